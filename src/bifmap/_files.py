@@ -1,0 +1,49 @@
+"""Writing a file whole or not at all."""
+
+import contextlib
+import os
+import stat
+from collections.abc import Iterator
+from typing import BinaryIO, TypeAlias
+
+from bifmap._checks import brief
+from bifmap.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def path_text(path: PathLike) -> str:
+    if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):
+        raise InputError(f"expected the path of a file, not {brief(path)}")
+    return os.path.expanduser(os.fsdecode(path))
+
+
+def suffix_of(path: PathLike) -> str:
+    return os.path.splitext(path_text(path))[1].lower()
+
+
+@contextlib.contextmanager
+def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` only once it is complete and on disk."""
+    target = os.path.realpath(path_text(path))
+    scratch = os.path.join(os.path.dirname(target), f".bifmap-{os.urandom(8).hex()}.part")
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"cannot write {path_text(path)}: it is not an ordinary file")
+    try:
+        with open(scratch, "xb") as file:
+            with contextlib.suppress(FileNotFoundError):
+                os.chmod(scratch, stat.S_IMODE(os.stat(target).st_mode))
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(scratch, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path_text(path)}: {error.strerror or error}") from error
+    finally:
+        with contextlib.suppress(OSError):
+            os.unlink(scratch)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_writer(path) as file:
+        file.write(text.encode("utf-8"))

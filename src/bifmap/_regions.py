@@ -1,0 +1,67 @@
+"""Where a call works: the box, domain, start and parameter ranges, with their defaults."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap.errors import InputError
+from bifmap.map import Bounds, Map
+
+
+def domain_bounds(m: Map) -> Floats:
+    """The domain as `(dim, 2)`, with infinities where it is open."""
+    ends = [m.domain.get(name, (None, None)) for name in m.variables]
+    return np.array(
+        [(-math.inf if a is None else a, math.inf if b is None else b) for a, b in ends]
+    )
+
+
+def search_box(m: Map, box: Bounds | None = None) -> Floats:
+    """The box as `(dim, 2)`: from `box`, else the map's box, its period or its domain.
+
+    An end that none of these gives lies 10·max(1, |start|) beyond zero or the other end.
+    """
+    given = {**m.box, **m._by_variable(box, "box", checks.bounds)}
+    result = domain_bounds(m)
+    for k, name in enumerate(m.variables):
+        reach = 10 * max(1.0, abs(m.start[k]) if m.start else 0.0)
+        low, high = result[k]
+        if name in given:
+            result[k] = given[name]
+        elif name in m.modulo:
+            result[k] = 0.0, m.modulo[name]
+        else:
+            result[k, 0] = low if math.isfinite(low) else min(high, 0.0) - reach
+            result[k, 1] = high if math.isfinite(high) else max(low, 0.0) + reach
+    return result
+
+
+def default_start(m: Map) -> Floats:
+    """The map's start; without one, an unremarkable point of its box, or else of (0, 1)."""
+    if m.start is not None:
+        return np.array(m.start)
+    # Irrational and unequal shares avoid centres, axes and diagonals, which are often invariant.
+    share = 0.25 + 0.2 * (np.arange(1, m.dim + 1) * 0.6180339887498949 % 1)
+    box = search_box(m)
+    for k, name in enumerate(m.variables):
+        if name not in m.box and name not in m.modulo and box[k, 0] <= 0 and box[k, 1] >= 1:
+            box[k] = 0.0, 1.0
+    return box[:, 0] + share * (box[:, 1] - box[:, 0])
+
+
+def parameter_ranges(m: Map, vary: Any, *counts: int) -> dict[str, tuple[float, float]]:
+    """`{parameter: (low, high)}`, checked to have one of the allowed numbers of entries."""
+    if not isinstance(vary, Mapping) or len(vary) not in counts:
+        raise InputError(
+            f"give the range of {' or '.join(map(str, counts))} "
+            f"parameter{'s' * (counts != (1,))} as {{'name': (low, high)}}, "
+            f"not {checks.brief(vary)}"
+        )
+    return {
+        m._parameter(name): checks.bounds(ends, f"the range of {name}")
+        for name, ends in vary.items()
+    }

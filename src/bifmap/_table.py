@@ -1,0 +1,115 @@
+"""Tables, as terminal text, HTML, LaTeX and CSV."""
+
+import csv
+import html
+import io
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifmap._files import PathLike, atomic_writer
+
+_LATEX_ESCAPES = str.maketrans(
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", "−": "$-$", "–": "--", "×": r"$\times$"}
+    | {"[": "{[}", "]": "{]}", "≈": r"$\approx$", "≤": r"$\le$", "≥": r"$\ge$", "·": r"$\cdot$"}
+)
+
+
+def show(value: Any, digits: int = 6) -> str:
+    """A number, point or set of parameters as people write it."""
+    if value is None:
+        return ""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, complex | np.complexfloating):
+        if value.imag == 0:
+            return show(value.real, digits)
+        return f"{value.real + 0.0:.{digits}g}{value.imag:+.{digits}g}i"
+    if isinstance(value, float | np.floating):
+        return f"{value + 0.0:.{digits}g}"
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} = {show(item, digits)}" for name, item in value.items())
+    if isinstance(value, np.ndarray | tuple | list):
+        return "(" + ", ".join(show(item, digits) for item in value) + ")"
+    return str(value)
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def latex_text(text: str) -> str:
+    """Text that pdfLaTeX prints as it stands, Greek letters included."""
+    import unicodedata
+
+    def spell(character: str) -> str:
+        words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
+        if len(words) != 4 or words[0] != "greek":
+            return character
+        if words[1] == "small":
+            return "$o$" if words[3] == "omicron" else f"$\\{words[3]}$"
+        return f"$\\{words[3].title()}$" if character in "ΓΔΘΛΞΠΣΥΦΨΩ" else words[3].title()
+
+    return "".join(map(spell, text.translate(_LATEX_ESCAPES)))
+
+
+def _csv_cell(value: Any) -> str:
+    if isinstance(value, float | np.floating):
+        return repr(float(value))
+    if isinstance(value, int | np.integer):
+        return str(value)
+    text = show(value, 17)
+    # Spreadsheets run a text cell that starts like a formula.
+    is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return "'" + text if is_formula else text
+
+
+@dataclass(frozen=True)
+class Table:
+    """Named columns over rows of plain values. Rows may be a generator, to be used once."""
+
+    columns: Sequence[str]
+    rows: Iterable[Sequence[Any]]
+    digits: int = 6
+
+    def _cells(self) -> list[list[str]]:
+        return [[show(value, self.digits) for value in row] for row in self.rows]
+
+    def text(self) -> str:
+        lines = [list(self.columns), *self._cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+    def html(self) -> str:
+        def row(tag: str, cells: Iterable[str]) -> str:
+            return "<tr>" + "".join(f"<{tag}>{html.escape(c)}</{tag}>" for c in cells) + "</tr>"
+
+        body = "".join(row("td", cells) for cells in self._cells())
+        return f"<table><thead>{row('th', self.columns)}</thead><tbody>{body}</tbody></table>"
+
+    def latex(self) -> str:
+        header, *body = (
+            " & ".join(map(latex_text, cells)) + r" \\" for cells in [self.columns, *self._cells()]
+        )
+        opening = r"\begin{tabular}{" + "l" * len(self.columns) + "}"
+        return "\n".join([opening, r"\hline", header, r"\hline", *body, r"\hline\end{tabular}", ""])
+
+    def _write_csv(self, file: io.TextIOBase) -> None:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_csv_cell, self.columns))
+        writer.writerows(map(_csv_cell, row) for row in self.rows)
+
+    def csv(self) -> str:
+        buffer = io.StringIO()
+        self._write_csv(buffer)
+        return buffer.getvalue()
+
+    def save_csv(self, path: PathLike) -> None:
+        with atomic_writer(path) as file:
+            text = io.TextIOWrapper(file, encoding="utf-8", newline="")
+            self._write_csv(text)
+            text.detach()

@@ -1,0 +1,1 @@
+"""One pseudo-arclength solver and the problems that it follows."""

@@ -1,0 +1,1 @@
+"""OGY and its relatives."""

@@ -1,0 +1,1 @@
+"""Equations as a graph: parsing, derivatives and evaluators."""

@@ -1,0 +1,63 @@
+"""The functions that an equation may call, in terms of the operations."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import NamedTuple
+
+from bifmap.expression.graph import ONE, ZERO, Node, apply
+from bifmap.expression.operations import OPERATIONS
+
+
+class Function(NamedTuple):
+    arity: int | None  # None: two or more
+    build: Callable[..., Node]
+
+
+def _direct(op: str) -> Function:
+    return Function(OPERATIONS[op].arity, partial(apply, op))
+
+
+def _reciprocal(op: str) -> Function:
+    return Function(1, lambda a: 1 / apply(op, a))
+
+
+def _chained(op: str) -> Function:
+    return Function(None, lambda *args: reduce(partial(apply, op), args))
+
+
+def conditional(condition: Node, if_true: Node, if_false: Node) -> Node:
+    return apply("where", truth(condition), if_true, if_false)
+
+
+def truth(a: Node) -> Node:
+    """1 where `a` is not zero. Conditions are always comparisons, so their kinks can be found."""
+    is_logical = a.op == "where" and all(
+        arg.op in ("lt", "le", "eq") or arg in (ZERO, ONE) for arg in a.args[1:]
+    )
+    return a if is_logical or a.op in ("lt", "le", "eq") else negation(negation(a))
+
+
+def negation(a: Node) -> Node:
+    return apply("eq", a, 0)
+
+
+_TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
+_PLAIN = ("exp", "log", "log10", "sqrt", "pow", "abs", "sign", "floor", "mod", "atan2")
+
+FUNCTIONS: dict[str, Function] = {
+    **{name: _direct(name) for name in (*_PLAIN, *_TRIGONOMETRIC)},
+    **{prefix + name: _direct("a" + name) for name in _TRIGONOMETRIC for prefix in ("a", "arc")},
+    "ln": _direct("log"),
+    "arctan2": _direct("atan2"),
+    "sec": _reciprocal("cos"),
+    "csc": _reciprocal("sin"),
+    "cot": _reciprocal("tan"),
+    "sech": _reciprocal("cosh"),
+    "csch": _reciprocal("sinh"),
+    "coth": _reciprocal("tanh"),
+    "ceil": Function(1, lambda a: -apply("floor", -a)),
+    "heaviside": Function(1, lambda a: apply("le", 0, a)),
+    "min": _chained("min"),
+    "max": _chained("max"),
+    **dict.fromkeys(("if", "where", "ifelse"), Function(3, conditional)),
+}

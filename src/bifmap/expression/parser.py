@@ -1,0 +1,179 @@
+"""Reads one expression into the graph, by precedence climbing. Nothing is ever evaluated."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+
+from bifmap._checks import suggestion
+from bifmap._table import counted
+from bifmap.errors import ExpressionError
+from bifmap.expression.functions import FUNCTIONS, conditional, negation, truth
+from bifmap.expression.graph import ONE, PI, ZERO, Node, apply, constant
+from bifmap.expression.lexer import Token, error_at, tokens
+
+MAX_NESTING = 200
+MAX_DIGITS = 400
+
+_CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
+_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
+_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+_BINDING = {"if": _CONDITIONAL, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "^": _POWER}
+_BINDING |= dict.fromkeys("*/%", _PRODUCT) | dict.fromkeys(_COMPARISONS, _COMPARISON)
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+
+
+def parse(text: str, names: Mapping[str, Node], context: str = "the expression") -> Node:
+    """The graph of `text`. `names` is keyed by canonical spelling; `context` goes into errors."""
+    return _Parser(text, names, context).whole()
+
+
+def _compare(operator: str, a: Node, b: Node) -> Node:
+    if operator in (">", ">="):
+        a, b = b, a
+    if operator == "!=":
+        return negation(apply("eq", a, b))
+    return apply("eq" if operator == "==" else "le" if "=" in operator else "lt", a, b)
+
+
+class _Parser:
+    def __init__(self, text: str, names: Mapping[str, Node], context: str) -> None:
+        self.text, self.names, self.context = text, names, context
+        self.stream = tokens(text, context)
+        self.token = next(self.stream)
+        self.depth = 0
+
+    def error(self, token: Token, problem: str) -> ExpressionError:
+        return error_at(self.text, token.position, self.context, problem)
+
+    def take(self) -> Token:
+        taken, self.token = self.token, next(self.stream, self.token)
+        return taken
+
+    def whole(self) -> Node:
+        node = self.expression(0)
+        if self.token.kind != "end":
+            raise self.unexpected()
+        return node
+
+    def unexpected(self) -> ExpressionError:
+        """The error for a token that stands where an operator should."""
+        token = self.token
+        if token.text == ",":
+            return self.error(token, "unexpected comma. Write decimals with a point, as in 0.5.")
+        if token.text in _CLOSERS.values():
+            return self.error(token, f"this {token.text!r} matches no opening bracket.")
+        return self.error(token, "an operator is missing here. Write products with *, as in 2*x.")
+
+    def expression(self, floor: int) -> Node:
+        """The longest expression whose operators all bind more tightly than `floor`."""
+        self.depth += 1
+        if self.depth > MAX_NESTING:
+            problem = f"nested more than {MAX_NESTING} deep. Name inner parts with `where`."
+            raise self.error(self.token, problem)
+        left = self.operand()
+        while True:
+            if self.token.kind == "superscript":
+                left = apply("pow", left, self.number(self.take()))
+            elif self.token.kind == "operator" and _BINDING.get(self.token.text, 0) > floor:
+                left = self.infix(left, self.take())
+            else:
+                self.depth -= 1
+                return left
+
+    def infix(self, left: Node, token: Token) -> Node:
+        operator, binding = token.text, _BINDING[token.text]
+        if operator == "^":
+            return apply("pow", left, self.expression(_SIGN))
+        right = self.expression(binding)
+        if operator in _ARITHMETIC:
+            return apply(_ARITHMETIC[operator], left, right)
+        if operator == "and":
+            return conditional(left, truth(right), ZERO)
+        if operator == "or":
+            return conditional(left, ONE, truth(right))
+        if operator == "if":
+            if self.take().text != "else":
+                raise self.error(token, "this 'if' has no 'else'.")
+            return conditional(right, left, self.expression(0))
+        result = _compare(operator, left, right)
+        while self.token.text in _COMPARISONS:  # 0 < x < 1 means what it does on paper
+            operator, left, right = self.take().text, right, self.expression(binding)
+            result = conditional(result, _compare(operator, left, right), ZERO)
+        return result
+
+    def operand(self) -> Node:
+        token = self.take()
+        if token.kind == "number":
+            return self.number(token)
+        if token.kind == "name" or (token.text == "if" and self.token.text == "("):
+            return self.call(token) if self.token.text == "(" else self.name(token)
+        if token.text == "-":
+            return -self.expression(_SIGN)
+        if token.text == "+":
+            return self.expression(_SIGN)
+        if token.text == "not":
+            return negation(self.expression(_NOT))
+        if token.text in _CLOSERS:
+            inner = self.expression(0)
+            self.close(token)
+            return inner
+        if token.kind == "end":
+            raise self.error(token, "the expression ends where a number or a name should follow.")
+        hint = " Write |x| as abs(x)." * (self.text[token.position] == "|")
+        raise self.error(token, f"expected a number, a name or a bracket here.{hint}")
+
+    def close(self, opener: Token) -> None:
+        if self.token.kind == "end":
+            raise self.error(opener, f"this {opener.text!r} is never closed.")
+        if self.token.text != _CLOSERS[opener.text]:
+            raise self.unexpected()
+        self.take()
+
+    def number(self, token: Token) -> Node:
+        if len(token.text) > MAX_DIGITS:
+            raise self.error(token, f"this number has more than {MAX_DIGITS} digits.")
+        if not token.text.lower().partition("e")[0].strip("-0."):
+            return ZERO
+        if not 0 < abs(float(token.text)) < math.inf:
+            raise self.error(token, "this number is beyond the range of double precision.")
+        return constant(Fraction(token.text))
+
+    def name(self, token: Token) -> Node:
+        name = token.text
+        if name in self.names:
+            return self.names[name]
+        if name in ("pi", "π"):
+            return PI
+        # A bare e is more often a forgotten parameter than Euler's number, so only e^x passes.
+        if name == "e" and self.token.text == "^":
+            self.take()
+            return apply("exp", self.expression(_SIGN))
+        if name in FUNCTIONS:
+            raise self.error(token, f"{name} is a function. Write {name}(...).")
+        if name == "e":
+            hint = " Write exp(1) for Euler's number."
+        elif 1 < len(name) == len(set(name)) < 6 and set(name) <= self.names.keys():
+            hint = f" Did you mean {'*'.join(name)}?"
+        else:
+            hint = suggestion(name, [*self.names, "pi"])
+        problem = f"unknown name {name[:60]!r}.{hint} If it is a parameter, give it a value."
+        raise self.error(token, problem)
+
+    def call(self, token: Token) -> Node:
+        name = token.text
+        if name not in FUNCTIONS:
+            if name in self.names or name in ("pi", "π"):
+                problem = f"{name} is not a function. For a product, write {name}*(...)."
+                raise self.error(self.token, problem)
+            hint = suggestion(name, FUNCTIONS)
+            raise self.error(token, f"unknown function {name[:60]!r}.{hint}")
+        opener, args = self.take(), [self.expression(0)]
+        while self.token.text == ",":
+            self.take()
+            args.append(self.expression(0))
+        self.close(opener)
+        arity, build = FUNCTIONS[name]
+        if len(args) < 2 if arity is None else len(args) != arity:
+            wanted = counted(arity, "argument") if arity else "two or more arguments"
+            raise self.error(token, f"{name} takes {wanted}, not {len(args)}.")
+        return build(*args)

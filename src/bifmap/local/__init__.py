@@ -1,0 +1,1 @@
+"""Cycles, their stability and their normal forms."""

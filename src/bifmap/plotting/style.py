@@ -1,0 +1,79 @@
+"""Colours, axes and figure files shared by every plot."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bifmap._files import PathLike, atomic_writer, suffix_of
+
+# The Okabe-Ito palette, which readers with colour blindness can tell apart.
+BLUE = "#0072b2"
+ORANGE = "#e69f00"
+GREEN = "#009e73"
+RED = "#d55e00"
+PURPLE = "#cc79a7"
+SKY = "#56b4e9"
+YELLOW = "#f0e442"
+INK = "#1a1a1a"
+GREY = "#8c8c8c"
+SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
+
+_off_screen = ContextVar("off_screen", default=False)
+
+
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Keep new figures away from pyplot: no window, no notebook output, nothing to close."""
+    token = _off_screen.set(True)
+    try:
+        yield
+    finally:
+        _off_screen.reset(token)
+
+
+def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
+    if _off_screen.get():
+        return Figure(figsize=(width, height), layout="constrained")
+    from matplotlib import pyplot
+
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Axes | None, width: float = 7.0, height: float = 4.5) -> Axes:
+    """The given axes, or those of a new figure."""
+    return ax if ax is not None else new_figure(width, height).add_subplot()
+
+
+def stacked_axes(ax: Axes | None, ratios: tuple[float, ...], height: float = 6.0) -> list[Axes]:
+    """Panels that share their x axis: a new figure, or the space of `ax`, which stays on top."""
+    top = axes(ax, height=height)
+    cell = top.get_subplotspec()
+    if cell is None:
+        cell = top.figure.add_gridspec(1, 1, **_edges(top))[0]
+    grid = cell.subgridspec(len(ratios), 1, height_ratios=ratios)
+    top.set_subplotspec(grid[0])
+    panels = [top] + [top.figure.add_subplot(grid[k], sharex=top) for k in range(1, len(ratios))]
+    for panel in panels[:-1]:
+        panel.tick_params(labelbottom=False)
+    return panels
+
+
+def _edges(ax: Axes) -> dict[str, Any]:
+    place = ax.get_position()
+    return {"left": place.x0, "right": place.x1, "bottom": place.y0, "top": place.y1}
+
+
+def plain(text: str) -> str:
+    """Users' text, safe from Matplotlib's reading of $...$ as mathematics."""
+    return text.replace("$", r"\$")
+
+
+def save_plot(result: Any, path: PathLike) -> None:
+    with off_screen():
+        figure = result.plot().figure
+    with atomic_writer(path) as file:
+        figure.savefig(file, format=suffix_of(path)[1:], dpi=150)

@@ -1,0 +1,1 @@
+"""The whole analysis of a map in one call, and its page."""

@@ -1,0 +1,1 @@
+"""Everything that is learnt by iterating a map."""
