@@ -1,0 +1,187 @@
+"""A fixed point or cycle, and its stability."""
+
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifmap._arrays import Complexes, Floats
+from bifmap._regions import domain_bounds
+from bifmap._result import TabularResult
+from bifmap._table import Table, show
+from bifmap.engine.function import derivatives
+from bifmap.errors import InputError
+from bifmap.local.multipliers import balanced, log_moduli, multipliers, scaled_product
+from bifmap.map import Map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from bifmap.local.jury import Jury
+
+TOLERANCE = 1e-8
+_SPLIT = 1e-4  # rounding moves a multiple multiplier by up to this
+_POINTS_SHOWN = 16
+
+
+class Stability(StrEnum):
+    """Where the multipliers lie. `NONSMOOTH` means that the map has no derivative at the cycle."""
+
+    SINK = "sink"
+    SOURCE = "source"
+    SADDLE = "saddle"
+    NONHYPERBOLIC = "nonhyperbolic"
+    NONSMOOTH = "nonsmooth"
+
+
+class Cycle(TabularResult):
+    """A periodic orbit of a map. A fixed point is a cycle of period 1.
+
+    Attributes
+    ----------
+    map : Map
+    points : ndarray, shape (period, dim)
+        In the order that the map visits them. `point` is the first.
+    period : int
+    multipliers : complex ndarray, shape (dim,)
+        Eigenvalues of the Jacobian of the period-th iterate, by falling modulus.
+    exponents : ndarray, shape (dim,)
+        log|multiplier|/period: finite even where a multiplier is beyond the range of doubles.
+    stability : Stability
+        "sink", "source", "saddle" or "nonhyperbolic". It is "nonsmooth" on a kink, jump or
+        singularity, where the multipliers are at best those of one side and decide nothing.
+    tolerance : float
+        A multiplier whose modulus is this close to 1 makes the cycle nonhyperbolic.
+    stable : bool
+        Whether it is a sink.
+    focus : bool
+        Whether some multipliers are complex, so that orbits spiral. If not, it is a node or saddle.
+    description : str
+        Such as "stable focus" or "saddle".
+    jury : Jury
+        The Jury conditions of the period-th iterate.
+    residual : float
+        The largest coordinate of f(points[k]) - points[k + 1].
+    in_domain : bool
+        Whether every point lies in the map's domain.
+    """
+
+    map: Map
+    points: Floats
+    multipliers: Complexes
+    tolerance: float = TOLERANCE
+
+    @property
+    def point(self) -> Floats:
+        return self.points[0]
+
+    @property
+    def period(self) -> int:
+        return len(self.points)
+
+    @property
+    def exponents(self) -> Floats:
+        return log_moduli(self._jacobians()) / self.period
+
+    @property
+    def stability(self) -> Stability:
+        moduli = abs(self.multipliers)
+        if np.isnan(moduli).any() or self._on_kink():
+            return Stability.NONSMOOTH
+        gap = abs(moduli - 1).min()
+        if gap <= self.tolerance or (gap <= _SPLIT and self._split_by_rounding()):
+            return Stability.NONHYPERBOLIC
+        if moduli[0] < 1:
+            return Stability.SINK
+        return Stability.SOURCE if moduli[-1] > 1 else Stability.SADDLE
+
+    @property
+    def stable(self) -> bool:
+        return self.stability is Stability.SINK
+
+    @property
+    def focus(self) -> bool:
+        # Rounding can turn a double real multiplier into a pair this far from the axis.
+        return bool((abs(np.sin(np.angle(self.multipliers))) > 1e-7).any())
+
+    @property
+    def description(self) -> str:
+        shape = "focus" if self.focus else "node"
+        return {
+            Stability.SINK: f"stable {shape}",
+            Stability.SOURCE: f"unstable {shape}",
+            Stability.SADDLE: "saddle focus" if self.focus else "saddle",
+            Stability.NONHYPERBOLIC: f"a multiplier has modulus 1 (tolerance {self.tolerance:.1g})",
+            Stability.NONSMOOTH: "on a kink, jump or singularity, so multipliers do not decide",
+        }[self.stability]
+
+    @property
+    def jury(self) -> "Jury":
+        from bifmap.local.jury import jury_of_multipliers
+
+        if not np.isfinite(self.multipliers).all():
+            raise InputError(
+                f"the Jury conditions need finite multipliers, not {show(self.multipliers)}. "
+                "Look at .stability and .exponents instead"
+            )
+        return jury_of_multipliers(self.multipliers, self.tolerance)
+
+    @property
+    def residual(self) -> float:
+        following = np.roll(self.points, -1, axis=0)
+        return float(abs(self.map._difference(self.map(self.points), following)).max())
+
+    @property
+    def in_domain(self) -> bool:
+        low, high = domain_bounds(self.map).T
+        return bool(((low <= self.points) & (self.points <= high)).all())
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the points in the first two variables, filled if the cycle is a sink."""
+        from bifmap.plotting.cycles import plot_cycles
+
+        return plot_cycles(self.map, [self], ax)
+
+    def _jacobians(self) -> Floats:
+        return derivatives(self.map)(self.points, self.map._values())[1]
+
+    def _on_kink(self) -> bool:
+        return False
+
+    def _split_by_rounding(self) -> bool:
+        """Whether a change of the size of rounding puts a multiplier on the unit circle.
+
+        A multiple multiplier moves by a root of the rounding error, which exceeds the tolerance.
+        """
+        product, power = scaled_product(balanced(self._jacobians()))
+        if not 0 <= power <= 10:
+            return False
+        near = self.multipliers[abs(abs(self.multipliers) - 1) <= _SPLIT]
+        shifts = (near / abs(near))[:, None, None] * 2.0**-power * np.eye(self.map.dim)
+        return len(near) > 1 and np.linalg.svd(product - shifts, compute_uv=False).min() < 1e-15
+
+    def _verdict(self) -> str:
+        stability, description = self.stability, self.description
+        words = description if stability is Stability.SADDLE else f"{stability}: {description}"
+        return words + ("" if self.in_domain else "; outside the domain")
+
+    def _headline(self) -> str:
+        if self.period == 1:
+            what = f"Fixed point {show(dict(zip(self.map.variables, self.point, strict=True)), 10)}"
+        else:
+            cut = f" (first {_POINTS_SHOWN} points)" * (self.period > _POINTS_SHOWN)
+            what = f"Cycle of period {self.period}{cut}"
+        return f"{what}\n{self._verdict()}\nmultipliers {show(self.multipliers)}"
+
+    def _overview(self) -> Table | None:
+        rows = self.points[:_POINTS_SHOWN].tolist()
+        return Table(self.map.variables, rows, digits=10) if self.period > 1 else None
+
+    def _table(self) -> Table:
+        return Table(self.map.variables, self.points.tolist())
+
+
+def make_cycle(m: Map, points: Floats, tolerance: float = TOLERANCE) -> Cycle:
+    """The Cycle through `points`, shape `(period, dim)`. Nothing is solved or checked."""
+    points = m._wrap(np.array(points, dtype=np.float64).reshape(-1, m.dim) + 0.0)
+    return Cycle(m, points, multipliers(derivatives(m)(points, m._values())[1]), tolerance)

@@ -1,0 +1,102 @@
+"""One cycle from a guess."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._table import show
+from bifmap.errors import ConvergenceError, InputError
+from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.orbits import minimal_periods
+from bifmap.local.seeds import iterated, solved
+from bifmap.map import Map, Point, require_map
+
+LONGEST_PERIOD = 100_000
+
+
+def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLERANCE) -> Cycle:
+    """Find a fixed point or cycle, stable or not, near a guess.
+
+    The method is damped Newton iteration on all points of the cycle at once (multiple shooting),
+    carried on to the limit of double precision. Angles are compared the short way round.
+
+    Parameters
+    ----------
+    m
+        The map.
+    guess
+        One point, shape `(dim,)` or by name; or all the points, shape `(period, dim)`, which is
+        far safer for a long unstable cycle, and sets the period.
+    period
+        The period. If only a cycle whose period divides it is found, that one is returned at its
+        own period, with a warning.
+    tolerance
+        A multiplier whose modulus is this close to 1 makes the cycle nonhyperbolic.
+
+    Returns
+    -------
+    Cycle
+        Its first point is the one that the guess led to.
+
+    Raises
+    ------
+    ConvergenceError
+        If Newton's method finds no cycle.
+    """
+    m = require_map(m)
+    period = checks.whole_number(period, "period", minimum=1, maximum=LONGEST_PERIOD)
+    tolerance = checks.positive_number(tolerance, "tolerance")
+    points = _guessed_points(m, guess, period)
+    period = max(period, len(points))
+    shorter = None
+    for start in _starts(m, points, period):
+        orbits, margins = solved(m, start)
+        if len(orbits):
+            least = minimal_periods(m, orbits, margins)[0]
+            if least == period:
+                return make_cycle(m, orbits[0], tolerance)
+            shorter = orbits[0, :least] if shorter is None else shorter
+    if shorter is None:
+        raise ConvergenceError(_failure(m, points[0], period))
+    checks.warn(
+        f"the guess led to a cycle of period {len(shorter)}, not {period}. "
+        f"Try another guess, or bm.cycles(m, {period}), which needs none"
+    )
+    orbits, _ = solved(m, shorter[None])
+    return make_cycle(m, orbits[0] if len(orbits) else shorter, tolerance)
+
+
+def _guessed_points(m: Map, guess: Point, period: int) -> Floats:
+    points = np.atleast_2d(m._points(guess, "the guess"))
+    if points.ndim > 2 or not len(points) or (period > 1 and len(points) not in (1, period)):
+        raise InputError(
+            f"the guess must be one point or one for each step of the period ({period}), "
+            f"but has shape {points.shape}"
+        )
+    return points
+
+
+def _starts(m: Map, points: Floats, period: int) -> Iterator[Floats]:
+    """Batches of one orbit to start from, the most faithful to the guess first."""
+    if len(points) == period:
+        yield points[None]
+    else:
+        yield iterated(m, points, period)
+    # Where Newton's method stalls, or the cycle attracts, the map itself leads closer.
+    for turns in (1, 4, 32):
+        yield iterated(
+            m, points[:1], period, min(turns * period, max(period, 4096 // period * period))
+        )
+
+
+def _failure(m: Map, point: Floats, period: int) -> str:
+    if not np.isfinite(m(point)).all():
+        return f"the map is not defined at the guess {show(point)}. Try another guess"
+    what = "fixed point" if period == 1 else f"cycle of period {period}"
+    search = "bm.fixed_points(m)" if period == 1 else f"bm.cycles(m, {period})"
+    return (
+        f"Newton's method found no {what} from {show(point)}. There may be none at these "
+        f"parameter values. Try a closer guess, or {search}, which needs none"
+    )

@@ -1,0 +1,109 @@
+"""Damped Newton iteration on batches of periodic orbits, shape `(count, period, dim)`."""
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats
+from bifmap.local.shooting import EPS, LinearSystems, linearised, residuals
+from bifmap.map import Map
+
+_SMALL_STEP = 1e-11
+_SMALL_RESIDUAL = 1e-9
+_VANISHED = 1e-6  # a variable counts as no smaller than this share of the largest it has been
+_BLURRED = 1e-3  # rounding never blurs a real root, even a multiple one, by more than this
+_CANCELLED = 1e-10
+_HALVINGS = 12
+_ORBIT = (1, 2)  # the axes of one orbit
+
+
+def sizes(orbits: Floats) -> Floats:
+    """The largest modulus of each variable, shape `(count, 1, dim)`."""
+    return abs(orbits).max(axis=1, keepdims=True)
+
+
+def units_of(m: Map, reach: Floats) -> Floats:
+    """A positive unit for each variable, given the sizes that it has had."""
+    periods = np.array([m.modulo.get(name, 0.0) for name in m.variables])
+    units = np.maximum(reach, periods)
+    return np.where(units > 1e-150, units, 1.0)
+
+
+@np.errstate(all="ignore")
+def newton(m: Map, orbits: Floats, iterations: int = 100) -> tuple[Floats, Booleans]:
+    """The last iterates, and which of them converged.
+
+    Steps are damped by Deuflhard's natural monotonicity test, which no choice of units affects.
+    """
+    orbits = m._wrap(orbits.copy())
+    converged = np.zeros(len(orbits), dtype=bool)
+    active = np.flatnonzero(np.isfinite(residuals(m, orbits)).all(axis=_ORBIT))
+    reach, last_step = sizes(orbits), np.zeros_like(orbits)
+    for _ in range(iterations):
+        if not len(active):
+            break
+        x = orbits[active]
+        error, jacobians, noise = linearised(m, x)
+        reach[active] = np.maximum(reach[active], sizes(x))
+        units = units_of(m, reach[active])
+        systems = LinearSystems(jacobians, units)
+        step = -systems.solve(error)
+        scale = units_of(m, np.maximum(sizes(x), _VANISHED * reach[active]))
+        small = (abs(step) <= _SMALL_STEP * scale) & (abs(error) <= _SMALL_RESIDUAL * scale + noise)
+        stopped = small.all(axis=_ORBIT) | (abs(error) <= 2 * noise).all(axis=_ORBIT)
+        if stopped.any():
+            # Far along an asymptote such as x + exp(-x) the residual vanishes without a root.
+            drift = np.minimum(abs(last_step[active]), systems.spread(noise))
+            converged[active] = stopped & (drift <= _BLURRED * units).all(axis=_ORBIT)
+        share = _damping(m, x, step, systems, ~stopped)
+        moving = share > 0
+        active = active[moving]
+        last_step[active] = share[moving, None, None] * step[moving]
+        orbits[active] = _moved(m, x[moving], last_step[active])
+    return orbits, converged
+
+
+def _moved(m: Map, x: Floats, step: Floats) -> Floats:
+    """`x + step`, with exact zeros where the two cancel."""
+    new = x + step
+    new[abs(new) <= _CANCELLED * abs(step)] = 0.0
+    return m._wrap(new)
+
+
+def _damping(m: Map, x: Floats, step: Floats, systems: LinearSystems, wanted: Booleans) -> Floats:
+    """The share of each step to take: zero if not `wanted`, or if no share brings progress."""
+    weights = 1 / units_of(m, np.maximum(sizes(x), sizes(step)))
+    length = np.square(step * weights).sum(axis=_ORBIT)
+    share, trying = np.zeros(len(x)), np.flatnonzero(wanted)
+    for trial in 0.5 ** np.arange(_HALVINGS):
+        if not len(trying):
+            break
+        error = residuals(m, _moved(m, x[trying], trial * step[trying]))
+        remaining = np.square(systems.solve(error, trying) * weights[trying]).sum(axis=_ORBIT)
+        better = remaining < (1 - trial / 4) * length[trying]
+        share[trying[better]] = trial
+        trying = trying[~better]
+    return share
+
+
+@np.errstate(all="ignore")
+def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
+    """Converged orbits at full accuracy, and the uncertainty of each coordinate.
+
+    A coordinate that cannot be told from zero becomes zero. `reach` is the size of the guesses.
+    """
+    units = units_of(m, np.maximum(reach, sizes(orbits)))
+    for _ in range(3):
+        error, jacobians, noise = linearised(m, orbits)
+        systems = LinearSystems(jacobians, units)
+        step = -systems.solve(error)
+        step[((orbits == 0) & (error == 0)) & (abs(step) <= EPS * units)] = 0.0
+        new = _moved(m, orbits, step)
+        harmless = abs(residuals(m, new)) <= abs(error) + 4 * noise
+        better = (harmless & (abs(step) <= _BLURRED * units)).all(axis=_ORBIT)
+        orbits = np.where(better[:, None, None], new, orbits)
+    spread = systems.spread(2 * noise + abs(residuals(m, orbits)))
+    spread = np.minimum(spread + EPS * abs(orbits), _BLURRED * units)
+    doubtful = abs(m._difference(orbits, np.zeros_like(orbits))) <= 4 * spread + EPS**2 * units
+    snapped = np.where(doubtful, 0.0, orbits)
+    allowed = abs(residuals(m, orbits)) + 4 * noise
+    fits = (abs(residuals(m, snapped)) <= allowed).all(axis=_ORBIT)
+    return np.where(fits[:, None, None], snapped, orbits), spread
