@@ -1,4 +1,4 @@
-"""Writing a file whole or not at all."""
+"""Opening files with clear errors, and writing them whole or not at all."""
 
 import contextlib
 import os
@@ -47,3 +47,16 @@ def atomic_writer(path: PathLike) -> Iterator[BinaryIO]:
 def write_text(path: PathLike, text: str) -> None:
     with atomic_writer(path) as file:
         file.write(text.encode("utf-8"))
+
+
+@contextlib.contextmanager
+def reader(path: PathLike) -> Iterator[BinaryIO]:
+    """An ordinary file, open for reading. Pipes and devices are refused, as they may never end."""
+    name = path_text(path)
+    try:
+        if not stat.S_ISREG(os.stat(name).st_mode):
+            raise InputError(f"cannot read {name}: it is not an ordinary file")
+        with open(name, "rb") as file:
+            yield file
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from error
