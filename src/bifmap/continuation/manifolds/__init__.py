@@ -1,0 +1,1 @@
+"""One-dimensional stable and unstable manifolds of saddles, and their crossings."""

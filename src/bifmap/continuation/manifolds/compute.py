@@ -1,0 +1,137 @@
+"""The public call that grows a saddle's manifolds."""
+
+import bisect
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap.continuation.manifolds.crossings import MOST_CROSSINGS, Crossings, homoclinic_points
+from bifmap.continuation.manifolds.growth import grow, image_step, preimage_step
+from bifmap.continuation.manifolds.region import box_around
+from bifmap.continuation.manifolds.result import Manifold, Manifolds
+from bifmap.continuation.manifolds.seeds import eigenvectors, seeded
+from bifmap.continuation.manifolds.strand import Space, Strand
+from bifmap.errors import InputError
+from bifmap.local.cycle import Cycle, Stability
+from bifmap.map import Bounds
+
+
+def manifolds(
+    cycle: Cycle,
+    *,
+    kind: str = "both",
+    length: float = 5.0,
+    box: Bounds | None = None,
+    max_step: float = 0.01,
+    max_angle: float = 0.05,
+    max_points: int = 20_000,
+) -> Manifolds:
+    """The one-dimensional stable and unstable manifolds of a saddle, and where they cross.
+
+    Parameters
+    ----------
+    cycle
+        A saddle of any period, in any dimension.
+    kind
+        "stable", "unstable", or "both" for whichever of them are one-dimensional.
+    length
+        How much of each branch to compute inside the box, whose sides count as one.
+    box
+        `{variable: (low, high)}`, by default the map's. Outside it branches are followed more
+        coarsely, since they may come back.
+    max_step, max_angle
+        The longest side of a branch's polygon, and the most radians that it turns along one.
+    max_points
+        The most points on one branch.
+
+    Returns
+    -------
+    Manifolds
+        Two branches of each kind for each point of the cycle, and the homoclinic points.
+
+    Notes
+    -----
+    Each branch is a cubic spline that starts along an eigenvector. An unstable branch grows as
+    the image of what is already known. A stable one grows by following the solutions of
+    f(x) = W(t), where W is the known part, so it needs no inverse and passes the folds of a
+    non-invertible map. Preimages that are not connected to the saddle are left out. Each crossing
+    is refined by Newton's method on its whole homoclinic orbit.
+    """
+    kinds, notes = _kinds(require_cycle(cycle), kind)
+    length = checks.positive_number(length, "length")
+    max_step = checks.positive_number(max_step, "max_step")
+    max_points = checks.whole_number(max_points, "max_points", minimum=3)
+    if (max_angle := checks.positive_number(max_angle, "max_angle")) > 0.5:
+        raise InputError(f"max_angle is in radians and must be at most 0.5, not {max_angle:g}")
+    with np.errstate(all="ignore"):
+        jacobians = cycle.map.jacobian(cycle.points)
+        directions = [eigenvectors(jacobians, stable=stable)[0] for stable in (True, False)]
+        region = box_around(cycle, directions, box)
+        space = Space(cycle.map, region, max_step, max_angle)
+        grown = [grown_branches(space, cycle, name, length, max_points) for name in kinds]
+        crossings = Crossings(np.empty((0, cycle.map.dim)), np.empty(0), 0)
+        if len(grown) == 2:
+            unstable, stable = ([(s, _polygon(s, length)) for s, _ in part] for part in grown)
+            crossings = homoclinic_points(space, unstable, stable)
+    if crossings.unconfirmed:
+        notes.append(
+            f"At {crossings.unconfirmed:,} more places the branches seem to meet, but no homoclinic "
+            f"orbit was confirmed: they may touch or coincide there. At most {MOST_CROSSINGS:,} "
+            "places are tried."
+        )
+    branches = tuple(branch for part in grown for _, branch in part)
+    points = space.states(crossings.points)
+    return Manifolds(branches, cycle, points, crossings.angles, region, tuple(notes))
+
+
+def require_cycle(cycle: object) -> Cycle:
+    if not isinstance(cycle, Cycle):
+        raise InputError(
+            f"expected a Cycle, not {type(cycle).__name__}. Get one from bm.find_cycle(m, guess) "
+            "or bm.fixed_points(m)[k], or take a bifurcation's .cycle"
+        )
+    return cycle
+
+
+def _kinds(cycle: Cycle, kind: str) -> tuple[list[str], list[str]]:
+    """The manifolds to compute, and a note on each that cannot be."""
+    kind = checks.one_of(kind, "kind", ("both", "stable", "unstable"))
+    if cycle.stability is not Stability.SADDLE:
+        raise InputError(
+            f"manifolds need a saddle, but this cycle's stability is '{cycle.stability}' "
+            f"({cycle.description}). Pick one whose .stability is 'saddle'"
+        )
+    outside = int((np.abs(cycle.multipliers) > 1).sum())
+    sizes = {"unstable": outside, "stable": cycle.map.dim - outside}
+    wanted = [name for name in sizes if kind in (name, "both")]
+    notes = [
+        f"The {name} manifold has dimension {sizes[name]}, and only curves are computed."
+        for name in wanted
+        if sizes[name] > 1
+    ]
+    if len(notes) == len(wanted):
+        raise InputError(" ".join(notes))
+    return [name for name in wanted if sizes[name] == 1], notes
+
+
+def _polygon(strand: Strand, length: float) -> Floats:
+    """The knots, cut off at `length`."""
+    last = bisect.bisect_left(strand.in_box, length)
+    if last == len(strand.points):
+        return np.array(strand.points)
+    tip = strand.at(strand.lengths[last] - (strand.in_box[last] - length))[0]
+    return np.array([*strand.points[:last], tip])
+
+
+def grown_branches(
+    space: Space, cycle: Cycle, kind: str, length: float, max_points: int
+) -> list[tuple[Strand, Manifold]]:
+    strands = seeded(space, cycle, stable=kind == "stable")
+    stepper = preimage_step if kind == "stable" else image_step
+    endings = grow(space, strands, stepper, length, max_points)
+    branches = []
+    for strand, ending in zip(strands, endings, strict=True):
+        points, reached = space.states(_polygon(strand, length)), min(length, strand.in_box[-1])
+        branches.append((strand, Manifold(kind, strand.index, strand.side, points, reached, ending)))
+    return branches

@@ -1,0 +1,138 @@
+"""Where a stable and an unstable manifold cross in the plane, refined as homoclinic orbits."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap._arrays import Floats, Integers
+from bifmap.continuation.manifolds.strand import Space, Strand, norm
+
+MOST_CROSSINGS = 2000
+_BLOCK = 32
+_LONGEST_ORBIT = 50_000
+#: Polygons that meet at a smaller angle than this lie along each other.
+_PARALLEL = 1e-7
+
+
+class Crossings(NamedTuple):
+    points: Floats
+    angles: Floats
+    #: Meetings of the polygons at which no homoclinic orbit was found, or none was sought.
+    unconfirmed: int
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _blocks(points: Floats) -> tuple[Floats, Floats]:
+    """The middles and half-widths of the bounding boxes of runs of segments."""
+    starts = np.arange(0, len(points) - 1, _BLOCK)
+    low = np.minimum.reduceat(np.minimum(points[:-1], points[1:]), starts)
+    high = np.maximum.reduceat(np.maximum(points[:-1], points[1:]), starts)
+    return (low + high) / 2, (high - low) / 2
+
+
+def _meetings(space: Space, a: Floats, b: Floats) -> Iterator[tuple[float, float]]:
+    """Where two polygons cross, as fractional indices. Their first sides are left out."""
+    (middles_a, halves_a), (middles_b, halves_b) = _blocks(a), _blocks(b)
+    apart = np.abs(space.difference(middles_a[:, None], middles_b))
+    for block_a, block_b in np.argwhere((apart <= halves_a[:, None] + halves_b).all(axis=2)):
+        i, j = _sides(block_a, len(a))[:, None], _sides(block_b, len(b))[None, :]
+        along_a, along_b, gap = a[i + 1] - a[i], b[j + 1] - b[j], space.difference(b[j], a[i])
+        area = _cross(along_a, along_b)
+        s, t = _cross(gap, along_b) / area, _cross(gap, along_a) / area
+        least = _PARALLEL * np.linalg.norm(along_a, axis=2) * np.linalg.norm(along_b, axis=2)
+        hits = (s >= 0) & (s < 1) & (t >= 0) & (t < 1) & (np.abs(area) > least)
+        yield from zip((i + s)[hits].tolist(), (j + t)[hits].tolist(), strict=True)
+
+
+def _sides(block: int, count: int) -> Integers:
+    return np.arange(max(1, block * _BLOCK), min((block + 1) * _BLOCK, count - 1))
+
+
+def _length_at(strand: Strand, place: float) -> float:
+    k = int(place)
+    return strand.lengths[k] + (place - k) * (strand.lengths[k + 1] - strand.lengths[k])
+
+
+def _way_home(strand: Strand, length: float) -> tuple[list[Floats], Strand]:
+    """The orbit from a place on a strand to the straight piece at the saddle, by the links."""
+    orbit = [strand.at(length)[0]]
+    while length > strand.lengths[1] and len(orbit) < _LONGEST_ORBIT:
+        link = strand.link_at(length)
+        strand, length = strand.partner(link), abs(link)
+        orbit.append(strand.at(length)[0])
+        if len(strand.points) < 2:
+            break
+    return orbit, strand
+
+
+def _homoclinic_orbit(space: Space, orbit: Floats, first: Strand, last: Strand) -> Floats | None:
+    """Newton's method on an orbit that starts on one eigenline and ends on the other."""
+    from scipy.linalg import solve_banded
+
+    ends = [(k, end.points[0], end.tangents[0][::-1] * [1, -1]) for k, end in ((0, first), (-1, last))]
+    for _ in range(12):
+        images, slopes = space(orbit[:-1])
+        start, finish = (normal @ space.difference(orbit[k], home) for k, home, normal in ends)
+        residual = np.concatenate([[start], space.difference(images, orbit[1:]).ravel(), [finish]])
+        bands = np.zeros((4, orbit.size))  # entry (i, j) is at [1 + i - j, j]
+        bands[0, 2:] = -1.0
+        for row, column in itertools.product(range(2), range(2)):
+            bands[2 + row - column, column:-2:2] = slopes[:, row, column]
+        bands[1, 0], bands[0, 1] = ends[0][2]
+        bands[2, -2], bands[1, -1] = ends[1][2]
+        if not math.isfinite(residual.sum() + bands.sum()):
+            return None
+        try:
+            change = solve_banded((2, 1), bands, residual).reshape(orbit.shape)
+        except np.linalg.LinAlgError:
+            return None
+        orbit = orbit - change
+        if (np.abs(change) <= 1e-10 * (1 + np.abs(orbit))).all():
+            return orbit
+    return None
+
+
+def _refined(
+    space: Space, unstable: Strand, stable: Strand, i: float, j: float
+) -> tuple[Floats, float] | None:
+    along_unstable, along_stable = _length_at(unstable, i), _length_at(stable, j)
+    past, first = _way_home(unstable, along_unstable)
+    future, last = _way_home(stable, along_stable)
+    orbit = _homoclinic_orbit(space, np.array(past[::-1] + future[1:]), first, last)
+    if orbit is None:
+        return None
+    point = orbit[len(past) - 1]
+    sides = _length_at(unstable, int(i) + 1 - 1e-9) - _length_at(unstable, int(i))
+    if norm(point - past[0]) > 2 * sides + 1e-7:
+        return None
+    a, b = unstable.at(along_unstable)[1], stable.at(along_stable)[1]
+    return point, math.atan2(abs(_cross(a, b)), abs(a @ b))
+
+
+def homoclinic_points(
+    space: Space, unstable: Sequence[tuple[Strand, Floats]], stable: Sequence[tuple[Strand, Floats]]
+) -> Crossings:
+    """The crossings in the box, each once. Each strand comes with the polygon to search."""
+    found: list[tuple[Floats, float]] = []
+    unconfirmed = 0
+    for (out, a), (back, b) in itertools.product(unstable, stable):
+        for i, j in sorted(_meetings(space, a, b)) if min(len(a), len(b)) > 2 else ():
+            if space.beyond_box(out.at(_length_at(out, i))[0]) > 0:
+                continue
+            has_room = len(found) + unconfirmed < MOST_CROSSINGS
+            if has_room and (crossing := _refined(space, out, back, i, j)):
+                found.append(crossing)
+            else:
+                unconfirmed += 1
+    points = np.array([point for point, _ in found]).reshape(-1, 2)
+    is_new = [
+        not (np.abs(space.difference(points[:k], point)).max(axis=1) < 1e-11).any()
+        for k, point in enumerate(points)
+    ]
+    return Crossings(points[is_new], np.array([angle for _, angle in found])[is_new], unconfirmed)
