@@ -5,26 +5,56 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifmap._arrays import Floats
+from bifmap.engine._core import Program
+from bifmap.engine.lowering import expand_powers
+from bifmap.engine.settings import tape_build
+from bifmap.engine.tape import Tape, assemble, literal
 from bifmap.expression.derivatives import jacobian
-from bifmap.expression.evaluate import Program
-from bifmap.expression.graph import Node, symbol
+from bifmap.expression.graph import Node, symbol, topological
 from bifmap.map import Map
+
+_FEW_POINTS = 8
+
+
+class Evaluator:
+    """`outputs` as a function of `inputs`, in C. Subnormal numbers are kept and nothing is fused."""
+
+    def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> None:
+        lowered = expand_powers(outputs)
+        leaves = [node for node in topological(lowered) if node.op in ("const", "pi")]
+        self._literals = np.array([[literal(node) for node in leaves]], dtype=np.float64)
+        self._tape = assemble(lowered, inputs, leaves=leaves)
+        self._program = Program(self._tape)
+
+    def __call__(self, rows: Floats, simd: str | None = None) -> Floats:
+        """`(n, inputs)`, contiguous, gives `(n, outputs)`."""
+        out = np.empty((len(rows), len(self._tape.results)))
+        build = tape_build(simd or "auto", len(rows) <= _FEW_POINTS)
+        self._program.evaluate(build, rows, self._literals, out)
+        return out
+
+    def __getstate__(self) -> tuple[Tape, Floats]:
+        return self._tape, self._literals
+
+    def __setstate__(self, state: tuple[Tape, Floats]) -> None:
+        self._tape, self._literals = state
+        self._program = Program(self._tape)
 
 
 class Function:
     """`outputs` as a function of a map's variables and parameters. Arguments are not checked."""
 
     def __init__(self, m: Map, outputs: Sequence[Node]) -> None:
-        self._program = Program(outputs, m._system.inputs)
-        self._size = len(outputs)
+        self._evaluate = Evaluator(outputs, m._system.inputs)
+        self._dim, self._inputs, self._size = m.dim, len(m._system.inputs), len(outputs)
 
     def __call__(self, points: Floats, values: Floats) -> Floats:
         """`points` is `(..., dim)`; `values` is `(params,)` or `(..., params)`."""
-        result = np.empty((*points.shape[:-1], self._size))
-        inputs = [*np.moveaxis(points, -1, 0), *np.moveaxis(values, -1, 0)]
-        for k, column in enumerate(self._program(inputs)):
-            result[..., k] = column
-        return result
+        batch = points.shape[:-1]
+        rows = np.empty((*batch, self._inputs))
+        rows[..., : self._dim] = points
+        rows[..., self._dim :] = values
+        return self._evaluate(rows.reshape(-1, self._inputs)).reshape((*batch, self._size))
 
 
 class Derivatives:

@@ -1,0 +1,58 @@
+/* What Python calls. Nothing here touches Python, so all of it runs without the GIL. */
+#ifndef BM_ENGINE_H
+#define BM_ENGINE_H
+
+#include "program.h"
+
+enum { BM_BASELINE, BM_AVX2, BM_AVX512 };
+enum { BM_OK, BM_ESCAPED, BM_UNDEFINED };
+enum { BM_DONE, BM_STOPPED, BM_NO_MEMORY };
+
+/* The tape backend for an instruction set, or NULL if this CPU lacks it.
+ * A narrow build has blocks of two lanes, for a lone orbit or point. */
+const bm_build *bm_tape_build(int simd, int narrow);
+
+const char *bm_opcode_name(int opcode);
+
+/* NULL if running the program stays within its registers, or else what is wrong with it. */
+const char *bm_validate(const bm_program *p);
+
+/* Shared with the thread that waits: it sets `stop`, and reads the lane-steps `done`. */
+typedef struct {
+    int32_t stop;
+    int64_t done;
+} bm_watch;
+
+/* Orbits, by rows. Lanes whose status is not BM_OK are passed over and take up no place. */
+typedef struct {
+    int64_t lanes;
+    double *state;           /* [lanes][dim], NaN once a lane has failed */
+    int8_t *status;          /* [lanes] */
+    const double *constants; /* a row for each lane */
+    int64_t constants_stride;
+    const double *bounds; /* [dim][2] */
+    bm_watch *watch;
+} bm_lanes;
+
+/* Take `steps` steps. `record` is NULL or receives [steps][dim] for each lane, NaN from a failure
+ * on. For a program with kicks it must hold them on entry. */
+int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t steps,
+               double *record, int64_t record_stride);
+
+/* Carry `frame`, [lanes][count][dim], along the orbits. At each of the rising step numbers in
+ * `marks`, write the logarithmic size of each vector and of the volume to `growth`, which is
+ * [lanes][n_marks][count + 1]. `spoilt` is set for a lane that needs `longest` = 1. */
+int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *marks,
+               int64_t n_marks, double *frame, double *growth, int longest, int8_t *spoilt);
+
+/* An operand of bm_evaluate: `columns` doubles for each point, `stride` doubles apart. */
+typedef struct {
+    const double *data;
+    int64_t columns, stride;
+} bm_rows;
+
+/* Run the tape once at each point, on the columns of both inputs. `out` is [points][results]. */
+int bm_evaluate(const bm_build *, const bm_program *, int64_t points, bm_rows first,
+                bm_rows second, double *out);
+
+#endif

@@ -1,0 +1,96 @@
+/* What each instruction computes. The interpreter and compiled kernels both call these. */
+#ifndef BM_INSTRUCTIONS_H
+#define BM_INSTRUCTIONS_H
+
+#include "program.h"
+#include "vector_math.h"
+
+/* A register is BM_VECTORS vectors, which are independent and so hide each other's latency. */
+#define EACH_VECTOR(u) UNROLLED for (int u = 0; u < BM_VECTORS; u++)
+#define REGISTER(base, index) ((vec *)(base) + (size_t)(index) * BM_VECTORS)
+
+INLINE vec unless_nan(vec a, vec b, vec result) {
+    return v_select(v_unordered(a, b), splat(NAN), result);
+}
+
+INLINE vec as_number(mask m) { return v_select(m, splat(1), splat(0)); }
+
+INLINE vec sine_or_cosine(vec a, int want_cosine) {
+    vec sine, cosine;
+    v_sincos(a, &sine, &cosine);
+    return want_cosine ? cosine : sine;
+}
+
+/* A tiny negative angle would round up to the period itself. */
+INLINE vec wrap_angle(vec a, vec period) {
+    vec r = v_mod(a, period);
+    return v_select(v_eq(r, period), splat(0), r);
+}
+
+#define UNUSED __attribute__((unused))
+#define DEFINE(name, value)                                                                       \
+    INLINE vec op_##name(vec a, vec b UNUSED, vec c UNUSED) { return value; }
+#define FROM_LIBRARY(name) DEFINE(name, patch1((mask){0}, a, name, a))
+
+DEFINE(copy, a)
+DEFINE(neg, -a)
+DEFINE(abs, v_abs(a))
+DEFINE(square, (a * a))
+DEFINE(sqrt, v_sqrt(a))
+DEFINE(add, a + b)
+DEFINE(sub, a - b)
+DEFINE(rsub, b - a)
+DEFINE(mul, (a * b))
+DEFINE(div, a / b)
+DEFINE(rdiv, b / a)
+DEFINE(fma, v_fma(a, b, c))
+DEFINE(fms, v_fms(a, b, c))
+DEFINE(fnma, v_fnma(a, b, c))
+DEFINE(add_product, v_fma(b, c, a))
+DEFINE(sub_product, v_fnma(b, c, a))
+DEFINE(rsub_product, v_fms(b, c, a))
+DEFINE(exp, v_exp(a))
+DEFINE(log, v_log(a))
+DEFINE(pow, v_pow(a, b))
+DEFINE(tanh, v_tanh(a))
+DEFINE(cosh, v_cosh(a))
+DEFINE(sin, sine_or_cosine(a, 0))
+DEFINE(cos, sine_or_cosine(a, 1))
+DEFINE(sign, unless_nan(a, a, as_number(v_lt(splat(0), a)) - as_number(v_lt(a, splat(0)))))
+DEFINE(floor, v_floor(a))
+DEFINE(mod, v_mod(a, b))
+DEFINE(wrap, wrap_angle(a, b))
+DEFINE(min, unless_nan(a, b, v_smaller(a, b)))
+DEFINE(max, unless_nan(a, b, v_larger(a, b)))
+DEFINE(lt, unless_nan(a, b, as_number(v_lt(a, b))))
+DEFINE(le, unless_nan(a, b, as_number(v_le(a, b))))
+DEFINE(eq, unless_nan(a, b, as_number(v_eq(a, b))))
+DEFINE(where, unless_nan(a, a, v_select(v_eq(a, splat(0)), c, b)))
+DEFINE(atan2, patch2((mask){0}, a, atan2, a, b))
+FROM_LIBRARY(log10)
+FROM_LIBRARY(tan)
+FROM_LIBRARY(asin)
+FROM_LIBRARY(acos)
+FROM_LIBRARY(atan)
+FROM_LIBRARY(sinh)
+FROM_LIBRARY(asinh)
+FROM_LIBRARY(acosh)
+FROM_LIBRARY(atanh)
+
+#undef DEFINE
+#undef FROM_LIBRARY
+
+/* Heavy instructions over whole registers, out of line. */
+#define OVER_REGISTERS(name, arity)                                                               \
+    OUTLINE void run_##name(vec *to, const vec *a, const vec *b, const vec *c) {                  \
+        for (int u = 0; u < BM_VECTORS; u++)                                                      \
+            to[u] = op_##name(a[u], (arity > 1 ? b : a)[u], (arity > 2 ? c : a)[u]);              \
+    }
+BM_HEAVY_INSTRUCTIONS(OVER_REGISTERS)
+#undef OVER_REGISTERS
+
+OUTLINE void run_sincos(vec *sine, const vec *a, vec *cosine) {
+    for (int u = 0; u < BM_VECTORS; u++) v_sincos(a[u], &sine[u], &cosine[u]);
+}
+
+#endif

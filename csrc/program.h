@@ -1,0 +1,91 @@
+/* The types that the driver, the interpreter and compiled kernels share. */
+#ifndef BM_PROGRAM_H
+#define BM_PROGRAM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* Every instruction, with its number of operands. Light ones are cheap enough that their first
+ * operand may come from, and their result may stay in, the interpreter's accumulator. */
+#define BM_LIGHT_INSTRUCTIONS(X)                                                                  \
+    X(copy, 1) X(neg, 1) X(abs, 1) X(square, 1) X(sqrt, 1) X(add, 2) X(sub, 2) X(rsub, 2)         \
+    X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
+    X(sub_product, 3) X(rsub_product, 3)
+#define BM_HEAVY_INSTRUCTIONS(X)                                                                  \
+    X(exp, 1) X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(sign, 1)            \
+    X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2) X(where, 3)   \
+    X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1) X(asinh, 1)     \
+    X(acosh, 1) X(atanh, 1)
+
+/* sincos stands apart: it has a second result, the cosine, which goes to register `b`. */
+#define BM_OPCODE(name, arity) BM_OP_##name,
+enum {
+    BM_LIGHT_INSTRUCTIONS(BM_OPCODE) BM_HEAVY_INSTRUCTIONS(BM_OPCODE) BM_OP_sincos, BM_OPCODES
+};
+#undef BM_OPCODE
+enum { BM_FIRST_HEAVY = BM_OP_exp };
+
+/* An instruction's code is 4 * opcode + flags. Heavy instructions carry no flags. */
+enum { BM_FORWARDED = 1 /* `a` is the previous result */, BM_UNSTORED = 2 /* `to` is unused */ };
+
+typedef struct {
+    int32_t code, to, a, b, c;
+} bm_instruction;
+
+enum { BM_HAS_LOW = 1, BM_HAS_HIGH = 2 };
+
+/* Up to this dimension the Jacobian is listed densely and the tangent code is unrolled. */
+enum { BM_SMALL = 3 };
+
+/* The registers begin with the state (dim), the kicks (0 or dim) and the constants, which no
+ * instruction writes. An evaluation has no state: all its inputs count as constants. */
+typedef struct {
+    int32_t length, registers, dim, kicks, constants;
+    int32_t results; /* the next state, then the Jacobian's entries by rows */
+    int32_t count;   /* tangent vectors */
+    const bm_instruction *code;
+    const int32_t *result;    /* [results] registers */
+    const int32_t *bounded;   /* [dim] BM_HAS_LOW | BM_HAS_HIGH */
+    const int32_t *row_start; /* [dim + 1] into `column`, when count > 0 */
+    const int32_t *column;    /* [results - dim] */
+} bm_program;
+
+/* An orbit has escaped once the square of its norm passes this. */
+#define BM_ESCAPE_SQUARED 1e200
+
+/* What follows the frame (count x dim) in each lane's tangent record. */
+enum {
+    BM_VOLUME,   /* in two dimensions, the product of determinants, less its binary exponent */
+    BM_INTERVAL, /* steps between orthogonalisations */
+    BM_LONGEST,  /* the limit on that, negated once an interval has cost too many digits */
+    BM_PEELED    /* count + 1 integers: the exponents taken from each vector and the volume */
+};
+
+static inline size_t bm_record_size(const bm_program *p) {
+    return p->count ? (size_t)p->count * ((size_t)p->dim + 1) + BM_PEELED + 1 : 0;
+}
+
+/* The working memory of one block of lanes. Rows hold one double a lane. */
+typedef struct {
+    double *registers;    /* [registers] rows */
+    double *size;         /* a row: the squared norm of the state before the latest step */
+    double *trail;        /* [step][dim] rows that bring kicks in and take states out, or NULL */
+    double *tangent;      /* [vector][record][width] */
+    double *scratch;      /* [dim][width] */
+    double *growth;       /* [count + 1] rows, written by `measure` */
+    const double *bounds; /* [dim][2] */
+    int64_t age;          /* steps since the frame was loaded */
+} bm_block;
+
+/* The hot loops for one instruction set and block shape. `advance` and `stretch` return the
+ * number of steps taken, and set *failed if the last of them left some lane out of bounds. */
+typedef int64_t bm_loop(const bm_program *, bm_block *, int64_t steps, int *failed);
+typedef struct {
+    int32_t width, vectors; /* a block has width x vectors lanes */
+    void (*evaluate)(const bm_program *, bm_block *);
+    bm_loop *advance;
+    bm_loop *stretch;
+    void (*measure)(const bm_program *, bm_block *);
+} bm_build;
+
+#endif

@@ -1,0 +1,175 @@
+/* The QR method for Lyapunov exponents, with no logarithm or square root in the loop.
+ *
+ * The frame is kept orthogonal but not normalised. Each step peels the binary exponent off every
+ * vector, which is exact, so a vector's growth is the sum of its exponents and the logarithm of
+ * its final length. In two dimensions one vector and the determinant give both exponents. */
+#ifndef BM_TANGENT_H
+#define BM_TANGENT_H
+
+#include "instructions.h"
+
+#define FOR(i, n) _Pragma("GCC unroll 4") for (int i = 0; i < (n); i++)
+
+/* Limits on the squared ratio of what a projection removes from a vector to what it leaves. */
+#define LOSS_TO_WAIT_LONGER 1e4
+#define LOSS_TO_WAIT_LESS 1e10
+#define LOSS_TO_REPEAT 1e12
+#define LOSS_TOO_GREAT 1e20
+#define MOST_PASSES 8
+
+/* Constant when the map is small or compiled, which unrolls every loop below. */
+typedef struct {
+    int dim, count;
+} shape;
+
+INLINE vec *frame_of(shape s, const bm_block *block, int u) {
+    return (vec *)block->tangent + u * ((size_t)s.count * (s.dim + 1) + BM_PEELED + 1);
+}
+
+INLINE vec *extras_of(shape s, vec *frame) { return frame + (size_t)s.count * s.dim; }
+
+INLINE void peel(int dim, const vec *from, vec *to, vec *peeled) {
+    vec top = (vec)((bits)from[0] & EXPONENT_BITS);
+    FOR(i, dim) if (i) top = v_larger(top, (vec)((bits)from[i] & EXPONENT_BITS));
+    vec scale = (vec)(0x7fe0000000000000u - (bits)top);
+    FOR(i, dim) to[i] = from[i] * scale;
+    *peeled = (vec)((bits)*peeled + ((bits)top >> 52));
+}
+
+INLINE vec dot(int dim, const vec *a, const vec *b) {
+    vec sum = a[0] * b[0];
+    int i = 1;
+    if (dim >= 8) { /* four chains hide the latency of the additions */
+        vec part[3] = {a[1] * b[1], a[2] * b[2], a[3] * b[3]};
+        for (i = 4; i + 4 <= dim; i += 4) {
+            sum = v_fma(a[i], b[i], sum);
+            FOR(k, 3) part[k] = v_fma(a[i + 1 + k], b[i + 1 + k], part[k]);
+        }
+        sum = (sum + part[0]) + (part[1] + part[2]);
+    }
+    FOR(k, dim - i) sum = v_fma(a[i + k], b[i + k], sum);
+    return sum;
+}
+
+/* Take from vector k its parts along the earlier ones, in the lanes where `on` is 1 (all, if
+ * not `masked`), and return the squared length removed. `weight` holds their 1 / length². */
+INLINE vec project(int dim, vec *frame, int k, const vec *weight, vec on, int masked) {
+    vec *w = frame + (size_t)k * dim, removed = splat(0);
+    FOR(j, k) {
+        const vec *earlier = frame + (size_t)j * dim;
+        vec along = dot(dim, w, earlier), share = along * (masked ? weight[j] * on : weight[j]);
+        FOR(i, dim) w[i] = v_fnma(share, earlier[i], w[i]);
+        removed = j ? v_fma(share, along, removed) : share * along;
+    }
+    return removed;
+}
+
+/* Under strong contraction the remainder is mostly rounding error, which more passes clear. */
+OUTLINE vec project_again(int dim, vec *frame, int k, const vec *weight, vec removed) {
+    vec *w = frame + (size_t)k * dim, left = dot(dim, w, w);
+    for (int pass = 1; pass < MOST_PASSES; pass++) {
+        mask poor = v_lt(left * LOSS_TO_REPEAT, removed);
+        if (!any(poor)) break;
+        removed = project(dim, frame, k, weight, as_number(poor), 1);
+        left = dot(dim, w, w);
+    }
+    return left;
+}
+
+/* Orthogonalise vector k, set its weight, and return its loss if `masked`. */
+INLINE vec orthogonalise(shape s, vec *frame, int k, vec *weight, vec on, int masked) {
+    vec *w = frame + (size_t)k * s.dim;
+    vec removed = project(s.dim, frame, k, weight, on, masked), left = dot(s.dim, w, w);
+    if (k && RARELY(any(v_lt(left * LOSS_TO_REPEAT, removed))))
+        left = project_again(s.dim, frame, k, weight, removed);
+    /* A singular Jacobian leaves a vector at zero, and then it removes nothing from later ones. */
+    if (k + 1 < s.count || masked) weight[k] = 1 / v_larger(splat(0x1p-1000), left);
+    return masked ? removed * weight[k] : removed;
+}
+
+INLINE void stretch_small(const bm_program *p, shape s, const bm_block *block) {
+    const vec *jacobian[BM_SMALL * BM_SMALL];
+    UNROLLED for (int e = 0; e < s.dim * s.dim; e++)
+        jacobian[e] = REGISTER(block->registers, p->result[s.dim + e]);
+    EACH_VECTOR(u) {
+        vec *frame = frame_of(s, block, u), *extras = extras_of(s, frame);
+        vec entry[BM_SMALL * BM_SMALL], image[BM_SMALL];
+        UNROLLED for (int e = 0; e < s.dim * s.dim; e++) entry[e] = jacobian[e][u];
+        FOR(k, s.count) {
+            FOR(i, s.dim) image[i] = dot(s.dim, entry + i * s.dim, frame + k * s.dim);
+            peel(s.dim, image, frame + k * s.dim, extras + BM_PEELED + k);
+        }
+        if (s.dim == 2) { /* not fused, so that equal products cancel exactly */
+            vec volume = extras[BM_VOLUME] * (entry[0] * entry[3] - entry[1] * entry[2]);
+            peel(1, &volume, extras + BM_VOLUME, extras + BM_PEELED + s.count);
+        }
+    }
+    if (s.count == 1) return;
+    vec weight[BM_VECTORS][BM_SMALL];
+    FOR(k, s.count) EACH_VECTOR(u) orthogonalise(s, frame_of(s, block, u), k, weight[u], splat(1), 0);
+}
+
+/* Orthogonalise the lanes that are due, and let each set its next interval by the digits lost. */
+INLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age) {
+    vec *extras = extras_of(s, frame), interval = extras[BM_INTERVAL], loss = splat(0);
+    /* Intervals are powers of two, so that lanes tend to fall due together. */
+    mask due = v_le(interval, splat((double)(age & -age)));
+    if (!any(due)) return;
+    for (int k = 0; k < s.count; k++)
+        loss = v_larger(loss, orthogonalise(s, frame, k, weight, as_number(due), 1));
+    vec longest = v_abs(extras[BM_LONGEST]), next = interval;
+    next = v_select(v_lt(loss, splat(LOSS_TO_WAIT_LONGER)), v_smaller(2 * next, longest), next);
+    next = v_select(v_lt(splat(LOSS_TO_WAIT_LESS), loss), v_larger(next / 2, splat(1)), next);
+    extras[BM_INTERVAL] = v_select(due, next, interval);
+    mask spoilt = v_lt(splat(LOSS_TOO_GREAT), loss) & v_lt(splat(1), interval);
+    extras[BM_LONGEST] = v_select(spoilt, -longest, extras[BM_LONGEST]);
+}
+
+OUTLINE void stretch_sparse(const bm_program *p, const bm_block *block) {
+    const shape s = {p->dim, p->count};
+    const int32_t *entry = p->result + s.dim, *column = p->column, *row_start = p->row_start;
+    vec *image = (vec *)block->scratch;
+    for (int u = 0; u < BM_VECTORS; u++) {
+        const vec *registers = (const vec *)block->registers + u;
+        vec *frame = frame_of(s, block, u), *peeled = extras_of(s, frame) + BM_PEELED;
+        for (int k = 0; k < s.count; k++) {
+            vec *w = frame + (size_t)k * s.dim;
+            for (int i = 0; i < s.dim; i++) {
+                vec sum = splat(0);
+                for (int e = row_start[i]; e < row_start[i + 1]; e++)
+                    sum = v_fma(*REGISTER(registers, entry[e]), w[column[e]], sum);
+                image[i] = sum;
+            }
+            peel(s.dim, image, w, peeled + k);
+        }
+        if (s.count > 1) orthogonalise_due(s, frame, image, block->age);
+    }
+}
+
+/* Carry the frame one step, by the Jacobian that the tape has just left in the registers. */
+INLINE void stretch_frame(const bm_program *p, bm_block *block) {
+    block->age++;
+    if (p->dim > BM_SMALL) stretch_sparse(p, block);
+    else if (p->dim == 1) stretch_small(p, (shape){1, 1}, block);
+    else if (p->dim == 2) stretch_small(p, (shape){2, 1}, block);
+    else if (p->count == 1) stretch_small(p, (shape){3, 1}, block);
+    else if (p->count == 2) stretch_small(p, (shape){3, 2}, block);
+    else stretch_small(p, (shape){3, 3}, block);
+}
+
+/* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */
+static void measure(const bm_program *p, bm_block *block) {
+    const shape s = {p->dim, p->count};
+    for (int u = 0; u < BM_VECTORS; u++) {
+        vec *frame = frame_of(s, block, u), *extras = extras_of(s, frame);
+        if (s.dim > BM_SMALL) orthogonalise_due(s, frame, (vec *)block->scratch, INT64_C(1) << 62);
+        for (int k = 0; k <= s.count; k++) {
+            const vec *w = frame + (size_t)k * s.dim;
+            vec rest = k < s.count ? 0.5 * v_log(dot(s.dim, w, w)) : v_log(v_abs(extras[BM_VOLUME]));
+            bits peeled = (bits)extras[BM_PEELED + k] - 1023 * (uint64_t)block->age;
+            REGISTER(block->growth, k)[u] = v_from_integer(peeled) * 0x1.62e42fefa39efp-1 + rest;
+        }
+    }
+}
+
+#endif

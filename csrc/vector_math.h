@@ -1,0 +1,180 @@
+/* Elementary functions on vectors. The polynomials are Chebyshev fits.
+ *
+ * Unusual arguments go to the C library lane by lane, so a lane never depends on its neighbours. */
+#ifndef BM_VECTOR_MATH_H
+#define BM_VECTOR_MATH_H
+
+#include "vector.h"
+
+/* ln 2 and pi/2 in parts, of which all but the last multiply exactly by the integers in use. */
+#define LN2_HIGH 0x1.62e42fefa4000p-1
+#define LN2_LOW -0x1.8432a1b0e2634p-43
+#define HALF_PI_1 0x1.921fb54400000p+0
+#define HALF_PI_2 0x1.0b4611a600000p-34
+#define HALF_PI_3 0x1.3198a2e037073p-69
+
+/* `fast` in the `done` lanes, and function(a) or function(a, b) in the others. */
+OUTLINE vec patch1(mask done, vec fast, double (*function)(double), vec a) {
+    vec keep = v_select(done, splat(1), splat(0));
+    EACH_LANE(k) if (keep[k] == 0) fast[k] = function(a[k]);
+    return fast;
+}
+
+OUTLINE vec patch2(mask done, vec fast, double (*function)(double, double), vec a, vec b) {
+    vec keep = v_select(done, splat(1), splat(0));
+    EACH_LANE(k) if (keep[k] == 0) fast[k] = function(a[k], b[k]);
+    return fast;
+}
+
+INLINE vec line(vec x, double c0, double c1) { return v_fma(x, splat(c1), splat(c0)); }
+
+/* e^r - 1 for |r| <= ln(2)/2, in Estrin's order, which shortens the chain of a lone orbit. */
+INLINE vec expm1_near_zero(vec r) {
+    vec r2 = r * r, r4 = r2 * r2;
+    vec low = v_fma(r2, line(r, 0x1.5555555553d63p-5, 0x1.11111111109b3p-7),
+                    line(r, 0x1.0000000000001p-1, 0x1.5555555555556p-3));
+    vec middle = v_fma(r2, line(r, 0x1.a019b90d2ae7ap-16, 0x1.71de0dae63bb3p-19),
+                       line(r, 0x1.6c16c1788bd90p-10, 0x1.a01a01a7c41d5p-13));
+    vec high = line(r, 0x1.289185613a3d6p-22, 0x1.af38a9b0ec855p-26);
+    return v_fma(r2, v_fma(r4, v_fma(r4, high, middle), low), r);
+}
+
+/* r with x = k ln 2 + r. `rounded` receives k + ROUNDER. */
+INLINE vec reduce_by_ln2(vec x, vec *rounded) {
+    *rounded = line(x, ROUNDER, 0x1.71547652b82fep+0);
+    vec k = *rounded - ROUNDER;
+    return v_fnma(k, splat(LN2_LOW), v_fnma(k, splat(LN2_HIGH), x));
+}
+
+INLINE vec power_of_two(vec rounded) { return (vec)(((bits)rounded + 1023) << 52); }
+
+/* e^(x + tail) for any x, where the tail is far below one. */
+INLINE vec exp_anywhere(vec x, vec tail, int has_tail) {
+    vec rounded, r = reduce_by_ln2(v_smaller(splat(710), v_larger(splat(-746), x)), &rounded);
+    vec mantissa = expm1_near_zero(has_tail ? r + tail : r) + 1, k = rounded - ROUNDER;
+#if BM_WIDTH == 8
+    return _mm512_scalef_pd(mantissa, k);
+#else
+    vec half = line(k, ROUNDER, 0.5); /* 2^k itself may be out of range */
+    return mantissa * power_of_two(half) * power_of_two(rounded - (half - ROUNDER));
+#endif
+}
+
+OUTLINE vec exp_extreme(vec x) { return exp_anywhere(x, x, 0); }
+
+INLINE vec v_exp(vec x) {
+    if (BM_WIDTH == 8) return exp_anywhere(x, x, 0);
+    if (RARELY(!all(v_le(v_abs(x), splat(700))))) return exp_extreme(x);
+    vec rounded, mantissa = expm1_near_zero(reduce_by_ln2(x, &rounded)) + 1;
+    return (vec)((bits)mantissa + ((bits)rounded << 52));
+}
+
+INLINE mask is_positive_normal(vec x) {
+    return and_le(v_le(splat(0x1p-1022), x), x, splat(0x1.fffffffffffffp1023));
+}
+
+/* f with x = 2^k (1 + f), and 1 + f within a factor sqrt(2) of one. */
+INLINE vec reduce_to_near_one(vec x, vec *k) {
+    const uint64_t root_half = 0x3fe6a09e667f3bcdu, one = 0x3ff0000000000000u;
+    bits shifted = (bits)x + (one - root_half);
+    *k = v_from_integer((shifted >> 52) - 1023);
+    return (vec)((shifted & 0x000fffffffffffffu) + root_half) - 1;
+}
+
+/* 2 atanh(s) / s - 2, since ln(1 + f) = 2 atanh(s) with s = f / (2 + f). */
+INLINE vec log_series(vec s) {
+    vec z = s * s, z2 = z * z;
+    vec low = v_fma(z2, line(z, 0x1.2492492476765p-2, 0x1.c71c7201f207cp-3),
+                    line(z, 0x1.5555555555555p-1, 0x1.9999999999a3ap-2));
+    vec high = v_fma(z2, line(z, 0x1.0fbd2bafa02d6p-3, 0x1.0c1263e1bac13p-3),
+                     line(z, 0x1.745cf8c4c7bcap-3, 0x1.3b1c42e3df02cp-3));
+    return z * v_fma(z2 * z2, high, low);
+}
+
+INLINE vec v_log(vec x) {
+    vec k, f = reduce_to_near_one(x, &k), s = f / (f + 2);
+    /* 2s = f - s f, which leaves the exact f as the leading term. */
+    vec small = v_fnma(s, f - log_series(s), k * LN2_LOW);
+    vec result = v_fma(k, splat(LN2_HIGH), f + small);
+    mask usual = is_positive_normal(x);
+    if (RARELY(!all(usual))) {
+        mask zero = v_eq(x, splat(0));
+        result = patch1(usual | zero, v_select(zero, splat(-INFINITY), result), log, x);
+    }
+    return result;
+}
+
+OUTLINE double pow_keeping_nan(double x, double y) {
+    return isnan(x) || isnan(y) ? NAN : pow(x, y);
+}
+
+/* exp(y ln x), with the logarithm carried in two doubles. Large y would need still more. */
+INLINE vec v_pow(vec x, vec y) {
+    vec k, f = reduce_to_near_one(x, &k);
+    vec sum = f + 2, sum_low = f - (sum - 2), inverse = 1 / sum;
+    vec s = f * inverse, back = s * sum;
+    vec s_low = v_fnma(s, sum_low, (f - back) - v_product_error(s, sum, back)) * inverse;
+    vec whole = k * LN2_HIGH, head = whole + 2 * s;
+    vec rest = v_fma(s_low, line(s * s, 2, 2), v_fma(k, splat(LN2_LOW), (whole - head) + 2 * s));
+    rest = v_fma(s, log_series(s), rest);
+    vec high = head + rest, low = rest - (high - head), product = y * high;
+    vec result = exp_anywhere(product, v_fma(y, low, v_product_error(y, high, product)), 1);
+    mask usual = and_le(is_positive_normal(x), v_abs(y), splat(32));
+    if (RARELY(!all(usual))) {
+        mask extinct = v_eq(x, splat(0)) & v_lt(splat(0), y);
+        result = patch2(usual | extinct, v_select(extinct, splat(0), result), pow_keeping_nan, x, y);
+    }
+    return result;
+}
+
+INLINE vec v_tanh(vec x) {
+    vec rounded, r = reduce_by_ln2(v_smaller(splat(40), 2 * v_abs(x)), &rounded);
+    vec scale = power_of_two(rounded), grown = v_fma(scale, expm1_near_zero(r), scale - 1);
+    return v_flip_sign(grown / (grown + 2), (bits)x);
+}
+
+INLINE vec v_cosh(vec x) {
+    vec size = v_abs(x), grown = v_exp(size), result = v_fma(splat(0.5), grown, 0.5 / grown);
+    mask usual = v_le(size, splat(700));
+    return RARELY(!all(usual)) ? patch1(usual, result, cosh, x) : result;
+}
+
+INLINE void v_sincos(vec x, vec *sine, vec *cosine) {
+    vec rounded = line(x, ROUNDER, 0x1.45f306dc9c883p-1), k = rounded - ROUNDER;
+    /* x = k pi/2 + r + tail */
+    vec head = v_fnma(k, splat(HALF_PI_1), x);
+    vec r = v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head));
+    vec tail = v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head - r));
+    vec z = r * r, z2 = z * z;
+    vec odd = v_fma(z2, line(z, -0x1.ae60069e53ef1p-26, 0x1.5e098556d302ep-33),
+                    line(z, -0x1.a01a019e80693p-13, 0x1.71de379252004p-19));
+    odd = v_fma(z2, odd, line(z, -0x1.5555555555555p-3, 0x1.1111111110ba5p-7));
+    vec even = v_fma(z2, line(z, 0x1.1eeb66b683028p-29, -0x1.907c0e63adbb6p-37),
+                     line(z, 0x1.a01a019f4d0edp-16, -0x1.27e4fa15bd814p-22));
+    even = v_fma(z2, even, line(z, 0x1.5555555555555p-5, -0x1.6c16c16c16960p-10));
+    vec s = r + v_fma(r * z, odd, tail);
+    vec c = v_fnma(z, splat(0.5), v_fms(z2, even, r * tail)) + 1;
+    bits quadrant = (bits)rounded;
+    mask swap = v_odd(quadrant), usual = v_le(v_abs(x), splat(1e6));
+    *sine = v_flip_sign(v_select(swap, c, s), quadrant << 62);
+    *cosine = v_flip_sign(v_select(swap, s, c), (quadrant + 1) << 62);
+    if (RARELY(!all(usual))) {
+        *sine = patch1(usual, *sine, sin, x);
+        *cosine = patch1(usual, *cosine, cos, x);
+    }
+}
+
+OUTLINE double floored_mod(double a, double b) {
+    double r = fmod(a, b);
+    return r == 0 ? 0 : (r < 0) != (b < 0) ? r + b : r;
+}
+
+/* Exact, with the sign of the divisor. */
+INLINE vec v_mod(vec a, vec b) {
+    vec q = v_floor(a / b), r = v_fnma(q, b, a);
+    r = v_select(v_lt(r, splat(0)), r + b, r); /* the quotient was rounded up to an integer */
+    mask usual = and_le(is_positive_normal(b), v_abs(q), splat(BM_FUSED ? 0x1p50 : 2));
+    return RARELY(!all(usual)) ? patch2(usual, r, floored_mod, a, b) : r;
+}
+
+#endif

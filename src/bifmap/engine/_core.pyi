@@ -1,0 +1,56 @@
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifmap._arrays import Floats
+from bifmap.engine.tape import Tape
+
+OPCODES: tuple[str, ...]
+FIRST_HEAVY: int
+SMALL: int
+
+class _Lanes(Protocol):
+    @property
+    def state(self) -> Floats: ...
+    @property
+    def status(self) -> NDArray[np.int8]: ...
+    @property
+    def constants(self) -> Floats: ...
+    @property
+    def bounds(self) -> Floats: ...
+
+class Stopped(Exception): ...
+
+class Watch:
+    def stop(self) -> None: ...
+    @property
+    def done(self) -> int: ...
+
+class Build:
+    @staticmethod
+    def tape(simd: int, narrow: bool) -> Build | None: ...
+    @staticmethod
+    def at(address: int, owner: object) -> Build: ...
+    @property
+    def width(self) -> int: ...
+    @property
+    def places(self) -> int: ...
+
+class Program:
+    def __init__(self, tape: Tape) -> None: ...
+    def evaluate(self, build: Build, first: Floats, second: Floats, out: Floats) -> None: ...
+    def advance(
+        self, build: Build, lanes: _Lanes, watch: Watch, steps: int, record: Floats | None
+    ) -> None: ...
+    def stretch(
+        self,
+        build: Build,
+        lanes: _Lanes,
+        watch: Watch,
+        marks: NDArray[np.int64],
+        frame: Floats,
+        growth: Floats,
+        longest: int,
+        spoilt: NDArray[np.int8],
+    ) -> None: ...

@@ -1,0 +1,205 @@
+# cython: boundscheck=False, wraparound=False
+"""The C kernels. This layer checks shapes and releases the GIL; the callers allocate."""
+
+from libc.stdint cimport int8_t, int32_t, int64_t, uintptr_t
+
+import numpy as np
+
+
+cdef extern from "engine.h" nogil:
+    enum: BM_OPCODES, BM_FIRST_HEAVY, BM_SMALL, BM_STOPPED, BM_NO_MEMORY
+    ctypedef struct bm_instruction:
+        pass
+    ctypedef struct bm_program:
+        int32_t length, registers, dim, kicks, constants, results, count
+        const bm_instruction *code
+        const int32_t *result
+        const int32_t *bounded
+        const int32_t *row_start
+        const int32_t *column
+    ctypedef struct bm_build:
+        int32_t width, vectors
+        void *evaluate
+    ctypedef struct bm_watch:
+        int32_t stop
+        int64_t done
+    ctypedef struct bm_lanes:
+        int64_t lanes
+        double *state
+        int8_t *status
+        const double *constants
+        int64_t constants_stride
+        const double *bounds
+        bm_watch *watch
+    ctypedef struct bm_rows:
+        const double *data
+        int64_t columns, stride
+
+    const bm_build *bm_tape_build(int simd, int narrow)
+    const char *bm_opcode_name(int opcode)
+    const char *bm_validate(const bm_program *)
+    int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t, double *, int64_t)
+    int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *, int64_t,
+                   double *, double *, int, int8_t *)
+    int bm_evaluate(const bm_build *, const bm_program *, int64_t, bm_rows, bm_rows, double *)
+
+
+OPCODES = tuple([bm_opcode_name(k).decode() for k in range(BM_OPCODES)])
+FIRST_HEAVY = BM_FIRST_HEAVY
+SMALL = BM_SMALL
+
+# For fewer points than this, giving up the GIL costs more than the work.
+cdef int64_t POINTS_WORTH_RELEASING = 64
+
+
+class Stopped(Exception):
+    """The watch asked a kernel to stop."""
+
+
+cdef int require(bint condition, str what) except -1:
+    if not condition:
+        raise ValueError(f"the kernel was given {what}")
+
+
+cdef int raise_unless_done(int outcome) except -1:
+    if outcome == BM_STOPPED:
+        raise Stopped
+    if outcome == BM_NO_MEMORY:
+        raise MemoryError("no memory for a kernel's registers")
+
+
+cdef class Watch:
+    """Lets another thread stop a kernel and see how many lane-steps it has taken."""
+
+    cdef bm_watch shared
+
+    def stop(self):
+        self.shared.stop = 1
+
+    @property
+    def done(self):
+        return self.shared.done
+
+
+cdef class Build:
+    """The hot loops for one instruction set and block shape."""
+
+    cdef const bm_build *loops
+    cdef object owner
+
+    def __init__(self):
+        raise TypeError("use Build.tape or Build.at")
+
+    @staticmethod
+    def tape(int simd, bint narrow):
+        cdef const bm_build *loops = bm_tape_build(simd, narrow)
+        return Build.at(<uintptr_t>loops, None) if loops else None
+
+    @staticmethod
+    def at(uintptr_t address, owner):
+        cdef Build build = Build.__new__(Build)
+        build.loops, build.owner = <const bm_build *>address, owner
+        return build
+
+    @property
+    def width(self):
+        return self.loops.width
+
+    @property
+    def places(self):
+        return self.loops.width * self.loops.vectors
+
+
+cdef class Program:
+    """A validated, private copy of a tape."""
+
+    cdef bm_program p
+    cdef const int32_t[:, ::1] code
+    cdef const int32_t[::1] result, bounded, row_start, column
+
+    def __cinit__(self, tape):
+        self.code = np.array(tape.code, np.int32).reshape(-1, 5)
+        self.result = np.array(tape.results, np.int32)
+        self.bounded = np.array(tape.bounded, np.int32)
+        self.row_start = np.array(tape.row_start, np.int32)
+        self.column = np.array(tape.columns, np.int32)
+        self.p.length, self.p.results = self.code.shape[0], self.result.shape[0]
+        self.p.registers, self.p.dim, self.p.kicks = tape.registers, self.bounded.shape[0], tape.kicks
+        self.p.constants, self.p.count = tape.constants, tape.count
+        if self.p.count:
+            require(self.row_start.shape[0] == self.p.dim + 1, "a tape with the wrong number of rows")
+            require(self.column.shape[0] == self.p.results - self.p.dim, "a tape that lacks columns")
+        self.p.code = <const bm_instruction *>&self.code[0, 0]
+        self.p.result, self.p.bounded = &self.result[0], &self.bounded[0]
+        self.p.row_start, self.p.column = &self.row_start[0], &self.column[0]
+        cdef const char *problem = bm_validate(&self.p)
+        if problem:
+            require(False, "a tape with " + problem.decode())
+
+    def evaluate(self, Build build not None, const double[:, ::1] first not None,
+                 const double[:, ::1] second not None, double[:, ::1] out not None):
+        cdef int64_t points = out.shape[0]
+        cdef bm_rows a = rows_of(first, points), b = rows_of(second, points)
+        cdef int outcome
+        require(self.p.dim == 0 and build.loops.evaluate != NULL, "a tape that is not for evaluation")
+        require(a.columns + b.columns == self.p.constants, "the wrong number of inputs")
+        require(out.shape[1] == self.p.results, "an output of the wrong shape")
+        if points < POINTS_WORTH_RELEASING:
+            outcome = bm_evaluate(build.loops, &self.p, points, a, b, &out[0, 0])
+        else:
+            with nogil:
+                outcome = bm_evaluate(build.loops, &self.p, points, a, b, &out[0, 0])
+        raise_unless_done(outcome)
+
+    cdef bm_lanes view(self, lanes, Watch watch) except *:
+        """The arrays stay alive through `lanes`, which the caller holds."""
+        cdef double[:, ::1] state = lanes.state
+        cdef int8_t[::1] status = lanes.status
+        cdef const double[:, ::1] bounds = lanes.bounds
+        cdef bm_rows constants = rows_of(lanes.constants, state.shape[0])
+        require(0 < self.p.dim == state.shape[1] == bounds.shape[0] and bounds.shape[1] == 2
+                and status.shape[0] == state.shape[0] and constants.columns == self.p.constants,
+                "lanes that do not match the tape")
+        return bm_lanes(state.shape[0], &state[0, 0], &status[0], constants.data, constants.stride,
+                        &bounds[0, 0], &watch.shared)
+
+    def advance(self, Build build not None, lanes, Watch watch not None, int64_t steps,
+                double[:, :, :] record):
+        cdef bm_lanes view = self.view(lanes, watch)
+        cdef double *target = NULL
+        cdef int64_t stride = 0
+        cdef int outcome
+        require(self.p.count == 0 and steps >= 0, "a tape or a count unfit for advancing")
+        if record is None:
+            require(self.p.kicks == 0, "no kicks")
+        else:
+            require(record.shape[0] == view.lanes and record.shape[1] == steps
+                    and record.shape[2] == self.p.dim, "a record of the wrong shape")
+            if steps == 0 or view.lanes == 0:
+                return
+            require((self.p.dim == 1 or record.strides[2] == 8) and record.strides[0] % 8 == 0
+                    and (steps == 1 or record.strides[1] == 8 * self.p.dim), "a record with gaps")
+            target, stride = &record[0, 0, 0], record.strides[0] // 8
+        with nogil:
+            outcome = bm_advance(build.loops, &self.p, &view, steps, target, stride)
+        raise_unless_done(outcome)
+
+    def stretch(self, Build build not None, lanes, Watch watch not None,
+                const int64_t[::1] marks not None, double[:, :, ::1] frame not None,
+                double[:, :, ::1] growth not None, int longest, int8_t[::1] spoilt not None):
+        cdef bm_lanes view = self.view(lanes, watch)
+        cdef int outcome
+        require(frame.shape[0] == growth.shape[0] == spoilt.shape[0] == view.lanes
+                and 0 < frame.shape[1] == self.p.count and frame.shape[2] == self.p.dim
+                and growth.shape[1] == marks.shape[0] and growth.shape[2] == self.p.count + 1,
+                "frames that do not match the tape")
+        with nogil:
+            outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],
+                                 &frame[0, 0, 0], &growth[0, 0, 0], longest, &spoilt[0])
+        raise_unless_done(outcome)
+
+
+cdef bm_rows rows_of(const double[:, ::1] array, int64_t points) except *:
+    """A single row stands for all points."""
+    require(array is not None and array.shape[0] in (1, points), "the wrong number of rows")
+    return bm_rows(&array[0, 0], array.shape[1], array.shape[1] if array.shape[0] > 1 else 0)

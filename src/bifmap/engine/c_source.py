@@ -1,0 +1,74 @@
+"""Prints a tape as C. Only numbers and instruction names go in: never a user's text."""
+
+from collections.abc import Iterable
+
+from bifmap.engine.tape import Tape
+
+ENTRY_POINT = "bifmap_kernel"
+
+_WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
+_CALLS_WORTH_INLINING = 12
+_CALLS = ("exp", "log", "pow", "tanh", "cosh", "sin", "cos", "sincos")
+
+
+def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:
+    """The width of a vector and the vectors in flight. A long tape hides its own latency."""
+    if narrow:
+        return 2, 1
+    length = len(tape.code)
+    return _WIDTHS[simd], 8 if length <= 8 and not tape.count else 4 if length <= 150 else 2
+
+
+def c_source(tape: Tape, simd: str, narrow: bool) -> str:
+    width, vectors = block_shape(tape, simd, narrow)
+    sizes = {"length": len(tape.code), "registers": tape.registers, "dim": len(tape.bounded)}
+    sizes |= {"kicks": tape.kicks, "constants": tape.constants}
+    sizes |= {"results": len(tape.results), "count": tape.count}
+    arrays = {"result": tape.results, "bounded": tape.bounded}
+    arrays |= {"row_start": tape.row_start, "column": tape.columns}
+    fields = [f".{name} = {size:d}" for name, size in sizes.items()]
+    fields += [f".{name} = {name}_data" for name in arrays]
+    lines = [
+        f"#define BM_WIDTH {width}",
+        f"#define BM_VECTORS {vectors}",
+        f"#define BM_BUILD {ENTRY_POINT}",
+        "#define BM_PROGRAM (&program)",
+        '#include "instructions.h"',
+        *(f"static const int32_t {k}_data[] = {{{_listed(a)}}};" for k, a in arrays.items()),
+        f"static const bm_program program = {{{', '.join(fields)}}};",
+        "INLINE void run_tape(const bm_program *p UNUSED, double *registers UNUSED) {",
+        *(f"    {line}" for line in _statements(tape)),
+        "}",
+        '#include "loops.h"',
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _listed(numbers: Iterable[int]) -> str:
+    return ", ".join(f"{number:d}" for number in numbers) or "0"
+
+
+def _statements(tape: Tape) -> Iterable[str]:
+    """One local array for each result, so that the C compiler allocates the registers."""
+    local: dict[int, str] = {}
+
+    def read(register: int) -> str:
+        return local.get(register, f"REGISTER(registers, {register:d})")
+
+    inline = sum(step.name in _CALLS for step in tape.code) <= _CALLS_WORTH_INLINING
+    for n, step in enumerate(tape.code):
+        name, to, a = step.name, f"t{n}", read(step.a)
+        if name == "sincos":
+            local[step.b] = f"c{n}"
+            call = f"EACH_VECTOR(u) v_sincos({a}[u], &{to}[u], &c{n}[u]);"
+            call = call if inline else f"run_sincos({to}, {a}, c{n});"
+            yield f"vec {to}[BM_VECTORS], c{n}[BM_VECTORS]; {call}"
+        elif name in _CALLS and not inline:
+            yield f"vec {to}[BM_VECTORS]; run_{name}({to}, {a}, {read(step.b)}, {a});"
+        else:
+            operands = f"{a}[u], {read(step.b)}[u], {read(step.c)}[u]"
+            yield f"vec {to}[BM_VECTORS]; EACH_VECTOR(u) {to}[u] = op_{name}({operands});"
+        local[step.to] = to
+    for register in dict.fromkeys(tape.results):
+        if register in local:
+            yield f"EACH_VECTOR(u) REGISTER(registers, {register:d})[u] = {local[register]}[u];"

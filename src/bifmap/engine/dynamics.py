@@ -1,0 +1,114 @@
+"""A map lowered for iteration: its tape, and the constants that are hoisted out of the loop."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap._regions import domain_bounds
+from bifmap.engine._core import SMALL, Program
+from bifmap.engine.function import Evaluator
+from bifmap.engine.lowering import cheapen, dependents, expand_powers, fuse
+from bifmap.engine.tape import assemble
+from bifmap.expression.graph import ZERO, Node, apply, symbol, topological
+from bifmap.map import Map
+
+_HAS_LOW, _HAS_HIGH = 1, 2
+
+
+class Dynamics:
+    """The step `state` → `outputs`, for given values of `params`.
+
+    A map can be extended with further state, such as a running sum, and keep its own orbit bit
+    for bit. `bounds` is `(len(state), 2)`; `kicks` are inputs that change at every step; with
+    `jacobian`, `count` tangent vectors are carried along.
+    """
+
+    def __init__(
+        self,
+        state: Sequence[Node],
+        params: Sequence[Node],
+        outputs: Sequence[Node],
+        bounds: Floats,
+        *,
+        kicks: Sequence[Node] = (),
+        jacobian: Sequence[Sequence[Node]] = (),
+        count: int = 0,
+    ) -> None:
+        moving = [*state, *kicks]
+        rows = [
+            [(j, entry) for j, entry in enumerate(row) if entry is not ZERO or len(row) <= SMALL]
+            for row in jacobian
+        ]
+        exact = expand_powers(outputs)
+        slopes = cheapen(expand_powers([e for row in rows for _, e in row]), exact, moving)
+        results = fuse([*exact, *slopes], moving)
+        hoisted = _hoistable(results, moving)
+        self.tape = assemble(results, [*moving, *hoisted], state=len(state))._replace(
+            constants=len(hoisted),
+            bounded=tuple((np.isfinite(bounds) @ [_HAS_LOW, _HAS_HIGH]).tolist()),
+            kicks=len(kicks),
+            count=count,
+            row_start=tuple(np.cumsum([0, *map(len, rows)]).tolist()),
+            columns=tuple(j for row in rows for j, _ in row),
+        )
+        self.constants = Evaluator(hoisted, params)
+        self.bounds = np.ascontiguousarray(bounds, dtype=np.float64)
+        self.cycles = self.tape.cycles()
+        self.program = Program(self.tape)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "program"}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.program = Program(self.tape)
+
+
+def _hoistable(results: Sequence[Node], moving: Sequence[Node]) -> list[Node]:
+    """The largest subexpressions that stay the same along an orbit."""
+    varying = dependents(results, moving)
+    used = [arg for node in topological(results) if node in varying for arg in node.args]
+    return [node for node in dict.fromkeys([*used, *results]) if node not in varying]
+
+
+def next_state(m: Map, kicks: Sequence[Node] = ()) -> list[Node]:
+    """The graph of one step of `m`, with its angles wrapped."""
+    outputs = list(m._system.outputs)
+    for k, kick in enumerate(kicks):
+        outputs[k] += kick
+    for name, period in m.modulo.items():
+        k = m.variables.index(name)
+        outputs[k] = apply("wrap", outputs[k], period)
+    return outputs
+
+
+def hidden_symbols(role: str, number: int) -> list[Node]:
+    """Symbols that no equation can name."""
+    return [symbol(f"{role} {k}") for k in range(number)]
+
+
+def cache_key(m: Map, *kind: object) -> tuple[object, ...]:
+    """A key for `System.cached`: what a Dynamics of `m` depends on besides the equations."""
+    return (*kind, tuple(m.domain.items()), tuple(m.modulo.items()))
+
+
+def orbit_dynamics(m: Map, *, kicked: bool = False) -> Dynamics:
+    def build() -> Dynamics:
+        system, kicks = m._system, hidden_symbols("kick", m.dim if kicked else 0)
+        outputs = next_state(m, kicks)
+        return Dynamics(system.variables, system.params, outputs, domain_bounds(m), kicks=kicks)
+
+    return m._system.cached(cache_key(m, "orbit", kicked), build)
+
+
+def tangent_dynamics(m: Map, count: int) -> Dynamics:
+    """In two dimensions one vector is carried, since the determinant gives the other's growth."""
+    count = 1 if m.dim == 2 else count
+
+    def build() -> Dynamics:
+        system = m._system
+        step = system.variables, system.params, next_state(m), domain_bounds(m)
+        return Dynamics(*step, jacobian=system.jacobian, count=count)
+
+    return m._system.cached(cache_key(m, "tangent", count), build)

@@ -1,0 +1,91 @@
+"""A Dynamics on a chosen backend, and the lanes that it advances."""
+
+from contextvars import ContextVar
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifmap._arrays import Floats
+from bifmap.engine._core import Build, Watch
+from bifmap.engine.backend import build_for, choose
+from bifmap.engine.dynamics import Dynamics
+from bifmap.engine.settings import Settings, current
+
+#: The watch of the chunk that this thread is running. The scheduler sets it.
+current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=None)
+
+
+class Lanes(NamedTuple):
+    """Orbits in progress. Kernels change `state` and `status` in place.
+
+    A lane whose status is not zero is passed over and costs nothing, so a caller may also set a
+    status of its own to retire a lane that has settled.
+    """
+
+    state: Floats  # (n, dim)
+    status: NDArray[np.int8]  # (n,)
+    constants: Floats  # (n or 1, constants)
+    bounds: Floats  # (dim, 2)
+
+
+class Kernel:
+    """Runs a Dynamics. `lanes` and `steps` size the whole job, which decides the backend.
+
+    It can be pickled, and then finds or builds its compiled code again where it arrives.
+    """
+
+    def __init__(
+        self, dynamics: Dynamics, lanes: int, steps: int, settings: Settings | None = None
+    ) -> None:
+        self.dynamics = dynamics
+        self.choice = choose(dynamics, lanes, steps, settings or current())
+
+    def on_tape(self, dynamics: Dynamics, lanes: int) -> "Kernel":
+        """A kernel for a brief side task, with the same arithmetic as this one."""
+        return Kernel(dynamics, lanes, 0, Settings(1, "tape", self.choice.simd))
+
+    @property
+    def build(self) -> Build:
+        return build_for(self.dynamics, self.choice)
+
+    @property
+    def seconds_per_step(self) -> float:
+        """A rough time for one step of one lane."""
+        return self.choice.seconds_per_step
+
+    @property
+    def scratch(self) -> int:
+        """Roughly the bytes that a job's arrays take for each lane of a chunk."""
+        tape = self.dynamics.tape
+        return 8 * (16 * len(tape.bounded) + 4 * tape.constants + 8)
+
+    def lanes(self, state: Floats, values: Floats, status: NDArray[np.int8] | None = None) -> Lanes:
+        """Lanes over `state` and `status` themselves. `values` is `(n or 1, params)`."""
+        constants = self.dynamics.constants(np.ascontiguousarray(values), self.choice.simd)
+        status = np.zeros(len(state), np.int8) if status is None else status
+        return Lanes(state, status, constants, self.dynamics.bounds)
+
+    def advance(self, lanes: Lanes, steps: int, record: Floats | None = None) -> None:
+        """Take `steps` steps. `record`, `(n, steps, dim)`, receives the state after each.
+
+        With kicks, `record` is required and must hold them on entry.
+        """
+        watch = current_watch.get() or Watch()
+        self.dynamics.program.advance(self.build, lanes, watch, steps, record)
+
+    def stretch(
+        self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, longest_interval: int = 1
+    ) -> tuple[Floats, NDArray[np.int8]]:
+        """Carry `frame`, `(n, count, dim)`, along the orbits for `marks[-1]` steps.
+
+        Returns the logarithmic size of each vector, and in two dimensions of the volume, at each
+        mark, `(n, marks, count + 1)`; and the lanes that must be run again with an interval of 1.
+        """
+        growth = np.full((len(frame), len(marks), frame.shape[1] + 1), np.nan)
+        spoilt = np.zeros(len(frame), np.int8)
+        watch = current_watch.get() or Watch()
+        self.dynamics.program.stretch(
+            self.build, lanes, watch, marks, frame, growth, longest_interval, spoilt
+        )
+        return growth, spoilt

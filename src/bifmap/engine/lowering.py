@@ -1,0 +1,137 @@
+"""Rewrites a graph in the engine's operations: products for powers, and fused multiply-adds.
+
+What a node becomes depends only on the nodes beneath it. So an orbit has the same bits whether
+or not its Jacobian, or anything else, is computed beside it.
+"""
+
+from collections.abc import Collection, Sequence
+
+from bifmap.expression.graph import ONE, Node, apply, constant, topological
+
+_LARGEST_PRODUCT_POWER = 32  # the error of repeated squaring grows with the power
+
+
+def expand_powers(outputs: Sequence[Node]) -> list[Node]:
+    new: dict[Node, Node] = {}
+    for node in topological(outputs):
+        args = [new[arg] for arg in node.args]
+        if node.op == "powi":
+            new[node] = _power(args[0], node.value)
+        else:
+            new[node] = apply(node.op, *args) if args else node
+    return [new[node] for node in outputs]
+
+
+def _power(base: Node, exponent: int) -> Node:
+    if abs(exponent) > _LARGEST_PRODUCT_POWER:
+        return apply("large_power", base, constant(exponent))
+    if exponent < 0:
+        return apply("div", ONE, _power(base, -exponent))
+    if exponent == 1:
+        return base
+    if exponent % 2:
+        return apply("mul", base, _power(base, exponent - 1))
+    half = _power(base, exponent // 2)
+    return apply("mul", half, half)
+
+
+def dependents(outputs: Sequence[Node], sources: Collection[Node]) -> set[Node]:
+    """The `sources` and the nodes under `outputs` that depend on them."""
+    found = set(sources)
+    for node in topological(outputs):
+        if not found.isdisjoint(node.args):
+            found.add(node)
+    return found
+
+
+def cheapen(slopes: Sequence[Node], exact: Sequence[Node], moving: Collection[Node]) -> list[Node]:
+    """Share reciprocals and gather constant factors in `slopes`, at the price of an ulp or two.
+
+    The nodes under `exact` are left alone, so that they stay shared with the orbit.
+    """
+    new = {node: node for node in topological(exact)}
+    varying = dependents([*exact, *slopes], moving)
+
+    def product(a: Node, b: Node) -> Node:
+        if a in varying and b not in varying:
+            a, b = b, a
+        if a not in varying and b in scaled:
+            return product(apply("mul", a, scaled[b][0]), scaled[b][1])
+        result = apply("mul", a, b)
+        if a not in varying and b in varying and result is not b:
+            scaled[result] = a, b
+        if a in varying or b in varying:
+            varying.add(result)
+        return result
+
+    scaled: dict[Node, tuple[Node, Node]] = {}  # products of a constant and a varying factor
+    for node in topological(slopes):
+        if node in new:
+            continue
+        args = [new[arg] for arg in node.args]
+        if node not in varying:
+            new[node] = node
+        elif node.op == "mul":
+            new[node] = product(*args)
+        elif node.op == "neg" and args[0] in scaled:
+            new[node] = product(constant(-1), args[0])
+        elif node.op == "div":
+            reciprocal = apply("div", ONE, args[1])
+            if args[1] in varying:
+                varying.add(reciprocal)
+            new[node] = product(args[0], reciprocal)
+        else:
+            new[node] = apply(node.op, *args) if args else node
+        if node in varying:
+            varying.add(new[node])
+    return [new[node] for node in slopes]
+
+
+def fuse(outputs: Sequence[Node], moving: Collection[Node]) -> list[Node]:
+    """Join products that depend on `moving` to the sums that use them, and absorb negations."""
+    varying = dependents(outputs, moving)
+    new: dict[Node, Node] = {}
+    for node in topological(outputs):
+        if node not in varying or not node.args:
+            new[node] = node
+            continue
+        args = [new[arg] for arg in node.args]
+        if node.op == "mul":
+            new[node] = _signed_product(*args, varying)
+        elif node.op in ("add", "sub"):
+            new[node] = _fused_sum(args[0], args[1], node.op == "sub", varying)
+        else:
+            new[node] = apply(node.op, *args)
+        varying.add(new[node])
+    return [new[node] for node in outputs]
+
+
+def _unsigned(node: Node, varying: set[Node]) -> tuple[Node, bool]:
+    return (node.args[0], True) if node.op == "neg" and node in varying else (node, False)
+
+
+def _signed_product(a: Node, b: Node, varying: set[Node]) -> Node:
+    (a, a_negated), (b, b_negated) = _unsigned(a, varying), _unsigned(b, varying)
+    if a_negated == b_negated:
+        return apply("mul", a, b)
+    if a not in varying or b not in varying:
+        return apply("mul", a, -b) if a in varying else apply("mul", -a, b)
+    varying.add(product := apply("mul", a, b))
+    return -product
+
+
+def _fused_sum(a: Node, b: Node, subtract: bool, varying: set[Node]) -> Node:
+    first, first_negated = _unsigned(a, varying)
+    second, second_negated = _unsigned(b, varying)
+    subtract ^= second_negated
+    if second.op == "mul" and second in varying and not (first_negated and subtract):
+        if subtract:
+            return apply("fnma", *second.args, first)
+        return apply("fms" if first_negated else "fma", *second.args, first)
+    if first.op == "mul" and first in varying and not (first_negated and subtract):
+        if first_negated:
+            return apply("fnma", *first.args, second)
+        return apply("fms" if subtract else "fma", *first.args, second)
+    if first_negated and not subtract:
+        return apply("sub", second, first)
+    return apply("sub" if subtract else "add", a, second)

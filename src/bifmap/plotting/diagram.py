@@ -1,0 +1,126 @@
+"""The orbit diagram as an image of density, which draws in the same time for any number of points."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+
+from bifmap._arrays import Floats
+from bifmap._table import show
+from bifmap.plotting import style
+from bifmap.plotting.exponents import draw_curves
+from bifmap.plotting.orbits import legend_above
+from bifmap.simulation.diagram import OrbitDiagram
+from bifmap.simulation.lyapunov import Lyapunov
+from bifmap.simulation.status import Status
+
+_ROWS, _COLUMNS = 640, 1400
+_DOTTED_VALUES = 120  # fewer columns than this would be wide dashes
+_POINTS_AT_ONCE = 2**20
+_FAILURE_COLOURS = {
+    Status.ESCAPED: style.ORANGE,
+    Status.UNDEFINED: style.PURPLE,
+    Status.TRAPPED: style.GREEN,
+}
+
+
+def plot_diagram(
+    diagram: OrbitDiagram, ax: Axes | None, variable: str | None, exponents: bool | Lyapunov
+) -> Axes:
+    m = diagram.map
+    name = m.variables[0] if variable is None else m._variable(variable)
+    is_own_figure = ax is None
+    if exponents is False:
+        ax = style.axes(ax)
+        ax.set_xlabel(diagram.parameter)
+    else:
+        ax, beneath = style.stacked_axes(ax, (2.4, 1))
+        draw_curves(
+            beneath, diagram.lyapunov(count=min(m.dim, 3)) if exponents is True else exponents
+        )
+    draw_density(ax, diagram, name)
+    if ax.get_legend_handles_labels()[0]:
+        legend_above(ax)
+    if is_own_figure:
+        fixed = {key: value for key, value in m.params.items() if key != diagram.parameter}
+        title = ": ".join(filter(None, [m.name, show(fixed) if len(fixed) <= 8 else ""]))
+        ax.figure.suptitle(style.plain(title), fontsize="medium", wrap=True)
+    return ax
+
+
+def draw_density(ax: Axes, diagram: OrbitDiagram, name: str, colour: str = style.INK) -> None:
+    """The states of one variable, with a strip along the foot where orbits failed."""
+    values, both = diagram.values, diagram.sweep == "both"
+    states = diagram.states[..., diagram.map.variables.index(name)]
+    states = states.reshape(-1, 2 if both else 1, len(values), diagram.keep)
+    low, high = _extent(states)
+    layers = [(style.RED, "rising"), (style.BLUE, "falling")] if both else [(colour, "")]
+    for turn, (ink, label) in enumerate(layers):
+        if len(np.unique(values)) < _DOTTED_VALUES:
+            x = np.broadcast_to(values[:, np.newaxis], states[:, turn].shape)
+            ax.plot(
+                x.ravel(), states[:, turn].ravel(), ".", color=ink, ms=2, mew=0, rasterized=True
+            )
+        else:
+            _draw_image(ax, values, states[:, turn], (low, high), ink, 0.7 if turn else 1.0)
+        if label:
+            ax.plot([], [], color=ink, label=f"{diagram.parameter} {label}")
+    for kind, ink in _FAILURE_COLOURS.items():
+        failed = values[(diagram.status.reshape(-1, len(values)) == kind).any(axis=0)]
+        if failed.size:
+            foot = {"transform": ax.get_xaxis_transform(), "rasterized": failed.size > 100}
+            ax.plot(failed, np.full_like(failed, 0.008), "s", color=ink, ms=3, mew=0, **foot)
+            ax.plot([], [], color=ink, lw=3, label=kind.name.lower())
+    ax.set(ylabel=name, ylim=(low, high))
+    if len(np.unique(values)) >= _DOTTED_VALUES:
+        ax.set_xlim(values.min(), values.max())
+
+
+def _extent(states: Floats) -> tuple[float, float]:
+    """All of the states, unless a few that are on their way to infinity would flatten the rest."""
+    ends = np.concatenate([np.fmin.reduce(states, axis=-1), np.fmax.reduce(states, axis=-1)], None)
+    ends = ends[np.isfinite(ends)]
+    if not ends.size:
+        return 0.0, 1.0
+    low, high = np.quantile(ends, [0.05, 0.95])
+    if reach := 10 * (high - low):
+        ends = ends[(ends >= low - reach) & (ends <= high + reach)]
+    low, high = float(ends.min()), float(ends.max())
+    flat = high - low <= 1e-9 * max(abs(low), abs(high))
+    margin = 0.03 * ((abs(high) or 1.0) if flat else high - low)
+    return low - margin, high + margin
+
+
+def _draw_image(
+    ax: Axes, values: Floats, states: Floats, span: tuple[float, float], ink: str, opacity: float
+) -> None:
+    distinct, rank = np.unique(values, return_inverse=True)
+    share = -(-len(distinct) // _COLUMNS)  # values in a column
+    between = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2])
+    edges = np.append(between[::share], distinct[-1])
+    counts = np.zeros((len(edges) - 1) * _ROWS)
+    step = max(1, _POINTS_AT_ONCE // states.shape[-1])
+    for layer in states:
+        for first in range(0, len(values), step):
+            rows = (layer[first : first + step] - span[0]) * (_ROWS / (span[1] - span[0]))
+            cells = rows + _ROWS * (rank[first : first + step, np.newaxis] // share)
+            inside = cells[(rows >= 0) & (rows < _ROWS - 1)]
+            counts += np.bincount(inside.astype(np.intp), minlength=counts.size)
+    image = np.empty((_ROWS, len(edges) - 1, 4), np.uint8)
+    image[..., :3] = np.multiply(to_rgb(ink), 255)
+    image[..., 3] = 255 * opacity * _darkness(counts.reshape(-1, _ROWS)).T
+    if np.ptp(np.diff(edges)[1:-1]) < 0.01 * np.diff(edges).mean():
+        extent = (edges[0], edges[-1], *span)
+        ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="antialiased")
+    else:
+        ax.pcolorfast(edges, np.linspace(*span, _ROWS + 1), image)
+
+
+def _darkness(counts: Floats) -> Floats:
+    """0 to 1 against each column's own mean, so that a cycle's thin line is as dark as chaos."""
+    mean = counts.sum(axis=1, keepdims=True) / _ROWS
+    darkness = 1 - np.exp(-0.45 * counts / np.maximum(mean, 0.6))
+    darkness = np.where(counts > 0, np.maximum(darkness, 0.12), 0)
+    lines = np.where(counts > 12 * mean, darkness, 0)  # thickened, to survive a small print
+    darkness[:, 1:] = np.maximum(darkness[:, 1:], 0.6 * lines[:, :-1])
+    darkness[:, :-1] = np.maximum(darkness[:, :-1], 0.6 * lines[:, 1:])
+    return darkness

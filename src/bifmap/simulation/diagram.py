@@ -1,0 +1,163 @@
+"""Orbit diagrams."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._result import TabularResult
+from bifmap._table import Table, counted
+from bifmap.engine.scheduling import execute
+from bifmap.errors import InputError
+from bifmap.map import Map, Point, require_map
+from bifmap.simulation.grid import Grid, make_grid
+from bifmap.simulation.hysteresis import Sweep
+from bifmap.simulation.lyapunov import Lyapunov, exponents_on
+from bifmap.simulation.recording import Recording
+from bifmap.simulation.status import Codes, Status, names, warn_of_trouble, with_trouble
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_PASSES = {"restart": (), "up": ("up",), "down": ("down",), "both": ("up", "down")}
+
+
+class OrbitDiagram(TabularResult):
+    """Where orbits settle, for each value of a parameter.
+
+    Attributes
+    ----------
+    states
+        `(n, keep, dim)`: the states after steps `transient + 1` to `transient + keep`, in the
+        order of `values`. With `sweep="both"` an axis of two, up then down, comes before these;
+        with several starts, theirs comes first of all.
+    status
+        A `Status` for each orbit, with the shape of `states` less its last two axes.
+    parameter, values
+        What was varied.
+    map, start, transient, keep, sweep
+        The other inputs.
+    """
+
+    map: Map
+    states: Floats
+    status: Codes
+    parameter: str
+    values: Floats
+    start: Floats
+    transient: int
+    keep: int
+    sweep: str
+
+    def lyapunov(self, *, steps: int = 2000, count: int | None = None) -> Lyapunov:
+        """The exponents of the very attractors shown, measured on from each orbit's last state."""
+        is_parameter = self.parameter in self.map.params
+        axes = {self.parameter: self.values} if is_parameter else {}
+        grid = Grid(self.map, axes, self.states[..., -1, :], self.status.shape)
+        found = exponents_on(grid, min(self.transient, 200), steps, count)
+        status = np.where(self.status == Status.OK, found.status, self.status).astype(np.int8)
+        vary = {self.parameter: self.values}
+        return Lyapunov(**(vars(found) | {"status": status, "vary": vary}))
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        variable: str | None = None,
+        exponents: bool | Lyapunov | None = None,
+    ) -> "Axes":
+        """Draw one variable, by default the first, shaded by density.
+
+        `exponents` adds a panel beneath: those given, or with `True` those of `.lyapunov()`. By
+        default a new figure has the panel, and a given `ax` does not.
+        """
+        from bifmap.plotting.diagram import plot_diagram
+
+        return plot_diagram(self, ax, variable, ax is None if exponents is None else exponents)
+
+    def _headline(self) -> str:
+        carried = {"restart": "", "both": ", carried up and down"}.get(
+            self.sweep, f", carried {self.sweep}"
+        )
+        return with_trouble(
+            f"Orbit diagram for {counted(len(self.values), 'value')} of {self.parameter} from "
+            f"{self.values.min():g} to {self.values.max():g}{carried}: "
+            f"{counted(self.keep, 'state')} each, after {counted(self.transient, 'step')}",
+            self.status,
+        )
+
+    def _table(self) -> Table:
+        several, passes = self.start.ndim > 1, _PASSES[self.sweep] or ("",)
+        shape = (self.start.size // self.map.dim, len(passes), len(self.values))
+        states = self.states.reshape(*shape, self.keep, self.map.dim)
+        status = names(self.status).reshape(shape)
+        rows = (
+            [*[start] * several, *filter(None, [passes[turn]]), self.values[k], step, *state, word]
+            for (start, turn, k), word in np.ndenumerate(status)
+            for step, state in enumerate(states[start, turn, k].tolist(), self.transient + 1)
+        )
+        leading = ["start"] * several + ["sweep"] * (self.sweep != "restart")
+        return Table([*leading, self.parameter, "step", *self.map.variables, "status"], rows)
+
+
+def orbit_diagram(
+    m: Map,
+    vary: Mapping[str, ArrayLike],
+    *,
+    start: Point | None = None,
+    transient: int = 1000,
+    keep: int = 200,
+    sweep: str = "restart",
+) -> OrbitDiagram:
+    """The bifurcation diagram of a simulation: the late states of an orbit at each value.
+
+    Parameters
+    ----------
+    vary
+        `{parameter: values}`, with one entry.
+    start
+        `(dim,)`, or `(s, dim)` to show coexisting attractors. Default: the map's own.
+    transient
+        Steps to take at each value before any is kept.
+    keep
+        States to keep at each value.
+    sweep
+        `"restart"` begins at `start` for each value. `"up"` and `"down"` carry the state from
+        one value to the next, and `"both"` goes up and back down, which shows hysteresis. A
+        carried state is moved 1e-4 of the way to `start`, or all of it after a failure.
+    """
+    result = quiet_diagram(m, vary, start=start, transient=transient, keep=keep, sweep=sweep)
+    warn_of_trouble(result.status)
+    return result
+
+
+def quiet_diagram(
+    m: Map,
+    vary: Mapping[str, ArrayLike],
+    *,
+    start: Point | None = None,
+    transient: int = 1000,
+    keep: int = 200,
+    sweep: str = "restart",
+) -> OrbitDiagram:
+    """`orbit_diagram` with no warning, for callers that read the status themselves."""
+    grid = make_grid(require_map(m), vary, start)
+    if len(grid.axes) != 1:
+        raise InputError(
+            f"an orbit diagram varies one parameter, not {len(grid.axes)}. For two, use bm.chart"
+        )
+    transient = checks.whole_number(transient, "transient")
+    keep = checks.whole_number(keep, "keep", minimum=1)
+    passes = _PASSES[checks.one_of(sweep, "sweep", _PASSES)]
+    ((name, values),), shape = grid.axes.items(), grid.shape
+    if passes:
+        starts = make_grid(m, None, start)
+        out = execute(Sweep(starts, m._parameter(name), values, passes, transient, keep))
+        shape = (*starts.shape, *[2] * (sweep == "both"), len(values))
+    else:
+        out = execute(Recording("orbit diagram", grid, transient + 1, keep))
+    states, status = out["states"].reshape(*shape, keep, m.dim), out["status"].reshape(shape)
+    return OrbitDiagram(m, states, status, name, values, grid.start, transient, keep, sweep)

@@ -1,0 +1,91 @@
+"""A grid of orbits: every combination of some starts and some values, made a chunk at a time."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._regions import default_start, domain_bounds
+from bifmap._table import show
+from bifmap.errors import InputError
+from bifmap.expression.lexer import canonical
+from bifmap.map import Map, Point
+from bifmap.simulation.status import Codes, Status
+
+
+@dataclass(frozen=True)
+class Grid:
+    """`shape` ends with one axis for each entry of `axes`, and begins with those of `start`."""
+
+    map: Map
+    axes: Mapping[str, Floats]
+    start: Floats
+    shape: tuple[int, ...]
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def lanes(self, lanes: range) -> tuple[Floats, Floats, Codes]:
+        """New arrays of states `(n, dim)`, parameter values `(n or 1, params)` and statuses."""
+        m, shape = self.map, self.shape or (1,)
+        index = np.unravel_index(np.arange(lanes.start, lanes.stop), shape)
+        own = self.start.ndim - 1
+        state = self.start[index[:own]] if own else np.tile(self.start, (len(lanes), 1))
+        values = m._values()[np.newaxis]
+        if not m.params.keys().isdisjoint(self.axes):
+            values = values.repeat(len(lanes), axis=0)
+        places = index[len(index) - len(self.axes) :]
+        for (name, axis), place in zip(self.axes.items(), places, strict=True):
+            if name in m.params:
+                values[:, list(m.params).index(name)] = axis[place]
+            else:
+                state[:, m.variables.index(name)] = axis[place]
+        inside = in_domain(m, m._wrap(state))
+        state[~inside] = np.nan
+        return np.ascontiguousarray(state), values, np.where(inside, 0, Status.ESCAPED).astype("i1")
+
+
+def in_domain(m: Map, states: Floats) -> Any:
+    low, high = domain_bounds(m).T
+    return ((states >= low) & (states <= high)).all(axis=-1)
+
+
+def checked_starts(m: Map, start: Point | None) -> Floats:
+    starts = default_start(m) if start is None else m._points(start, "start")
+    if not starts.size:
+        raise InputError("start holds no points")
+    return starts
+
+
+def checked_axes(m: Map, vary: Any) -> dict[str, Floats]:
+    """`{name: values}`, where a name is a parameter, or a variable whose start is varied."""
+    if not isinstance(vary, Mapping):
+        raise InputError(
+            f"give what to vary as {{'name': values}}, with values such as numpy.linspace(a, b, n), "
+            f"not {checks.brief(vary)}"
+        )
+    variables = {canonical(name): name for name in m.variables}
+    axes = {}
+    for given, values in vary.items():
+        name = variables.get(canonical(str(given))) or m._parameter(given)
+        axes[name] = checks.finite_array(values, f"the values of {name}")
+        if axes[name].ndim != 1 or not axes[name].size:
+            raise InputError(
+                f"the values of {name} must be a flat list of one or more numbers, "
+                f"but have shape {axes[name].shape}"
+            )
+    return axes
+
+
+def make_grid(m: Map, vary: Any, start: Point | None) -> Grid:
+    """The axes of the starts, if there are several, come first; then those of `vary`, in order."""
+    axes, starts = checked_axes(m, {} if vary is None else vary), checked_starts(m, start)
+    is_lone = starts.ndim == 1 and m.equations.keys().isdisjoint(axes)
+    if is_lone and not in_domain(m, m._wrap(starts.copy())):
+        raise InputError(f"the start {show(starts)} lies outside the map's domain, {m.domain}")
+    return Grid(m, axes, starts, (*starts.shape[:-1], *map(len, axes.values())))

@@ -1,0 +1,141 @@
+"""Orbits."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._result import TabularResult
+from bifmap._table import Table, counted, show
+from bifmap.engine.scheduling import execute
+from bifmap.errors import InputError
+from bifmap.map import Map, Point, require_map
+from bifmap.simulation.grid import make_grid
+from bifmap.simulation.recording import Noise, Recording
+from bifmap.simulation.status import Codes, Status, shaped, warn_of_trouble, with_trouble
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Orbit(TabularResult):
+    """One orbit, or one for each of several starts.
+
+    Attributes
+    ----------
+    states
+        `(steps + 1, dim)`, or `(n, steps + 1, dim)` for `n` starts. The first is the state after
+        the transient.
+    status
+        A `Status`, or an array of them for several starts.
+    map, start, steps, transient, noise, seed
+        The inputs.
+    """
+
+    map: Map
+    states: Floats
+    status: Status | Codes
+    start: Floats
+    steps: int
+    transient: int
+    noise: Floats | None
+    seed: int
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "series",
+        variables: str | tuple[str, ...] | None = None,
+    ) -> "Axes":
+        """Draw the `"series"` against time, a `"phase"` portrait, or in one dimension a `"cobweb"`.
+
+        `variables` chooses those of a series, or the two of a phase portrait.
+        """
+        from bifmap.plotting.orbits import plot_orbit
+
+        return plot_orbit(self, ax, kind, variables)
+
+    def _headline(self) -> str:
+        orbits = self.start.size // self.map.dim
+        after = f" after {self.transient:,}" if self.transient else ""
+        if self.start.ndim > 1:
+            headline = f"{counted(orbits, 'orbit')} of {counted(self.steps, 'step')}{after}"
+        else:
+            headline = f"Orbit of {counted(self.steps, 'step')}{after} from {show(self.start)}"
+            if np.isfinite(self.states[-1]).all():
+                headline += f" to {show(self.states[-1])}"
+        return with_trouble(headline, self.status)
+
+    def _table(self) -> Table:
+        orbits = self.states.reshape(-1, self.steps + 1, self.map.dim)
+        several = self.start.ndim > 1
+        rows = (
+            [*[k] * several, step, *state.tolist()]
+            for k, states in enumerate(orbits)
+            for step, state in enumerate(states, self.transient)
+        )
+        return Table([*["orbit"] * several, "step", *self.map.variables], rows)
+
+
+def orbit(
+    m: Map,
+    steps: int,
+    *,
+    start: Point | None = None,
+    transient: int = 0,
+    noise: ArrayLike | None = None,
+    seed: int = 0,
+) -> Orbit:
+    """Iterate a map from one start or many.
+
+    Parameters
+    ----------
+    steps
+        How many steps to record.
+    start
+        `(dim,)`, or `(n, dim)` for `n` orbits. Default: the map's own.
+    transient
+        Steps to take first, unrecorded.
+    noise
+        The standard deviation of Gaussian noise added at each step: one, or one for each variable.
+    seed
+        The seed of that noise.
+    """
+    result = quiet_orbit(m, steps, start=start, transient=transient, noise=noise, seed=seed)
+    warn_of_trouble(result.status)
+    return result
+
+
+def quiet_orbit(
+    m: Map,
+    steps: int,
+    *,
+    start: Point | None = None,
+    transient: int = 0,
+    noise: ArrayLike | None = None,
+    seed: int = 0,
+) -> Orbit:
+    """`orbit` with no warning, for callers that read the status themselves."""
+    grid = make_grid(require_map(m), None, start)
+    steps = checks.whole_number(steps, "steps")
+    transient = checks.whole_number(transient, "transient")
+    seed = checks.whole_number(seed, "seed", maximum=2**128)
+    deviation = None if noise is None else _deviation(m, noise)
+    kicks = Noise(deviation, seed) if deviation is not None and deviation.any() else None
+    out = execute(Recording("orbit", grid, transient, steps + 1, kicks))
+    states = out["states"].reshape(*grid.shape, steps + 1, m.dim)
+    status = shaped(out["status"], grid.shape)
+    return Orbit(m, states, status, grid.start, steps, transient, deviation, seed)
+
+
+def _deviation(m: Map, noise: ArrayLike) -> Floats:
+    deviation = checks.finite_array(noise, "noise")
+    if deviation.shape not in ((), (m.dim,)) or (deviation < 0).any():
+        raise InputError(
+            f"noise must be a standard deviation, not negative, or {m.dim} of them, "
+            f"not {checks.brief(noise)}"
+        )
+    return np.full(m.dim, deviation)

@@ -1,0 +1,106 @@
+"""The job behind Lyapunov exponents: the QR method, with batch means for the error."""
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
+from bifmap.engine.job import Arrays, Plan
+from bifmap.engine.kernel import Kernel, Lanes
+from bifmap.map import Map
+from bifmap.simulation.frames import generic_frame
+from bifmap.simulation.grid import Grid
+from bifmap.simulation.recording import pass_transient
+from bifmap.simulation.status import Codes, Status
+from bifmap.simulation.trapping import mark_trapped
+
+BATCHES = 16
+ALIGNING_STEPS = 1000  # the end of the transient, in which the frame finds its directions
+_LONGEST_INTERVAL = 16  # steps between orthogonalisations, beyond three dimensions
+
+
+class Spectrum:
+    """The first `count` exponents of orbits. `lanes` is the size of the whole job."""
+
+    def __init__(self, m: Map, count: int, lanes: int, transient: int, steps: int) -> None:
+        self.map, self.count, self.steps = m, count, steps
+        self.aligning = min(transient, ALIGNING_STEPS)
+        self.settling = transient - self.aligning
+        self.kernel = Kernel(tangent_dynamics(m, count), lanes, self.aligning + steps)
+        self.settler = Kernel(orbit_dynamics(m), lanes, self.settling) if self.settling else None
+        batches = min(BATCHES, steps)
+        self.marks = np.array([steps * k // batches for k in range(batches + 1)], np.int64)
+
+    @property
+    def seconds(self) -> float:
+        """A rough time for one lane."""
+        settling = self.settling * self.settler.seconds_per_step if self.settler else 0
+        return settling + (self.aligning + self.steps) * self.kernel.seconds_per_step
+
+    def __call__(self, state: Floats, values: Floats, status: Codes) -> tuple[Floats, Floats]:
+        """Exponents and errors, each `(n, count)`. `state` and `status` move on in place."""
+        if self.settler:
+            pass_transient(self.settler, self.settler.lanes(state, values, status), self.settling)
+        settled = state.copy()
+        growth, spoilt = self._growth(self.kernel.lanes(state, values, status), _LONGEST_INTERVAL)
+        if spoilt.any():
+            again = np.flatnonzero(spoilt)
+            own_values = values[again] if len(values) > 1 else values
+            growth[again], _ = self._growth(self.kernel.lanes(settled[again], own_values), 1)
+        exponents, error = self._batch_means(growth)
+        status[(status == Status.OK) & ~(exponents < np.inf).all(axis=1)] = Status.UNDEFINED
+        exponents[status != Status.OK] = error[status != Status.OK] = np.nan
+        return exponents, error
+
+    def _growth(self, lanes: Lanes, interval: int) -> tuple[Floats, Codes]:
+        seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.count)
+        frame = np.repeat(seed[np.newaxis], len(lanes.state), axis=0)
+        if self.aligning:
+            marks = np.array([self.aligning], np.int64)
+            size, _ = self.kernel.stretch(lanes, frame, marks, longest_interval=interval)
+            # What the transient annihilated or spoilt must not count against the attractor.
+            lane, vector = np.nonzero(~np.isfinite(size[:, 0, :-1]))
+            frame[lane, vector] = seed[vector]
+        return self.kernel.stretch(lanes, frame, self.marks, longest_interval=interval)
+
+    def _batch_means(self, growth: Floats) -> tuple[Floats, Floats]:
+        with np.errstate(all="ignore"):
+            if self.map.dim == 2:  # the second vector's growth is the area's, less the first's
+                first, area = growth[..., 0], growth[..., 1]
+                area -= np.where(first == -np.inf, np.inf, first)
+            else:
+                growth = growth[..., :-1]
+            end = growth[:, -1]
+            exponents = np.where(end == -np.inf, end, (end - growth[:, 0]) / self.steps)
+            lengths = np.diff(self.marks)[:, np.newaxis]
+            excess = np.diff(growth, axis=1) - lengths * exponents[:, np.newaxis]
+            # A running sum has one order of addition, whatever the shape of the chunk.
+            scatter = np.cumsum(excess * excess / lengths, axis=1)[:, -1]
+            error = np.sqrt(scatter / ((len(lengths) - 1) * self.steps))
+        if len(lengths) == 1:
+            error[:] = np.inf
+        error[exponents == -np.inf] = 0
+        order = np.argsort(-exponents, axis=1, kind="stable")[:, : self.count]
+        return np.take_along_axis(exponents, order, 1), np.take_along_axis(error, order, 1)
+
+
+class SpectrumJob:
+    def __init__(self, grid: Grid, count: int, transient: int, steps: int) -> None:
+        self.grid = grid
+        self.spectrum = Spectrum(grid.map, count, grid.size, transient, steps)
+        kernel, numbers = self.spectrum.kernel, ((count,), np.float64)
+        self.plan = Plan(
+            "Lyapunov spectrum",
+            grid.size,
+            {"exponents": numbers, "error": numbers, "status": ((), np.int8)},
+            transient + steps,
+            self.spectrum.seconds,
+            block=kernel.build.places,
+            scratch=kernel.scratch + 8 * (count + 1) * (grid.map.dim + 4 * BATCHES),
+        )
+
+    def run(self, lanes: range, out: Arrays) -> None:
+        starts, values, status = self.grid.lanes(lanes)
+        state = starts.copy()
+        out["exponents"][:], out["error"][:] = self.spectrum(state, values, status)
+        mark_trapped(self.grid.map, self.spectrum.kernel, starts, state, values, status)
+        out["status"][:] = status

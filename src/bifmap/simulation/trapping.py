@@ -1,0 +1,106 @@
+"""Finds orbits that sit exactly on an unstable cycle.
+
+Exact arithmetic would almost never put them there, but rounding can: the tent map of slope 2
+runs out of binary digits in about 50 steps. Three sieves, the cheapest first, keep this quick.
+"""
+
+import functools
+import operator
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats
+from bifmap._regions import domain_bounds
+from bifmap.engine.dynamics import (
+    Dynamics,
+    cache_key,
+    hidden_symbols,
+    next_state,
+    orbit_dynamics,
+    tangent_dynamics,
+)
+from bifmap.engine.function import derivatives
+from bifmap.engine.kernel import Kernel
+from bifmap.expression.graph import apply
+from bifmap.map import Map
+from bifmap.simulation.frames import generic_frame
+from bifmap.simulation.status import Codes, Status
+
+LONGEST_PERIOD = 64
+_SURELY_STABLE = -0.01  # an exponent estimated below this
+_UNSTABLE = 1e-7  # an exact exponent above this
+
+
+def mark_trapped(
+    m: Map, kernel: Kernel, starts: Floats, state: Floats, values: Floats, status: Codes
+) -> None:
+    """Set the status of the lanes whose `state` lies on an unstable cycle.
+
+    A species that was absent from the start was left out on purpose, so it need not be stable.
+    """
+    present = (starts != 0) | (state != 0)
+    values = np.broadcast_to(values, (len(state), values.shape[1]))
+    suspects = np.flatnonzero((status == Status.OK) & present.any(axis=1))
+    for sieve in (_returns_exactly, _may_be_unstable, _is_unstable):
+        if suspects.size:
+            suspects = suspects[
+                sieve(m, kernel, state[suspects], values[suspects], present[suspects])
+            ]
+    status[suspects] = Status.TRAPPED
+
+
+def _nearest_return(m: Map) -> Dynamics:
+    """The map, and beside it the least distance so far from a point given with the parameters."""
+    system, step = m._system, next_state(m)
+    origin, (nearest,) = hidden_symbols("origin", m.dim), hidden_symbols("nearest", 1)
+    gaps = [apply("abs", x - x0) for x, x0 in zip(step, origin, strict=True)]
+    return Dynamics(
+        [*system.variables, nearest],
+        [*system.params, *origin],
+        [*step, apply("min", nearest, functools.reduce(operator.add, gaps))],
+        np.vstack([domain_bounds(m), [-np.inf, np.inf]]),
+    )
+
+
+def _returns_exactly(
+    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+) -> Booleans:
+    dynamics = m._system.cached(cache_key(m, "nearest return"), lambda: _nearest_return(m))
+    kernel = main.on_tape(dynamics, len(state))
+    lanes = kernel.lanes(np.hstack([state, np.ones((len(state), 1))]), np.hstack([values, state]))
+    kernel.advance(lanes, LONGEST_PERIOD)
+    return lanes.state[:, -1] == 0
+
+
+def _may_be_unstable(
+    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+) -> Booleans:
+    kernel = main.on_tape(tangent_dynamics(m, 1), len(state))
+    frame = generic_frame(m.dim, 1) * present[:, np.newaxis]
+    marks = np.array([LONGEST_PERIOD // 4, LONGEST_PERIOD], np.int64)
+    growth, _ = kernel.stretch(kernel.lanes(state, values), frame, marks)
+    return growth[:, 1, 0] > growth[:, 0, 0] + _SURELY_STABLE * (marks[1] - marks[0])
+
+
+def _is_unstable(
+    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+) -> Booleans:
+    kernel = main.on_tape(orbit_dynamics(m), len(state))
+    lanes = kernel.lanes(state.copy(), values)
+    product = np.eye(m.dim) * present[:, np.newaxis]
+    growth, unstable = np.zeros(len(state)), np.zeros(len(state), bool)
+    going = np.arange(len(state))
+    for period in range(1, LONGEST_PERIOD + 1):
+        with np.errstate(all="ignore"):
+            image = derivatives(m)(lanes.state[going], values[going])[1] @ product[going]
+            size = np.abs(image).max(axis=(1, 2))
+            product[going] = np.nan_to_num(image / size[:, np.newaxis, np.newaxis])
+            growth[going] += np.log(size)
+            kernel.advance(lanes, 1)
+            is_back = (lanes.state[going] == state[going]).all(axis=1)
+            back, going = going[is_back], going[~is_back]
+            radius = np.abs(np.linalg.eigvals(product[back])).max(axis=1)
+            unstable[back] = growth[back] + np.log(radius) > _UNSTABLE * period
+        if not going.size:
+            break
+    return unstable
