@@ -1,0 +1,1 @@
+"""Truncated Taylor series in several variables, in double precision or in mpmath."""

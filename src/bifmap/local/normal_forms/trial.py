@@ -1,0 +1,145 @@
+"""One kind of bifurcation tried at one site: does it fit, and what can be told from zero?
+
+Every judgement compares a quantity with its own rounding error and its own sensitivity to the
+parameters, so none depends on the units of the variables or on the size of a time step.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.expression.taylor.numbers import Array
+from bifmap.local.bifurcation import Kind
+from bifmap.local.normal_forms.forms import FORMS, Condition, Role
+from bifmap.local.normal_forms.homological import RESONANCE_WIDTH, Expansion
+from bifmap.local.normal_forms.question import Directions, Question
+from bifmap.local.normal_forms.site import NotSmoothError, Site
+from bifmap.local.normal_forms.spectrum import is_double
+from bifmap.local.normal_forms.terms import Terms, corrected
+
+#: A quantity within this many rounding errors of zero is zero.
+MARGIN = 100
+# Nothing shows how far from +1 is far, so solvers get this many rounding errors per tolerance.
+_ROUNDINGS_AT_ONE = 1e11
+
+
+class Trial:
+    """The normal form of `kind` at `site`, whether or not the site is such a bifurcation."""
+
+    def __init__(self, kind: Kind, site: Site, question: Question) -> None:
+        self.kind, self.form, self.site, self.question = kind, FORMS[kind], site, question
+        self.numbers = site.numbers
+        self.order = max(self.form.order, 2 * question.focal + 1 if self.form.roles == "o" else 0)
+        self.directions = question.varied_only if site.numbers.digits else question.directions
+        self.expansion = self._expand(self.directions)
+        if self.expansion.order < self.order and len(self.directions.matrix) > len(question.varied):
+            self.directions = question.varied_only
+            self.expansion = self._expand(self.directions)
+        if self.expansion.order < self.order:
+            raise NotSmoothError(
+                f"the map has no derivatives of order {self.expansion.order + 1} at this point, in "
+                f"its variables or the varied parameters, and a {kind.phrase} needs order "
+                f"{self.order}. Look for a fractional power of zero or a switch in the equations"
+            )
+        self.terms = Terms(self.expansion)
+        self.conditions = self.form.conditions(self.terms)
+        #: Whether the multiplier was +1 where the cycle was given, which vouches for the point.
+        self.vouched = False
+
+    def _expand(self, directions: Directions) -> Expansion:
+        form, crossing = self.form, self.kind == Kind.BRANCH_POINT
+        # Two more weights give each coefficient's sensitivity. mpmath needs only Newton's slopes.
+        slopes = 4 if crossing or self.kind == Kind.CUSP else 3
+        return Expansion(
+            self.site,
+            max(self.order, slopes if self.numbers.digits else form.order + 2),
+            angles=None if form.angle is None else [form.angle],
+            jordan=is_double(form.roles),
+            directions=directions.matrix,
+            slow_degree=1 + crossing,
+        )
+
+    @property
+    def slides(self) -> bool:
+        """Whether a multiplier +1 leaves the point's place on the centre manifold open."""
+        return "+" in self.form.roles
+
+    @property
+    def rate(self) -> float:
+        """The speed of the critical motion: small for a slow rotation."""
+        return min([1.0, *(abs(value - 1) for value in self.site.critical if value.imag)])
+
+    def value(self, quantity: Array) -> Any:
+        return self.numbers.rounded(corrected(quantity)[:1])[0].item()
+
+    def slopes(self, quantity: Array) -> Floats:
+        """The derivatives in each direction, and last along the centre manifold."""
+        return self.numbers.rounded(quantity[2:, 0])
+
+    def rounding(self, quantity: Array) -> float:
+        return float(self.numbers.spread(corrected(quantity)))
+
+    @cached_property
+    def inaccuracy(self) -> float:
+        """By how many rounding errors the multipliers miss their places. Other terms do alike."""
+        noise, ratios = self.numbers.noise, [1.0]
+        for _, role, quantity, _ in self.conditions:
+            if role in (Role.ONE, Role.CIRCLE):
+                ratios.append(3 * abs(self.value(quantity)) / max(self.rounding(quantity), noise))
+        return min(max(ratios), 3 * self.question.tolerance / noise)
+
+    def error(self, quantity: Array) -> float:
+        return self.inaccuracy * self.rounding(quantity)
+
+    def doubt(self, quantity: Array) -> float:
+        """The size below which a quantity cannot be told from zero."""
+        typed = 0 if self.numbers.digits else self._sensitivity(quantity, self.directions.typed)
+        return max(MARGIN, 3 * self.inaccuracy) * self.rounding(quantity) + typed
+
+    def vanishes(self, quantity: Array) -> bool:
+        return not abs(self.value(quantity)) > self.doubt(quantity)
+
+    def is_told(self, samples: Array) -> bool:
+        """Whether the samples of a derivative differ from zero."""
+        limit = max(MARGIN, 3 * self.inaccuracy) * self.numbers.spread(samples)
+        return bool(abs(self.numbers.rounded(samples)[0]) > limit)
+
+    def _sensitivity(self, quantity: Array, slack: Floats) -> float:
+        return float(abs(self.slopes(quantity)[:-1]) @ slack)
+
+    def allowance(self, condition: Condition, *, strict: bool = False) -> float:
+        """How far from zero a condition may be: by the tolerance, or else by the typed digits."""
+        _, role, quantity, successor = condition
+        tolerance, rounding = self.question.tolerance, self.rounding(quantity)
+        slack = self.directions.typed if strict else self.directions.tolerated
+        share = min(tolerance, RESONANCE_WIDTH) if strict else tolerance
+        if role is Role.CIRCLE:
+            floor = share * self.rate
+        elif role is Role.COEFFICIENT:
+            # Its square over the next coefficient is a change of multiplier, and has no units.
+            following = 0 if successor is None else abs(self.value(successor))
+            floor = share * (self.rate * following) ** 0.5
+        else:
+            floor = _ROUNDINGS_AT_ONE * tolerance * rounding
+        return self._sensitivity(quantity, slack) + MARGIN * rounding + floor
+
+    def meets(self, condition: Condition, *, strict: bool = False) -> bool:
+        if condition.role is Role.OFFSET and self.vouched:
+            return True
+        return bool(abs(self.value(condition.quantity)) <= self.allowance(condition, strict=strict))
+
+    def fits(self, *, strict: bool = False) -> bool:
+        return all(self.meets(condition, strict=strict) for condition in self.conditions)
+
+    def newton_matrix(self, columns: list[int]) -> Array:
+        """`(samples, conditions, columns)`. A column is a direction, or -1 for the centre."""
+        return np.array([c.quantity[2:][columns] for c in self.conditions]).transpose(2, 0, 1)
+
+    def is_regular(self, columns: list[int]) -> bool:
+        """Whether these directions, and the centre variable if it slides, meet the conditions."""
+        matrix = self.numbers.rounded(self.newton_matrix(columns + [-1] * self.slides))
+        determinants = np.linalg.det(matrix)
+        limit = max(MARGIN, 3 * self.inaccuracy) * self.numbers.spread(determinants)
+        return bool(abs(determinants[0]) > limit)
