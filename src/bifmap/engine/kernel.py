@@ -10,7 +10,7 @@ from bifmap._arrays import Floats
 from bifmap.engine._core import Build, Watch
 from bifmap.engine.backend import build_for, choose
 from bifmap.engine.dynamics import Dynamics
-from bifmap.engine.settings import Settings, current
+from bifmap.engine.settings import Settings, available_simd, current
 
 #: The watch of the chunk that this thread is running. The scheduler sets it.
 current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=None)
@@ -40,6 +40,11 @@ class Kernel:
     ) -> None:
         self.dynamics = dynamics
         self.choice = choose(dynamics, lanes, steps, settings or current())
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        if self.choice.simd == "avx512" and available_simd()[-1] == "avx2":
+            self.choice = self.choice._replace(simd="avx2")  # the same bits, on an older worker
 
     def on_tape(self, dynamics: Dynamics, lanes: int) -> "Kernel":
         """A kernel for a brief side task, with the same arithmetic as this one."""

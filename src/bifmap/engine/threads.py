@@ -19,7 +19,7 @@ def run_on_threads(
     out: Arrays,
     threads: int,
     progress: Progress,
-    finished: Callable[[range], None] | None = None,
+    finished: Callable[[range], None],
 ) -> None:
     """The caller only waits, so it sees Ctrl-C at once. It also calls `finished` for each chunk."""
     waiting = list(reversed(chunks))
@@ -58,7 +58,7 @@ def run_on_threads(
                 report = range(0)
             if isinstance(report, BaseException):
                 raise report
-            if report and finished:
+            if report:
                 finished(report)
             left -= len(report)
             partial = sum(
