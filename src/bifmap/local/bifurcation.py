@@ -34,11 +34,14 @@ class Kind(StrEnum):
     FOLD_NEIMARK_SACKER = "fold_neimark_sacker"
     FLIP_NEIMARK_SACKER = "flip_neimark_sacker"
     DOUBLE_NEIMARK_SACKER = "double_neimark_sacker"
+    #: A cycle meets a kink or jump of the map. This has no normal form in Taylor series.
+    BORDER_COLLISION = "border_collision"
 
     @property
     def codimension(self) -> int:
         """How many parameters it takes to meet this kind."""
-        return 1 if self in ("fold", "branch_point", "flip", "neimark_sacker") else 2
+        simple = ("fold", "branch_point", "flip", "neimark_sacker", "border_collision")
+        return 1 if self in simple else 2
 
     @property
     def label(self) -> str:
@@ -67,6 +70,7 @@ _NAMES = {
     Kind.FOLD_NEIMARK_SACKER: ("LPNS", "fold–Neimark–Sacker bifurcation"),
     Kind.FLIP_NEIMARK_SACKER: ("PDNS", "flip–Neimark–Sacker bifurcation"),
     Kind.DOUBLE_NEIMARK_SACKER: ("NSNS", "double Neimark–Sacker bifurcation"),
+    Kind.BORDER_COLLISION: ("BC", "border collision"),
 }
 
 

@@ -79,6 +79,11 @@ def normal_form(
             "or bm.fixed_points(m)[0]"
         )
     wanted = None if kind is None else Kind(checks.one_of(kind, "kind", Kind))
+    if wanted is Kind.BORDER_COLLISION:
+        raise InputError(
+            "a border collision lies on a kink, where the map has no Taylor series and so no "
+            "normal form. Simulate on both sides of it to see what happens"
+        )
     question = _question(cycle, parameters, focal_values, tolerance)
     if digits is not None:
         digits = checks.whole_number(digits, "digits", minimum=1, maximum=MAX_DIGITS)
@@ -182,7 +187,7 @@ def _without_trial(
     if actual is not None and kind.codimension == 1 and _lies_on(actual.kind, kind):
         reason = f"The point is also a {actual.kind.phrase}, where this normal form breaks down."
         return _undecided(cycle, kind, reason, names)
-    raise refusal(cycle, kind, question, actual and actual.kind)
+    raise refusal(cycle, kind, question, actual.kind if actual else None)
 
 
 def _lies_on(special: Kind, kind: Kind) -> bool:
