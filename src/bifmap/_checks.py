@@ -1,11 +1,12 @@
 """Validation of arguments, with messages that name the cause."""
 
+import itertools
 import math
 import operator
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from bifmap._arrays import Floats
 from bifmap.errors import BifmapWarning, InputError
 
 _LARGEST_COUNT = 2**53
+_MOST_CANDIDATES = 2000
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -21,7 +23,10 @@ def brief(value: object) -> str:
     """A repr short enough for a message."""
     if isinstance(value, int) and value.bit_length() > 200:
         return "an enormous integer"
-    text = repr(value)
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # it holds an enormous integer, or is nested too deep
+        return f"an enormous {type(value).__name__}"
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -49,7 +54,7 @@ def positive_number(value: Any, what: str) -> float:
 
 def whole_number(value: Any, what: str, *, minimum: int = 0, maximum: int = _LARGEST_COUNT) -> int:
     """An integer in a range. Whole floats pass, since people write `steps=1e6`."""
-    if isinstance(value, float) and value.is_integer():
+    if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
     try:
         if isinstance(value, bool):
@@ -85,7 +90,7 @@ def finite_array(value: Any, what: str) -> Floats:
 def bounds(value: Any, what: str, *, open_ends: bool = False) -> tuple[float, float]:
     """A pair (low, high) with low < high. With `open_ends`, None stands for no bound."""
     try:
-        if isinstance(value, str | dict | set):
+        if isinstance(value, str | bytes | Mapping | Set):
             raise TypeError
         low, high = value
     except (TypeError, ValueError):
@@ -114,7 +119,7 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence such as " Did you mean 'theta'?", or nothing when no name is near."""
     import difflib
 
-    by_lower = {other.lower(): other for other in known}
+    by_lower = {other.lower(): other for other in itertools.islice(known, _MOST_CANDIDATES)}
     near = difflib.get_close_matches(str(name)[:100].lower(), by_lower, n=1, cutoff=0.5)
     return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
 

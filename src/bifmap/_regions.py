@@ -23,13 +23,14 @@ def domain_bounds(m: Map) -> Floats:
 def search_box(m: Map, box: Bounds | None = None) -> Floats:
     """The box as `(dim, 2)`: from `box`, else the map's box, its period or its domain.
 
-    An end that none of these gives lies 10·max(1, |start|) beyond zero or the other end.
+    An end that none of these gives lies 10·max(1, |start|, |other end|) beyond zero or that end.
     """
     given = {**m.box, **m._by_variable(box, "box", checks.bounds)}
     result = domain_bounds(m)
     for k, name in enumerate(m.variables):
-        reach = 10 * max(1.0, abs(m.start[k]) if m.start else 0.0)
         low, high = result[k]
+        known = [1.0, low, high, m.start[k] if m.start else 0.0]
+        reach = 10 * max(abs(size) for size in known if math.isfinite(size))
         if name in given:
             result[k] = given[name]
         elif name in m.modulo:
@@ -50,6 +51,9 @@ def default_start(m: Map) -> Floats:
     for k, name in enumerate(m.variables):
         if name not in m.box and name not in m.modulo and box[k, 0] <= 0 and box[k, 1] >= 1:
             box[k] = 0.0, 1.0
+    domain = domain_bounds(m)
+    allowed = np.clip(box, domain[:, :1], domain[:, 1:])
+    box = np.where(allowed[:, :1] < allowed[:, 1:], allowed, box)
     return box[:, 0] + share * (box[:, 1] - box[:, 0])
 
 

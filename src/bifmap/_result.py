@@ -34,8 +34,10 @@ def _freeze(value: Any) -> Any:
     if isinstance(value, np.ndarray):
         value = value.view()
         value.flags.writeable = False
-    elif type(value) is dict:
+    elif type(value) in (dict, FrozenDict):
         value = FrozenDict({name: _freeze(item) for name, item in value.items()})
+    elif type(value) is tuple:
+        value = tuple(map(_freeze, value))
     return value
 
 
@@ -53,6 +55,10 @@ class Result:
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             object.__setattr__(self, name, _freeze(value))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Pickling and copying forget that arrays were read-only."""
+        vars(self).update({name: _freeze(value) for name, value in state.items()})
 
     def _headline(self) -> str:
         """One or a few lines that say what this is, and anything doubtful about it."""

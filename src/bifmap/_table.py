@@ -16,6 +16,9 @@ _LATEX_ESCAPES = str.maketrans(
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": "$<$", ">": "$>$", "|": "$|$", "±": r"$\pm$", "−": "$-$", "–": "--", "×": r"$\times$"}
     | {"[": "{[}", "]": "{]}", "≈": r"$\approx$", "≤": r"$\le$", "≥": r"$\ge$", "·": r"$\cdot$"}
+    | {"→": r"$\to$", "∞": r"$\infty$", "⁻": "$^-$"}
+    | {character: f"$_{k}$" for k, character in enumerate("₀₁₂₃₄₅₆₇₈₉")}
+    | {character: f"$^{k}$" for k, character in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 )
 
 
@@ -23,6 +26,8 @@ def show(value: Any, digits: int = 6) -> str:
     """A number, point or set of parameters as people write it."""
     if value is None:
         return ""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, complex | np.complexfloating):
@@ -47,6 +52,8 @@ def latex_text(text: str) -> str:
     import unicodedata
 
     def spell(character: str) -> str:
+        if unicodedata.name(character, "").startswith(("GREEK", "MICRO", "OHM")):
+            character = unicodedata.normalize("NFKC", character)[0]  # ϵ, ϑ and µ are ε, θ and μ
         words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
         if len(words) != 4 or words[0] != "greek":
             return character
@@ -60,9 +67,16 @@ def latex_text(text: str) -> str:
 def _csv_cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return repr(float(value))
-    if isinstance(value, int | np.integer):
+    if isinstance(value, int | np.integer | np.bool_):
         return str(value)
+    if hasattr(value, "_mpf_"):
+        import mpmath
+
+        bits = value._mpf_[3]
+        return mpmath.nstr(value, max(17, mpmath.libmp.repr_dps(max(bits, 1))))
     text = show(value, 17)
+    if isinstance(value, complex | np.complexfloating):
+        return text
     # Spreadsheets run a text cell that starts like a formula.
     is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return "'" + text if is_formula else text

@@ -23,6 +23,7 @@ T = TypeVar("T")
 Bounds = Mapping[str, Sequence[float | None]]
 Point = ArrayLike | Mapping[str, float]
 
+_BLOCK = 8192  # points at a time, since a Program holds every intermediate value
 _DEFINITION = "equations params start box domain modulo where name citation".split()  # noqa: SIM905
 
 
@@ -155,10 +156,14 @@ class Map:
     def _evaluate(self, key: str, outputs: Sequence[Node], x: Point) -> Floats:
         points = self._points(x, "the point", checks.real_array)
         program = self._system.cached(key, lambda: Program(outputs, self._system.inputs))
-        result = np.empty((*points.shape[:-1], len(outputs)))
-        for k, column in enumerate(program([*np.moveaxis(points, -1, 0), *self._values()])):
-            result[..., k] = column
-        return result
+        rows = points.reshape(-1, self.dim)
+        checks.require_memory(8 * len(rows) * len(outputs), "the result", "Pass fewer points")
+        result = np.empty((len(rows), len(outputs)))
+        for first in range(0, len(rows), _BLOCK):
+            block = slice(first, first + _BLOCK)
+            for k, column in enumerate(program([*rows[block].T, *self._values()])):
+                result[block, k] = column
+        return result.reshape(*points.shape[:-1], len(outputs))
 
     def _values(self) -> Floats:
         """The parameter values, in the order of `params`."""
@@ -219,7 +224,8 @@ class Map:
         difference = np.subtract(a, b)
         for name, period in self.modulo.items():
             angle = difference[..., self.variables.index(name)]
-            angle -= period * np.round(angle / period)
+            with np.errstate(invalid="ignore"):
+                angle -= period * np.round(angle / period)
         return difference
 
     def _definition(self) -> dict[str, Any]:
@@ -238,10 +244,15 @@ class Map:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Map):
             return NotImplemented
-        return self.variables == other.variables and self._definition() == other._definition()
+        return self._meaning() == other._meaning()
+
+    def _meaning(self) -> dict[str, Any]:
+        """The definition with graphs for texts, so that spacing and typography do not count."""
+        graphs = self.variables, self._system.outputs
+        return self._definition() | {"equations": graphs, "where": self._system.names}
 
     def __hash__(self) -> int:
-        return hash((tuple(self.equations.items()), frozenset(self.params.items())))
+        return hash((self.variables, frozenset(self.params.items())))
 
     def __repr__(self) -> str:
         lines = [f"Map {self.name}".rstrip()]

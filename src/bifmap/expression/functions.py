@@ -1,6 +1,7 @@
 """The functions that an equation may call, in terms of the operations."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from functools import partial, reduce
 from typing import NamedTuple
 
@@ -48,6 +49,8 @@ FUNCTIONS: dict[str, Function] = {
     **{name: _direct(name) for name in (*_PLAIN, *_TRIGONOMETRIC)},
     **{prefix + name: _direct("a" + name) for name in _TRIGONOMETRIC for prefix in ("a", "arc")},
     "ln": _direct("log"),
+    "log2": Function(1, lambda a: apply("log", a) / apply("log", 2)),
+    "cbrt": Function(1, lambda a: apply("sign", a) * apply("abs", a) ** Fraction(1, 3)),
     "arctan2": _direct("atan2"),
     "sec": _reciprocal("cos"),
     "csc": _reciprocal("sin"),

@@ -115,7 +115,7 @@ def _bits(value: Fraction) -> int:
 
 def _fits_double(value: Fraction) -> bool:
     try:
-        return math.isfinite(value)
+        return value == 0 or 0 < abs(float(value)) < math.inf
     except OverflowError:
         return False
 

@@ -9,11 +9,17 @@ from bifmap.errors import ExpressionError
 
 MAX_LENGTH = 100_000
 KEYWORDS = frozenset({"if", "else", "and", "or", "not"})
+DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 
 # One character for one, so that positions still point into the text as it was typed.
-_LOOKALIKES = str.maketrans("−–‐‑﹣－＋×·⋅∙∗÷∕⁄", "------+*****///")
+LOOKALIKES = str.maketrans("−–‐‑‒﹣－＋×·⋅∙∗＊÷∕⁄ˆ（）", "-------+******///^()")
 _SYNONYMS = {"**": "^", "≤": "<=", "≥": ">=", "≠": "!=", "&&": "and", "||": "or"}
 _SYNONYMS |= {"&": "and", "|": "or"}
+_HINTS = {
+    "=": " Give only the right-hand side, or compare with ==.",
+    "√": " Write sqrt(...).",
+    ".": " Write functions and operators bare, as in exp(x)*y.",
+}
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _FROM_SUPERSCRIPT = str.maketrans(_SUPERSCRIPTS + "⁻", "0123456789-")
 _TOKEN = re.compile(
@@ -36,7 +42,10 @@ def canonical(name: str) -> str:
 
 
 def _continues_name(character: str) -> bool:
-    return character != "·" and (("a" + character).isidentifier() or character in "₀₁₂₃₄₅₆₇₈₉")
+    # Python would allow these in a name, and read xⁿ as xn.
+    if character in "·ˆ" or unicodedata.decomposition(character).startswith("<super>"):
+        return False
+    return ("a" + character).isidentifier() or character in "₀₁₂₃₄₅₆₇₈₉"
 
 
 def is_name(text: object) -> bool:
@@ -67,7 +76,7 @@ def tokens(text: str, context: str) -> Iterator[Token]:
             f"{context} has {len(text):,} characters, and the limit is {MAX_LENGTH:,}. "
             "Name its repeated parts with `where`"
         )
-    source, position = text.translate(_LOOKALIKES), 0
+    source, position = text.translate(LOOKALIKES), 0
     while position < len(source):
         if match := _TOKEN.match(source, position):
             end, kind, word = match.end(), str(match.lastgroup), match.group()
@@ -75,15 +84,14 @@ def tokens(text: str, context: str) -> Iterator[Token]:
                 word = word.translate(_FROM_SUPERSCRIPT)
             if kind != "space":
                 yield Token(kind, _SYNONYMS.get(word, word), position)
-        elif source[position].isidentifier():
+        elif source[position].isidentifier() and _continues_name(source[position]):
             end = position + 1
             while end < len(source) and _continues_name(source[end]):
                 end += 1
             word = canonical(source[position:end])
             yield Token("operator" if word in KEYWORDS else "name", word, position)
         else:
-            hint = " Give only the right-hand side, or compare with ==." * (source[position] == "=")
-            problem = f"unexpected character {text[position]!r}.{hint}"
+            problem = f"unexpected character {text[position]!r}.{_HINTS.get(source[position], '')}"
             raise error_at(text, position, context, problem)
         position = end
     yield Token("end", "", len(text))

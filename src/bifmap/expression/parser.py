@@ -1,33 +1,38 @@
 """Reads one expression into the graph, by precedence climbing. Nothing is ever evaluated."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from fractions import Fraction
+from typing import ClassVar, TypeAlias, TypeVar
 
 from bifmap._checks import suggestion
 from bifmap._table import counted
 from bifmap.errors import ExpressionError
-from bifmap.expression.functions import FUNCTIONS, conditional, negation, truth
+from bifmap.expression.functions import FUNCTIONS, Function, conditional, negation, truth
 from bifmap.expression.graph import ONE, PI, ZERO, Node, apply, constant
-from bifmap.expression.lexer import Token, error_at, tokens
+from bifmap.expression.lexer import DECIMAL_COMMA, Token, error_at, tokens
+
+T = TypeVar("T")
+#: Reads part of the text. To read an inner expression it yields a binding and is sent the node.
+Reading: TypeAlias = Generator[int, Node, T]
 
 MAX_NESTING = 200
 MAX_DIGITS = 400
 
 _CONDITIONAL, _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _SIGN, _POWER = range(1, 10)
-_ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
-_COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
+ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "%": "mod"}
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 _BINDING = {"if": _CONDITIONAL, "or": _OR, "and": _AND, "+": _SUM, "-": _SUM, "^": _POWER}
-_BINDING |= dict.fromkeys("*/%", _PRODUCT) | dict.fromkeys(_COMPARISONS, _COMPARISON)
+_BINDING |= dict.fromkeys("*/%", _PRODUCT) | dict.fromkeys(COMPARISONS, _COMPARISON)
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
 def parse(text: str, names: Mapping[str, Node], context: str = "the expression") -> Node:
     """The graph of `text`. `names` is keyed by canonical spelling; `context` goes into errors."""
-    return _Parser(text, names, context).whole()
+    return Parser(text, names, context).whole()
 
 
-def _compare(operator: str, a: Node, b: Node) -> Node:
+def compare(operator: str, a: Node, b: Node) -> Node:
     if operator in (">", ">="):
         a, b = b, a
     if operator == "!=":
@@ -35,12 +40,15 @@ def _compare(operator: str, a: Node, b: Node) -> Node:
     return apply("eq" if operator == "==" else "le" if "=" in operator else "lt", a, b)
 
 
-class _Parser:
+class Parser:
+    """Keeps its own stack, so that nesting costs none of Python's. Dialects subclass it."""
+
+    binding: ClassVar[Mapping[str, int]] = _BINDING
+
     def __init__(self, text: str, names: Mapping[str, Node], context: str) -> None:
         self.text, self.names, self.context = text, names, context
         self.stream = tokens(text, context)
         self.token = next(self.stream)
-        self.depth = 0
 
     def error(self, token: Token, problem: str) -> ExpressionError:
         return error_at(self.text, token.position, self.context, problem)
@@ -50,8 +58,21 @@ class _Parser:
         return taken
 
     def whole(self) -> Node:
-        node = self.expression(0)
-        if self.token.kind != "end":
+        stack = [self.expression(0)]
+        node: Node | None = None
+        while stack:
+            try:
+                floor = next(stack[-1]) if node is None else stack[-1].send(node)
+            except StopIteration as finished:
+                stack.pop()
+                node = finished.value
+                continue
+            if len(stack) > MAX_NESTING:
+                problem = f"nested more than {MAX_NESTING} deep. Name inner parts with `where`."
+                raise self.error(self.token, problem)
+            stack.append(self.expression(floor))
+            node = None
+        if node is None or self.token.kind != "end":
             raise self.unexpected()
         return node
 
@@ -62,31 +83,28 @@ class _Parser:
             return self.error(token, "unexpected comma. Write decimals with a point, as in 0.5.")
         if token.text in _CLOSERS.values():
             return self.error(token, f"this {token.text!r} matches no opening bracket.")
+        if token.text == "else":
+            return self.error(token, "this 'else' has no 'if'.")
         return self.error(token, "an operator is missing here. Write products with *, as in 2*x.")
 
-    def expression(self, floor: int) -> Node:
+    def expression(self, floor: int) -> Reading[Node]:
         """The longest expression whose operators all bind more tightly than `floor`."""
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            problem = f"nested more than {MAX_NESTING} deep. Name inner parts with `where`."
-            raise self.error(self.token, problem)
-        left = self.operand()
+        left = yield from self.operand()
         while True:
             if self.token.kind == "superscript":
                 left = apply("pow", left, self.number(self.take()))
-            elif self.token.kind == "operator" and _BINDING.get(self.token.text, 0) > floor:
-                left = self.infix(left, self.take())
+            elif self.token.kind == "operator" and self.binding.get(self.token.text, 0) > floor:
+                left = yield from self.infix(left, self.take())
             else:
-                self.depth -= 1
                 return left
 
-    def infix(self, left: Node, token: Token) -> Node:
+    def infix(self, left: Node, token: Token) -> Reading[Node]:
         operator, binding = token.text, _BINDING[token.text]
         if operator == "^":
-            return apply("pow", left, self.expression(_SIGN))
-        right = self.expression(binding)
-        if operator in _ARITHMETIC:
-            return apply(_ARITHMETIC[operator], left, right)
+            return apply("pow", left, (yield _SIGN))
+        right = yield binding
+        if operator in ARITHMETIC:
+            return apply(ARITHMETIC[operator], left, right)
         if operator == "and":
             return conditional(left, truth(right), ZERO)
         if operator == "or":
@@ -94,27 +112,27 @@ class _Parser:
         if operator == "if":
             if self.take().text != "else":
                 raise self.error(token, "this 'if' has no 'else'.")
-            return conditional(right, left, self.expression(0))
-        result = _compare(operator, left, right)
-        while self.token.text in _COMPARISONS:  # 0 < x < 1 means what it does on paper
-            operator, left, right = self.take().text, right, self.expression(binding)
-            result = conditional(result, _compare(operator, left, right), ZERO)
+            return conditional(right, left, (yield 0))
+        result = compare(operator, left, right)
+        while self.token.text in COMPARISONS:  # 0 < x < 1 means what it does on paper
+            operator, left, right = self.take().text, right, (yield binding)
+            result = conditional(result, compare(operator, left, right), ZERO)
         return result
 
-    def operand(self) -> Node:
+    def operand(self) -> Reading[Node]:
         token = self.take()
         if token.kind == "number":
             return self.number(token)
         if token.kind == "name" or (token.text == "if" and self.token.text == "("):
-            return self.call(token) if self.token.text == "(" else self.name(token)
+            return (yield from self.call(token) if self.token.text == "(" else self.name(token))
         if token.text == "-":
-            return -self.expression(_SIGN)
+            return -(yield _SIGN)
         if token.text == "+":
-            return self.expression(_SIGN)
+            return (yield _SIGN)
         if token.text == "not":
-            return negation(self.expression(_NOT))
+            return negation((yield _NOT))
         if token.text in _CLOSERS:
-            inner = self.expression(0)
+            inner = yield 0
             self.close(token)
             return inner
         if token.kind == "end":
@@ -138,7 +156,7 @@ class _Parser:
             raise self.error(token, "this number is beyond the range of double precision.")
         return constant(Fraction(token.text))
 
-    def name(self, token: Token) -> Node:
+    def name(self, token: Token) -> Reading[Node]:
         name = token.text
         if name in self.names:
             return self.names[name]
@@ -147,7 +165,7 @@ class _Parser:
         # A bare e is more often a forgotten parameter than Euler's number, so only e^x passes.
         if name == "e" and self.token.text == "^":
             self.take()
-            return apply("exp", self.expression(_SIGN))
+            return apply("exp", (yield _SIGN))
         if name in FUNCTIONS:
             raise self.error(token, f"{name} is a function. Write {name}(...).")
         if name == "e":
@@ -159,21 +177,26 @@ class _Parser:
         problem = f"unknown name {name[:60]!r}.{hint} If it is a parameter, give it a value."
         raise self.error(token, problem)
 
-    def call(self, token: Token) -> Node:
+    def function(self, token: Token) -> Function:
         name = token.text
-        if name not in FUNCTIONS:
-            if name in self.names or name in ("pi", "π"):
-                problem = f"{name} is not a function. For a product, write {name}*(...)."
-                raise self.error(self.token, problem)
-            hint = suggestion(name, FUNCTIONS)
-            raise self.error(token, f"unknown function {name[:60]!r}.{hint}")
-        opener, args = self.take(), [self.expression(0)]
+        if name in FUNCTIONS:
+            return FUNCTIONS[name]
+        if name in self.names or name in ("pi", "π"):
+            problem = f"{name} is not a function. For a product, write {name}*(...)."
+            raise self.error(self.token, problem)
+        raise self.error(token, f"unknown function {name[:60]!r}.{suggestion(name, FUNCTIONS)}")
+
+    def call(self, token: Token) -> Reading[Node]:
+        arity, build = self.function(token)
+        opener, args = self.take(), [(yield 0)]
         while self.token.text == ",":
             self.take()
-            args.append(self.expression(0))
+            args.append((yield 0))
         self.close(opener)
-        arity, build = FUNCTIONS[name]
         if len(args) < 2 if arity is None else len(args) != arity:
             wanted = counted(arity, "argument") if arity else "two or more arguments"
-            raise self.error(token, f"{name} takes {wanted}, not {len(args)}.")
+            hint = " Write decimals with a point, as in 0.5." * bool(
+                len(args) > (arity or 2) and DECIMAL_COMMA.search(self.text, opener.position)
+            )
+            raise self.error(token, f"{token.text} takes {wanted}, not {len(args)}.{hint}")
         return build(*args)

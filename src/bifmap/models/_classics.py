@@ -12,7 +12,8 @@ logistic = entry(
     start=(0.3,),
     box={"x": (0, 1)},
     domain={"x": (0, 1)},
-    citation="R. M. May (1976). Simple mathematical models with very complicated dynamics. Nature.",
+    citation="R. M. May (1976). Simple mathematical models with very complicated dynamics. "
+    "Nature 261, 459-467.",
 )
 
 ricker = entry(
@@ -24,7 +25,7 @@ ricker = entry(
     box={"x": (0, 6)},
     domain={"x": NOT_NEGATIVE},
     citation="W. E. Ricker (1954). Stock and recruitment. Journal of the Fisheries Research Board "
-    "of Canada.",
+    "of Canada 11, 559-623.",
 )
 
 henon = entry(
@@ -35,7 +36,7 @@ henon = entry(
     start=(0.1, 0.1),
     box={"x": (-2, 2), "y": (-2, 2)},
     citation="M. Hénon (1976). A two-dimensional mapping with a strange attractor. Communications "
-    "in Mathematical Physics.",
+    "in Mathematical Physics 50, 69-77.",
 )
 
 lozi = entry(
@@ -46,7 +47,7 @@ lozi = entry(
     start=(0.1, 0.1),
     box={"x": (-2, 2), "y": (-2, 2)},
     citation="R. Lozi (1978). Un attracteur étrange (?) du type attracteur de Hénon. Journal de "
-    "Physique Colloques.",
+    "Physique Colloques 39(C5), 9-10.",
 )
 
 ikeda = entry(
@@ -58,7 +59,7 @@ ikeda = entry(
     start=(0.1, 0.1),
     box={"x": (-2, 6), "y": (-3, 6)},
     citation="K. Ikeda (1979). Multiple-valued stationary state and its instability of the "
-    "transmitted light by a ring cavity system. Optics Communications.",
+    "transmitted light by a ring cavity system. Optics Communications 30, 257-261.",
 )
 
 delayed_logistic = entry(
@@ -81,7 +82,7 @@ nicholson_bailey = entry(
     box={"H": (0, 100), "P": (0, 100)},
     domain={"H": NOT_NEGATIVE, "P": NOT_NEGATIVE},
     citation="A. J. Nicholson and V. A. Bailey (1935). The balance of animal populations, part I. "
-    "Proceedings of the Zoological Society of London.",
+    "Proceedings of the Zoological Society of London 105, 551-598.",
 )
 
 lpa = entry(
@@ -97,7 +98,7 @@ lpa = entry(
     box={"L": (0, 400), "P": (0, 400), "A": (0, 400)},
     domain={"L": NOT_NEGATIVE, "P": NOT_NEGATIVE, "A": NOT_NEGATIVE},
     citation="R. F. Costantino, R. A. Desharnais, J. M. Cushing and B. Dennis (1997). Chaotic "
-    "dynamics in an insect population. Science.",
+    "dynamics in an insect population. Science 275, 389-391.",
 )
 
 standard_map = entry(
@@ -109,5 +110,5 @@ standard_map = entry(
     box={"theta": (0, math.tau), "p": (0, math.tau)},
     modulo={"theta": math.tau, "p": math.tau},
     citation="B. V. Chirikov (1979). A universal instability of many-dimensional oscillator "
-    "systems. Physics Reports.",
+    "systems. Physics Reports 52, 263-379.",
 )

@@ -11,7 +11,7 @@ holling_tanner = entry(
     box={"u": (0.01, 2), "v": (0, 3)},
     domain={"u": NOT_NEGATIVE, "v": NOT_NEGATIVE},
     citation="H. Cao, Z. Yue and Y. Zhou (2013). The stability and bifurcation analysis of a "
-    "discrete Holling-Tanner model. Advances in Difference Equations.",
+    "discrete Holling-Tanner model. Advances in Difference Equations 2013:330.",
 )
 
 modified_holling_tanner = entry(
@@ -65,5 +65,5 @@ nonmonotonic_response = entry(
     domain={"x": NOT_NEGATIVE, "y": NOT_NEGATIVE},
     citation="Z. Hu, Z. Teng and L. Zhang (2011). Stability and bifurcation analysis of a discrete "
     "predator-prey model with nonmonotonic functional response. Nonlinear Analysis: Real World "
-    "Applications.",
+    "Applications 12, 2356-2377.",
 )
