@@ -38,7 +38,7 @@ class Unknown(Exception):
 
 
 def _public(name: str) -> Any:
-    return getattr(bifmap, name) if name in bifmap.__all__ else None
+    return getattr(bifmap, name) if name in dir(bifmap) else None
 
 
 def _stored_fields(kind: Any) -> list[str]:

@@ -1,0 +1,65 @@
+"""Opens a model file of either kind."""
+
+import re
+
+from bifmap._checks import warn
+from bifmap._files import PathLike, path_text, reader, suffix_of
+from bifmap.errors import InputError
+from bifmap.formats.text import decode
+from bifmap.formats.toml_model import from_toml
+from bifmap.formats.xppaut.model import from_ode
+from bifmap.map import Map
+
+MAX_FILE_SIZE = 8 * 2**20
+
+
+def load_map(path: PathLike, *, encoding: str | None = None) -> Map:
+    """Read a map from a TOML model file or an XPPAUT `.ode` file.
+
+    The suffix says which it is. With any other suffix, a file that has an `[equations]` table
+    is TOML. Nothing in a file is ever run.
+
+    Parameters
+    ----------
+    path
+        The file, of at most 8 MiB.
+    encoding
+        The code page of a file that is neither Unicode nor Windows-1252, such as `"cp1253"`.
+
+    Returns
+    -------
+    Map
+
+    Raises
+    ------
+    InputError
+        With the line and the cause, if the file is malformed or ambiguous, defines differential
+        equations or uses a part of XPPAUT that a map cannot express.
+    """
+    source = path_text(path)
+    with reader(path) as file:
+        data = file.read(MAX_FILE_SIZE + 1)
+    if len(data) > MAX_FILE_SIZE:
+        raise InputError(
+            f"{source} is larger than {MAX_FILE_SIZE // 2**20} MiB, the limit for a model file. "
+            "For a saved result use bm.load"
+        )
+    text, guessed = decode(data, source, encoding)
+    suffix = suffix_of(path)
+    is_toml = suffix == ".toml" or (suffix != ".ode" and "[equations]" in text)
+    m = (from_toml if is_toml else from_ode)(text, source)
+    if guessed and (word := _misread_word(m)):
+        warn(
+            f"{source} is not Unicode, so it was read as Windows-1252, which gives the word "
+            f"{word!r}. If that is wrong, save it as UTF-8 or pass encoding=, such as 'cp1253'"
+        )
+    return m
+
+
+def _misread_word(m: Map) -> str | None:
+    """Greek or Cyrillic read as Windows-1252 gives words made of accented letters alone."""
+    text = " ".join([*m.variables, *m.params, *m.where, m.name, m.citation])
+    for word in re.findall(r"[^\W\d_]+|\ufffd", text):
+        if word != "µ" and not any(letter.isascii() for letter in word):
+            return word
+    return None

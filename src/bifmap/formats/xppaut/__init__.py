@@ -1,0 +1,1 @@
+"""Reads the XPPAUT files that define maps."""

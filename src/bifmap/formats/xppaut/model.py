@@ -1,0 +1,201 @@
+"""Builds a Map from the statements of an .ode file."""
+
+import contextlib
+import graphlib
+import math
+import re
+from collections import ChainMap
+from collections.abc import Iterator
+from itertools import pairwise
+
+from bifmap._checks import brief
+from bifmap.errors import InputError
+from bifmap.expression.functions import Function
+from bifmap.expression.graph import Node, substitute, symbol, symbols_in, topological
+from bifmap.expression.lexer import is_name, tokens
+from bifmap.expression.printer import to_text
+from bifmap.expression.system import MAX_DIMENSION, MAX_NAMES, MAX_TOTAL_LENGTH
+from bifmap.formats.text import at_line, comma_hint
+from bifmap.formats.xppaut.formulas import BUILT_IN, Formula
+from bifmap.formats.xppaut.statements import Role, Statement, key, lower, statements
+from bifmap.map import Map
+
+_EQUATIONS = (Role.NEXT, Role.PRIME, Role.RATE)
+_NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
+#: Functions that call functions can double a formula with every line.
+_MOST_STEPS = 50_000
+
+
+def from_ode(text: str, source: str) -> Map:
+    return _Model(text, source).map()
+
+
+class _Model:
+    def __init__(self, text: str, source: str) -> None:
+        self.source = source
+        self.statements: list[Statement] = []
+        self.declared: dict[str, Statement] = {}
+        for statement in statements(text, source):
+            self.add(statement)
+        self.names = {
+            name: symbol(statement.name)
+            for name, statement in self.declared.items()
+            if statement.role is not Role.FUNCTION
+        }
+        self.functions = dict(BUILT_IN)
+        self.steps = 0
+
+    def add(self, statement: Statement) -> None:
+        self.statements.append(statement)
+        if len(self.statements) > MAX_NAMES + 2 * MAX_DIMENSION:
+            raise self.error(statement, "the file has too many statements")
+        if statement.role in (Role.INITIAL, Role.OPTION):
+            return
+        name = key(statement.name)
+        if not is_name(name) or not is_name(statement.name):
+            raise self.error(statement, f"{brief(statement.name)} cannot be used as a name")
+        if earlier := self.declared.get(name):
+            raise self.error(
+                statement,
+                f"{statement.name} is already declared, as {earlier.name} on line {earlier.line}. "
+                "XPPAUT ignores the case of names",
+            )
+        self.declared[name] = statement
+
+    def error(self, statement: Statement | None, problem: str | InputError) -> InputError:
+        return at_line(self.source, statement.line if statement else None, problem)
+
+    @contextlib.contextmanager
+    def at(self, statement: Statement | None) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            raise self.error(statement, error) from None
+
+    def having(self, *roles: Role) -> list[Statement]:
+        return [statement for statement in self.statements if statement.role in roles]
+
+    def options(self, prefix: str) -> list[Statement]:
+        return [item for item in self.having(Role.OPTION) if key(item.name).startswith(prefix)]
+
+    def map(self) -> Map:
+        equations, defined = self.having(*_EQUATIONS), self.having(Role.DERIVED, Role.FIXED)
+        self.check_is_map(equations)
+        self.define_functions()
+        nodes = [self.formula(statement) for statement in [*equations, *defined]]
+        for statement, node in zip(defined, nodes[len(equations) :], strict=True):
+            self.check_order(statement, node)
+        texts, parts = to_text(nodes, [statement.name for statement in self.declared.values()])
+        named = dict(zip([item.name for item in [*equations, *defined]], texts, strict=True))
+        right_sides = {item.name: named.pop(item.name) for item in equations}
+        params = {item.name: self.number(item) for item in self.having(Role.PARAMETER)}
+        where = {item.name: repr(self.number(item)) for item in self.having(Role.NUMBER)}
+        start, modulo = self.start(equations), self.modulo()
+        with self.at(None):
+            return Map(right_sides, params, where=where | named | parts, start=start, modulo=modulo)
+
+    def check_is_map(self, equations: list[Statement]) -> None:
+        if not equations:
+            raise self.error(None, "there are no equations. Write one as x(t+1) = r*x*(1 - x)")
+        if (size := sum(len(item.text) for item in self.statements)) > MAX_TOTAL_LENGTH:
+            problem = (
+                f"the formulas have {size:,} characters, and the limit is {MAX_TOTAL_LENGTH:,}"
+            )
+            raise self.error(None, problem)
+        advice = "For a map write x(t+1) = ... or @ meth=discrete; bm.discretize makes one of it"
+        methods = self.options("meth")
+        for method in methods:
+            if not lower(method.text).startswith("d"):
+                raise self.error(
+                    method,
+                    f"meth={method.text[:20]} makes the equation for {equations[0].name} on line "
+                    f"{equations[0].line} a differential equation. {advice}",
+                )
+        # One x(t+1) makes XPPAUT iterate every equation, but a dx/dt beside it is likely a slip.
+        doubtful = self.having(Role.RATE) if self.having(Role.NEXT) else equations
+        if doubtful and not methods:
+            problem = f"the equation for {doubtful[0].name} is a differential equation. {advice}"
+            raise self.error(doubtful[0], problem)
+
+    def formula(self, statement: Statement) -> Node:
+        arguments = {key(name): symbol(f"#{k}") for k, name in enumerate(statement.arguments)}
+        with self.at(statement):
+            if len(arguments) < len(statement.arguments):
+                raise InputError(f"two arguments of {statement.name} have the same name")
+            names = ChainMap(arguments, self.names)
+            context = f"the formula for {statement.name}"
+            return Formula(statement.text, names, self.functions, context).whole()
+
+    def define_functions(self) -> None:
+        """Read each function after those it calls, since XPPAUT takes them in any order."""
+        own = {key(statement.name): statement for statement in self.having(Role.FUNCTION)}
+        calls = {}
+        for name, statement in own.items():
+            with self.at(statement):
+                words = list(tokens(lower(statement.text), f"the formula for {statement.name}"))
+            calls[name] = [a.text for a, b in pairwise(words) if a.text in own and b.text == "("]
+        try:
+            order = list(graphlib.TopologicalSorter(calls).static_order())
+        except graphlib.CycleError as error:
+            culprit = own[error.args[1][0]]
+            problem = f"{culprit.name} calls itself, and recursion is not supported"
+            raise self.error(culprit, problem) from None
+        for name in order:
+            self.functions[name] = self.inlined(self.formula(own[name]), len(own[name].arguments))
+
+    def inlined(self, body: Node, arity: int) -> Function:
+        size = len(topological([body]))
+
+        def call(*args: Node) -> Node:
+            self.spend(size)
+            return substitute([body], {symbol(f"#{k}"): arg for k, arg in enumerate(args)})[0]
+
+        return Function(arity, call)
+
+    def spend(self, steps: int) -> None:
+        self.steps += steps
+        if self.steps > _MOST_STEPS:
+            raise InputError(f"the functions expand to more than {_MOST_STEPS:,} operations")
+
+    def check_order(self, statement: Statement, node: Node) -> None:
+        """Refuse a definition for which XPPAUT would use a value left over from earlier."""
+        constants = (Role.PARAMETER, Role.NUMBER, Role.DERIVED)
+        for used in (self.declared[key(leaf.value)] for leaf in symbols_in([node])):
+            if statement.role is Role.DERIVED and used.role not in constants:
+                raise self.error(
+                    statement,
+                    f"the derived parameter {statement.name} uses {used.name}, which changes with "
+                    "each step. Leave out the !",
+                )
+            if used.role is statement.role and used.line >= statement.line:
+                raise self.error(
+                    statement,
+                    f"{statement.name} uses {used.name} before it is defined, on line {used.line}, "
+                    "so XPPAUT would take a stale value. Define it first, or make it a variable",
+                )
+
+    def number(self, statement: Statement) -> float:
+        if _NUMBER.fullmatch(statement.text) and math.isfinite(value := float(statement.text)):
+            return value
+        hint = comma_hint(statement.text)
+        if not hint and statement.role in (Role.PARAMETER, Role.NUMBER):
+            hint = f" For a formula write !{statement.name} = ... on a line of its own."
+        problem = f"{statement.name} needs a plain number, not {brief(statement.text)}.{hint}"
+        raise self.error(statement, problem)
+
+    def variable(self, statement: Statement, name: str) -> str:
+        found = self.declared.get(key(name))
+        if found is None or found.role not in _EQUATIONS:
+            raise self.error(statement, f"{brief(name)} is not a variable: it has no equation")
+        return found.name
+
+    def start(self, equations: list[Statement]) -> dict[str, float] | None:
+        given = {self.variable(s, s.name): self.number(s) for s in self.having(Role.INITIAL)}
+        return {item.name: 0.0 for item in equations} | given if given else None
+
+    def modulo(self) -> dict[str, float]:
+        period = math.tau
+        for option in self.options("tor_per"):
+            if (period := self.number(option)) <= 0:
+                raise self.error(option, f"tor_per must be positive, not {period:g}")
+        return {self.variable(item, item.text): period for item in self.options("fold")}

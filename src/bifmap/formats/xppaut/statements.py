@@ -1,0 +1,157 @@
+"""Splits an .ode file into statements, and refuses those that a map cannot express."""
+
+import re
+import string
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+from bifmap._checks import brief
+from bifmap.errors import InputError
+from bifmap.expression.lexer import canonical
+from bifmap.formats.text import at_line, comma_hint, plain
+
+
+class Role(Enum):
+    NEXT = auto()  # x(t+1) = ...
+    PRIME = auto()  # x' = ...
+    RATE = auto()  # dx/dt = ...
+    FIXED = auto()  # XPPAUT's word for an intermediate quantity
+    DERIVED = auto()
+    FUNCTION = auto()
+    PARAMETER = auto()
+    NUMBER = auto()
+    INITIAL = auto()
+    OPTION = auto()
+
+
+class Statement(NamedTuple):
+    line: int
+    role: Role
+    name: str
+    text: str
+    arguments: tuple[str, ...] = ()
+
+
+_NAME = r"[^\W\d]\w*+"
+_LEFT_SIDES = {
+    Role.NEXT: rf"({_NAME}) *\( *t *\+ *1 *\)",
+    Role.PRIME: rf"({_NAME}) *['’‘′´]",
+    Role.RATE: rf"d({_NAME}) */ *dt",
+    Role.INITIAL: rf"({_NAME}) *\( *0 *\)",
+    Role.DERIVED: rf"! *({_NAME})",
+    Role.FIXED: rf"({_NAME})",
+    Role.FUNCTION: rf"({_NAME}) *\(( *{_NAME} *+(?:, *{_NAME} *+)*+)\)",
+}
+# XPPAUT looks only at the first letter or two of a keyword, and people rely on it.
+_LISTS = {
+    r"p|pa|par\w*": Role.PARAMETER,
+    r"n|nu|num\w*": Role.NUMBER,
+    r"i|in|ini\w*": Role.INITIAL,
+}
+#: Output columns, boundary conditions and named sets do not change the iteration.
+_IGNORED = r"au|aux\w*|b|bd\w*|bn\w*|bou\w*|se|set|on|only"
+_UNSUPPORTED = {
+    r"w|wi\w*": "wiener (noise; see the noise option of bm.orbit)",
+    r"ma|mar\w*": "markov",
+    r"ta|tab\w*": "table",
+    r"g|gl\w*": "global",
+    r"gr\w*": "group",
+    r"so|sol\w*": "solve",
+    r"sp|spe\w*": "special",
+    r"ex|exp\w*": "export",
+    r"vec\w*": "vector",
+    r"v|vo\w*": "volterra",
+    r"o|op\w*": "options (a separate file)",
+}
+_LOWER = str.maketrans(string.ascii_uppercase, string.ascii_lowercase)
+
+
+def lower(text: str) -> str:
+    """Lower case, letter for letter, so that positions hold."""
+    return text.translate(_LOWER)
+
+
+def key(name: str) -> str:
+    """The spelling under which XPPAUT compares names."""
+    return canonical(lower(name))
+
+
+def statements(text: str, source: str) -> Iterator[Statement]:
+    for number, line in _logical_lines(text):
+        if lower(line) in ("d", "do", "don") or re.fullmatch(r"done( +[^ =('].*)?", lower(line)):
+            return
+        try:
+            yield from _read(number, line)
+        except InputError as error:
+            raise at_line(source, number, error) from None
+
+
+def _logical_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Lines without comments, joined where one ends in a backslash."""
+    pieces: list[str] = []
+    for number, line in enumerate([*plain(text).split("\n"), ""], 1):
+        if not re.match(r" *#include ", line):
+            line = "" if re.match(r' *("|%(?! *\[))', line) else line.partition("#")[0]
+        pieces.append(line.strip().removesuffix("\\"))
+        if not line.rstrip().endswith("\\"):
+            if whole := "".join(pieces).strip():
+                yield number - len(pieces) + 1, whole
+            pieces = []
+
+
+def _unsupported(construct: str) -> InputError:
+    return InputError(f"{construct} is not supported. bifmap reads maps given by plain formulas")
+
+
+def _read(number: int, line: str) -> Iterator[Statement]:
+    if line.startswith("@"):
+        yield from _items(number, Role.OPTION, line[1:])
+        return
+    if lower(line) == "end":  # means nothing to XPPAUT, but is often written
+        return
+    command = re.match(r"(\w+) +([^ =('’‘′´/].*)", line)
+    if command and re.fullmatch(_IGNORED, lower(command[1])):
+        return
+    if line.startswith("#include"):
+        raise _unsupported("#include")
+    if command:
+        for pattern, construct in _UNSUPPORTED.items():
+            if re.fullmatch(pattern, lower(command[1])):
+                raise _unsupported(construct)
+    if re.search(r"\bint *[{[]", lower(line)):
+        raise _unsupported("int (a Volterra integral)")
+    if "[" in line:
+        raise _unsupported("an array, such as x[1..9],")
+    if not command:
+        yield _definition(number, line)
+        return
+    for pattern, role in _LISTS.items():
+        if re.fullmatch(pattern, lower(command[1])):
+            yield from _items(number, role, command[2])
+            return
+    raise InputError(f"unknown keyword {brief(command[1])}. Start a comment with #")
+
+
+def _definition(number: int, line: str) -> Statement:
+    left, equals, right = map(str.strip, line.partition("="))
+    if left == "0":
+        raise _unsupported("an algebraic equation, 0 = ...,")
+    for role, pattern in _LEFT_SIDES.items():
+        if equals and (match := re.fullmatch(pattern, left, re.IGNORECASE)):
+            arguments = match[2].replace(" ", "").split(",") if role is Role.FUNCTION else ()
+            return Statement(number, role, match[1], right, tuple(arguments))
+    raise InputError(
+        f"cannot read {brief(line)}. Write an equation as x(t+1) = ..., and start a comment with #"
+    )
+
+
+def _items(number: int, role: Role, text: str) -> Iterator[Statement]:
+    """The entries of `a=1, b = 2 c`. A name without a value is zero, as in XPPAUT."""
+    joined = "=".join(part.strip() for part in text.split("="))
+    for item in joined.replace(",", " ").split():
+        name, equals, value = item.partition("=")
+        if re.fullmatch(_NAME, name):
+            yield Statement(number, role, name, value if equals else "0")
+        elif role is not Role.OPTION or re.search(r"tor_per\w*=[0-9]+,[0-9]", lower(joined)):
+            raise InputError(f"expected name=number, not {brief(item)}.{comma_hint(text)}")
