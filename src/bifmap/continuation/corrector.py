@@ -1,13 +1,16 @@
 """Newton's method onto a curve, and cubic arcs along it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bifmap._arrays import Floats
+from bifmap.continuation import _bordered
 from bifmap.continuation.problem import Point, Problem
 
 _EPS = float(np.finfo(np.float64).eps)
+_SMALL_SYSTEM = 64
 
 
 def norm(vector: Floats) -> float:
@@ -26,79 +29,84 @@ def correct(
     normal = direction / scales
     normal /= norm(normal)
     tolerance = problem.tolerance + 4 * _EPS * norm(guess / scales)
-    right = np.zeros((len(guess), 2))
-    right[-1, 1] = 1.0
     z, last = guess, math.inf
     for _ in range(40 if patient else 9):
         residual, jacobian = problem.system(z)
-        matrix, rows = _bordered(jacobian, scales, normal)
-        right[:-1, 0] = residual / rows
-        if not math.isfinite(rows.sum() + right[:, 0].sum()):
+        step = _newton_step(residual, jacobian, scales, normal)
+        if step is None:
             return None
-        change, tangent = _solve(matrix, right).T
-        size = norm(change)
-        slow = not size < 0.5 * last
-        if size <= tolerance or slow:
-            # A singular matrix gives a small correction even where there is no solution.
-            allowed = problem.rounding(z, jacobian) + (0 if slow else 4 * tolerance * len(z) * rows)
-            if (np.abs(residual) <= allowed).all():
-                z = z if slow else z - change * scales
-                return _point(problem, z, tangent, scales, jacobian, matrix, rows)
+        # A singular matrix gives a small correction even where there is no solution.
+        if step.size <= tolerance and step.sign:
+            return _point(problem, z - step.change, step.tangent, scales, jacobian, step)
+        if not tolerance < step.size < 0.5 * last:
+            if is_solved(problem, z, residual, jacobian):
+                return _point(problem, z, step.tangent, scales, jacobian, step)
             if not patient:
                 return None
-        z, last = z - change * scales, size
+        z, last = z - step.change, step.size
     return None
+
+
+def is_solved(problem: Problem, z: Floats, residual: Floats, jacobian: Floats) -> bool:
+    return bool((np.abs(residual) <= problem.rounding(z, jacobian)).all())
 
 
 def point_at(problem: Problem, z: Floats, tangent: Floats) -> tuple[Point, bool]:
     """A point taken as it is, which is safe where curves cross, and whether it is a solution."""
     scales = problem.scales(z)
-    unit = tangent / scales
-    unit /= norm(unit)
+    tangent = tangent / norm(tangent / scales)
     residual, jacobian = problem.system(z)
-    matrix, rows = _bordered(jacobian, scales, unit)
-    if not math.isfinite(rows.sum() + residual.sum()):
+    if (step := _newton_step(residual, jacobian, scales, tangent / scales)) is None:
         raise LostCurve
-    solved = bool((np.abs(residual) <= problem.rounding(z, jacobian)).all())
-    return _point(problem, z, unit, scales, jacobian, matrix, rows), solved
+    # The determinant with this tangent, which near a crossing is better than the computed one.
+    cosine = abs(float((step.tangent / scales) @ (tangent / scales)))
+    step = step._replace(log_volume=step.log_volume + math.log(cosine + 1e-300))
+    solved = is_solved(problem, z, residual, jacobian)
+    return _point(problem, z, tangent, scales, jacobian, step), solved
 
 
 class LostCurve(Exception):
     """The two ends of a step turn out not to be joined by a smooth curve."""
 
 
-def _bordered(jacobian: Floats, scales: Floats, normal: Floats) -> tuple[Floats, Floats]:
-    """[Jacobian; normal] in scaled unknowns with rows of equal size, and the rows' old sizes."""
-    matrix = np.empty((len(scales), len(scales)))
-    top = np.multiply(jacobian, scales, out=matrix[:-1])
-    rows = np.abs(top).max(axis=1) + 1e-290
-    top /= rows[:, np.newaxis]
-    matrix[-1] = normal
-    return matrix, rows
+class _Step(NamedTuple):
+    change: Floats
+    tangent: Floats
+    size: float
+    sign: float
+    log_volume: float
 
 
-def _solve(matrix: Floats, right: Floats) -> Floats:
-    try:
-        return np.linalg.solve(matrix, right)
-    except np.linalg.LinAlgError:
-        return np.asarray(np.linalg.lstsq(matrix, right, rcond=None)[0], dtype=np.float64)
+def _newton_step(
+    residual: Floats, jacobian: Floats, scales: Floats, normal: Floats
+) -> _Step | None:
+    """The correction across `normal` and the tangent; None if the system is not finite."""
+    count = len(scales)
+    if count <= _SMALL_SYSTEM or np.count_nonzero(jacobian) < count**2 / 12:
+        out = np.empty((2, count))
+        size, sign, log_volume = _bordered.solve(jacobian, residual, scales, normal, out)
+        if sign:
+            return _Step(out[0], out[1], size, sign, log_volume)
+    matrix = np.vstack([jacobian * scales, normal])
+    rows = np.append(np.abs(matrix[:-1]).max(axis=1) + 1e-290, 1.0)
+    matrix /= rows[:, np.newaxis]
+    right = np.zeros((count, 2))
+    right[:-1, 0], right[-1, 1] = residual / rows[:-1], 1.0
+    if not math.isfinite(matrix.sum() + right.sum()):
+        return None
+    sign, log_size = np.linalg.slogdet(matrix)
+    solution = np.linalg.solve(matrix, right) if sign else np.linalg.lstsq(matrix, right, None)[0]
+    change, tangent = solution.T
+    length = norm(tangent)
+    log_volume = float(log_size + np.log(rows).sum() + np.log(length))
+    return _Step(change * scales, tangent * scales / length, norm(change), float(sign), log_volume)
 
 
 def _point(
-    problem: Problem,
-    z: Floats,
-    tangent: Floats,
-    scales: Floats,
-    jacobian: Floats,
-    matrix: Floats,
-    rows: Floats,
+    problem: Problem, z: Floats, tangent: Floats, scales: Floats, jacobian: Floats, step: _Step
 ) -> Point:
-    length = norm(tangent)
-    sign, log_size = np.linalg.slogdet(matrix)
-    volume = float(log_size + np.log(rows).sum() + np.log(length))
-    point = Point(z, tangent * scales / length, scales, float(sign), volume)
-    point.data = problem.inspect(z, jacobian)
-    return measured(problem, point)
+    data = problem.inspect(z, jacobian)
+    return measured(problem, Point(z, tangent, scales, step.sign, step.log_volume, data))
 
 
 def measured(problem: Problem, point: Point) -> Point:
@@ -162,7 +170,14 @@ class Arc:
             return False
         guess = self.position(u)
         gap = norm((guess - z) / self.start.scales)
-        if gap < 1e-8 or gap > 0.02 * self.length:
-            return gap < 1e-8
+        if gap > 0.02 * self.length + 1e-6:
+            return False
+        bend = turn(self.start.tangent, self.end.tangent, self.start.scales)
+        if gap < 1e-8 + self.length * bend**3 / 100:
+            return True
         point = correct(self.problem, guess, self.chord)
-        return point is not None and point.distance(z) < 1e-8 + 1e-3 * gap
+        if point and point.distance(z) < 1e-8 + 1e-3 * gap:
+            return True
+        # Where rounding blurs the curve, two solutions are one if the point between is a third.
+        between = (z + (point.z if point else guess)) / 2
+        return is_solved(self.problem, between, *self.problem.system(between))

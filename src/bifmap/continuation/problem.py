@@ -66,6 +66,14 @@ class Path:
     #: For the first point and the last. The first is "start" after a run in one direction.
     reasons: tuple[str, str]
 
+    def reversed(self) -> "Path":
+        turned = {id(point): point.reversed() for point in self.points}
+        events = [
+            Event(e.name, turned[id(e.point)], e.after.reversed(), e.before.reversed())
+            for e in self.events[::-1]
+        ]
+        return Path([turned[id(p)] for p in self.points[::-1]], events, self.reasons[::-1])
+
 
 class Problem:
     """n equations in n + 1 unknowns. Only `system` and `scales` have to be written.

@@ -49,6 +49,8 @@ def start_point(problem: Problem, guess: Floats, direction: Floats | None = None
 
 def trace(problem: Problem, start: Point, *, max_steps: int = 2000) -> Path:
     """Follow the curve from `start` along its tangent. A zero at `start` itself is no event."""
+    if outside := _passed_limit(problem, start):
+        return Path([start], [], ("start", outside))
     with np.errstate(all="ignore"):
         run = _Run(problem, start, signs_at(problem, start), problem.first_step, [start])
         reason = run.finish(max_steps)
@@ -73,14 +75,15 @@ def trace_both_ways(
 
 def joined(behind: Path, ahead: Path) -> Path:
     """Two paths that leave one point in opposite directions, as one."""
-    turned = {id(point): point.reversed() for point in behind.points[1:]}
-    turned[id(behind.points[0])] = ahead.points[0]
-    events = [
-        Event(e.name, turned[id(e.point)], e.after.reversed(), e.before.reversed())
-        for e in reversed(behind.events)
-    ]
-    points = [turned[id(point)] for point in reversed(behind.points[1:])]
-    return Path(points + ahead.points, events + ahead.events, (behind.reasons[1], ahead.reasons[1]))
+    behind = behind.reversed()
+    is_event = any(event.point is behind.points[-1] for event in behind.events)
+    points = behind.points[: None if is_event else -1] + ahead.points
+    return Path(points, behind.events + ahead.events, (behind.reasons[0], ahead.reasons[1]))
+
+
+def _passed_limit(problem: Problem, point: Point) -> str | None:
+    outside = np.flatnonzero(point.values[point.test_count :] < -problem.noise)
+    return point.names[point.test_count + outside[0]] if outside.size else None
 
 
 @dataclass
@@ -180,8 +183,7 @@ class _Run:
         self.points.append(beyond)
         self.here, self.step = beyond, self.problem.first_step / 100
         self.signs = signs_at(self.problem, beyond)
-        outside = np.flatnonzero(self.signs[beyond.test_count :] < 0)
-        return beyond.names[beyond.test_count + outside[0]] if outside.size else None
+        return _passed_limit(self.problem, beyond)
 
     def _adapt(self) -> str | None:
         if (changed := self.problem.adapt(self.here)) is None:

@@ -1,0 +1,213 @@
+"""The results of following cycles along a parameter."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Booleans, Complexes, Floats
+from bifmap._result import ResultSequence, TabularResult
+from bifmap._table import Table, counted, show
+from bifmap.continuation.cycle_problem import Ending
+from bifmap.local.bifurcation import Bifurcation
+from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.map import Map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+ENDINGS = {
+    Ending.RANGE: "reaches the end of the range",
+    Ending.DOMAIN: "leaves the domain",
+    Ending.BOX: "leaves the box",
+    Ending.CLOSED: "closes into a loop",
+    Ending.MERGED: "merges into a cycle of shorter period",
+    Ending.BORDER: "ends on a kink or jump of the map",
+    Ending.INFINITY: "runs off to infinity",
+    Ending.NOT_ISOLATED: "cannot be followed, because the cycle is one of a continuum",
+    Ending.STALLED: "could not be followed further; the map may be singular or undefined there",
+    Ending.MAX_STEPS: "was cut short by max_steps",
+}
+UNFINISHED = (Ending.NOT_ISOLATED, Ending.STALLED, Ending.MAX_STEPS)
+
+
+def cycle_name(period: int) -> str:
+    return "fixed points" if period == 1 else f"{period}-cycles"
+
+
+class Branch(TabularResult):
+    """A curve of fixed points or cycles along one parameter.
+
+    Attributes
+    ----------
+    map : Map
+    parameter : str
+    bounds : tuple of float
+        The range that was asked for.
+    values : ndarray, shape (n,)
+        The parameter along the curve. It turns back at folds.
+    points : ndarray, shape (n, period, dim)
+    period : int
+    multipliers : complex ndarray, shape (n, dim)
+        By falling modulus.
+    stable : bool ndarray, shape (n,)
+        Whether every multiplier lies inside the unit circle. False at a bifurcation.
+    bifurcations : tuple of Bifurcation
+        In order along the curve.
+    indices : tuple of int
+        The row of each bifurcation in the arrays.
+    endings : tuple of Ending
+        Why the curve ends at its first row and at its last.
+    complete : bool
+        Whether it was followed to a natural end in both directions.
+    notes : tuple of str
+        Anything doubtful or unfinished, in sentences.
+    """
+
+    map: Map
+    parameter: str
+    bounds: tuple[float, float]
+    values: Floats
+    points: Floats
+    multipliers: Complexes
+    bifurcations: tuple[Bifurcation, ...]
+    indices: tuple[int, ...]
+    endings: tuple[Ending, Ending]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def period(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def stable(self) -> Booleans:
+        return np.abs(self.multipliers[:, 0]) < 1 - TOLERANCE
+
+    @property
+    def complete(self) -> bool:
+        return not any(ending in UNFINISHED for ending in self.endings)
+
+    def cycle(self, index: int) -> Cycle:
+        """The cycle in one row of the arrays."""
+        count = len(self.values)
+        index = checks.whole_number(index, "the index", minimum=-count, maximum=count - 1)
+        m = self.map.with_params({self.parameter: float(self.values[index])})
+        return make_cycle(m, self.points[index])
+
+    def at(self, value: float) -> tuple[Cycle, ...]:
+        """The branch's cycles at exactly this value of the parameter: none, one or several."""
+        from bifmap.continuation.follow import cycles_at
+
+        return cycles_at(self, checks.finite_number(value, f"the value of {self.parameter}"))
+
+    def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":
+        """Draw one variable (by default the first): solid where stable, dashed where not.
+
+        Pass the axes of an orbit diagram to lay the branch over it.
+        """
+        from bifmap.plotting.branches import plot_branches
+
+        return plot_branches(self.map, self.parameter, [self], self.bifurcations, ax, variable)
+
+    def _headline(self) -> str:
+        low, high = self.values.min(), self.values.max()
+        lines = [
+            f"Branch of {cycle_name(self.period)} for {self.parameter} from {show(low)} to "
+            f"{show(high)}, with {counted(len(self.bifurcations), 'bifurcation')}"
+        ]
+        if self.endings[0] == Ending.CLOSED:
+            lines.append(f"It {ENDINGS[Ending.CLOSED]}.")
+        else:
+            lines += [
+                f"At {self.parameter} = {show(value, 10)} it {ENDINGS[ending]}."
+                for value, ending in zip(self.values[[0, -1]], self.endings, strict=True)
+                if ending not in UNFINISHED
+            ]
+        return "\n".join([*dict.fromkeys(lines), *self.notes])
+
+    def _overview(self) -> Table | None:
+        return _summary(self.parameter, self.bifurcations)
+
+    def _table(self) -> Table:
+        kinds = dict(zip(self.indices, (str(b.kind) for b in self.bifurcations), strict=True))
+        rows = (
+            (value, step, *point, bool(stable), kinds.get(k, ""))
+            for k, (value, stable) in enumerate(zip(self.values, self.stable, strict=True))
+            for step, point in enumerate(self.points[k].tolist())
+        )
+        return Table((self.parameter, "step", *self.map.variables, "stable", "bifurcation"), rows)
+
+
+class BifurcationSet(ResultSequence[Bifurcation]):
+    """The bifurcations along one parameter: a sequence of `Bifurcation`, by rising parameter.
+
+    Attributes
+    ----------
+    map : Map
+    parameter : str
+    bounds : tuple of float
+    box : dict
+        Where branches were sought.
+    max_period : int
+    branches : tuple of Branch
+        By rising period.
+    notes : tuple of str
+        Anything doubtful or unfinished, in sentences. Their absence is no proof that every branch
+        was found.
+    """
+
+    map: Map
+    parameter: str
+    bounds: tuple[float, float]
+    box: Mapping[str, tuple[float, float]]
+    max_period: int
+    branches: tuple[Branch, ...]
+    notes: tuple[str, ...] = ()
+
+    def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":
+        """Draw one variable (by default the first) of every branch, with the points labelled.
+
+        Pass the axes of an orbit diagram to lay the branches over it.
+        """
+        from bifmap.plotting.branches import plot_branches
+
+        return plot_branches(self.map, self.parameter, self.branches, self.items, ax, variable)
+
+    def _headline(self) -> str:
+        cycles = "fixed points" if self.max_period == 1 else f"period up to {self.max_period}"
+        headline = (
+            f"{counted(len(self), 'bifurcation')} found for {self.parameter} in "
+            f"{show(self.bounds, 12)}, on {counted(len(self.branches), 'branch', 'branches')} of "
+        )
+        return "\n".join([headline + cycles, *self.notes])
+
+    def _overview(self) -> Table | None:
+        return _summary(self.parameter, self.items)
+
+    def _table(self) -> Table:
+        names = list(dict.fromkeys(name for b in self for name in b.coefficients))
+        rows = [
+            (b.value, str(b.kind), b.period, *b.point, _nature(b), *map(b.coefficients.get, names))
+            for b in self
+        ]
+        columns = (self.parameter, "kind", "period", *self.map.variables, "type", *names)
+        return Table(columns, rows, 10)
+
+
+def _nature(point: Bifurcation) -> str:
+    return " ".join(str(word) for word in (point.criticality, point.subtype) if word)
+
+
+def _summary(parameter: str, points: tuple[Bifurcation, ...]) -> Table | None:
+    rows = [
+        (show(b.value, 10), b.kind, b.period, _place(b), _nature(b), show(b.coefficients))
+        for b in points
+    ]
+    columns = (parameter, "kind", "period", "point", "type", "coefficients")
+    return Table(columns, rows) if rows else None
+
+
+def _place(point: Bifurcation) -> str:
+    text = show(point.point[:4])
+    return text if len(point.point) <= 4 else text[:-1] + ", …)"

@@ -1,0 +1,161 @@
+"""Branches of cycles against the parameter, alone or over an orbit diagram."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from bifmap._arrays import Floats
+from bifmap.continuation.branch import Branch
+from bifmap.local.bifurcation import Bifurcation
+from bifmap.map import Map
+from bifmap.plotting import style
+
+_MARKERS = {"LP": "s", "BP": "D", "PD": "o", "NS": "^", "BC": "X"}
+_LINES = {"stable": ("-", 1.8), "neutral": ("-.", 1.3), "unstable": ("--", 1.1)}
+_LABEL_ROOM = np.array([0.045, 0.045])  # shares of the axes that one label takes
+_MOST_PERIODS_NAMED = 8
+
+
+def plot_branches(
+    m: Map,
+    parameter: str,
+    branches: Sequence[Branch],
+    points: Sequence[Bifurcation],
+    ax: Axes | None,
+    variable: str | None,
+) -> Axes:
+    """Axes that already hold a picture keep their limits, and choose the variable by its label."""
+    if variable is None:
+        shown = [name for name in m.variables if ax and ax.get_ylabel() == style.plain(name)]
+        variable = (shown or m.variables)[0]
+    variable = m._variable(variable)
+    column = m.variables.index(variable)
+    ax = style.axes(ax)
+    limits = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
+    states = set()
+    for branch in branches:
+        for state, x, y in _stretches(branch, column, m.modulo.get(variable)):
+            dashes, width = _LINES[state]
+            ax.plot(x, y, color=_colour(branch.period), ls=dashes, lw=width, zorder=3)
+            states.add(state)
+    if limits:
+        ax.set(xlim=limits[0], ylim=limits[1])
+    else:
+        _frame(ax, m, variable, branches, points)
+    _mark(ax, parameter, column, points)
+    ax.set(xlabel=style.plain(parameter), ylabel=style.plain(variable))
+    _legend(ax, states, sorted({branch.period for branch in branches}))
+    return ax
+
+
+def _colour(period: int) -> str:
+    """The same period has the same colour in every plot, and a doubling changes it."""
+    doublings = (period & -period).bit_length() - 1
+    odd = period >> doublings
+    return style.SERIES[(doublings + (0 if odd == 1 else 3 + odd // 2)) % len(style.SERIES)]
+
+
+def _stretches(
+    branch: Branch, column: int, period: float | None
+) -> Iterator[tuple[str, Floats, Floats]]:
+    """Runs of equal stability. Gaps (NaN) part the points of a cycle and the turns of an angle."""
+    growth = np.abs(branch.multipliers[:, 0]) - 1
+    # A row at a bifurcation is on the circle, so the other end of the segment decides.
+    decisive = np.where(np.abs(growth[:-1]) > np.abs(growth[1:]), growth[:-1], growth[1:])
+    names = np.where(decisive < -1e-10, "stable", np.where(decisive < 1e-10, "neutral", "unstable"))
+    first = 0
+    for name, run in itertools.groupby(names.tolist()):
+        rows = slice(first, (first := first + len(list(run))) + 1)
+        x = np.tile(np.append(branch.values[rows], np.nan), branch.period)
+        y = np.vstack([branch.points[rows, :, column], np.full(branch.period, np.nan)]).T.ravel()
+        if period:
+            cuts = np.flatnonzero(np.abs(np.diff(y)) > period / 2) + 1
+            x, y = np.insert(x, cuts, np.nan), np.insert(y, cuts, np.nan)
+        yield name, x, y
+
+
+def _frame(
+    ax: Axes, m: Map, variable: str, branches: Sequence[Branch], points: Sequence[Bifurcation]
+) -> None:
+    """Keep a branch that runs to infinity from flattening the rest."""
+    if not branches:
+        return
+    low, high = branches[0].bounds
+    if low > 0 and high > 1e3 * low:
+        ax.set_xscale("log")
+    ax.set_xlim(low, high)
+    column = m.variables.index(variable)
+    grid = np.linspace(low, high, 41)
+    usual = [b.cycle.points[:, column] for b in points]
+    for branch in branches:
+        heights = branch.points[:, :, column]
+        if "infinity" in branch.endings:
+            cells = np.searchsorted(grid, branch.values)
+            ends = cells[[0, -1]][[ending == "infinity" for ending in branch.endings]]
+            heights = heights[(np.abs(cells[:, np.newaxis] - ends) > 2).all(axis=1)]
+        usual.append(heights.ravel())
+    heights = np.concatenate(usual)
+    if any("infinity" in branch.endings for branch in branches) and heights.size:
+        margin = 0.05 * np.ptp(heights)
+        if margin:
+            ax.set_ylim(heights.min() - margin, heights.max() + margin)
+
+
+def _mark(ax: Axes, parameter: str, column: int, points: Sequence[Bifurcation]) -> None:
+    """Mark every point of each cycle, and label the highest where there is room."""
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    to_axes = ax.transData + ax.transAxes.inverted()
+    taken: list[Floats] = []
+    for point in sorted(points, key=lambda point: point.period):
+        value, heights = point.params[parameter], point.cycle.points[:, column]
+        spot = to_axes.transform((value, heights.max()))
+        ax.plot(
+            np.full(point.period, value),
+            heights,
+            _MARKERS[point.kind.label],
+            color=style.INK,
+            markerfacecolor="white",
+            markersize=max(2.5, 6.5 - np.log2(point.period)),
+            zorder=5 - point.period / 1e4,
+            clip_on=not (np.abs(to_axes.transform((value, heights.min())) - 0.5) < 0.501).all()
+            or not (np.abs(spot - 0.5) < 0.501).all(),
+        )
+        for side in (1, -1):
+            place = spot + np.array([0, side * 0.035])
+            is_clear = all((np.abs(place - other) > _LABEL_ROOM).any() for other in taken)
+            if is_clear and 0 < place[1] < 0.99 and (side > 0 or point.period == 1):
+                taken.append(place)
+                _label(ax, point.kind.label, (value, heights.max()), side)
+                break
+
+
+def _label(ax: Axes, text: str, place: tuple[float, float], side: int) -> None:
+    ax.annotate(
+        text,
+        place,
+        xytext=(0, 6 * side),
+        textcoords="offset points",
+        ha="center",
+        va="bottom" if side > 0 else "top",
+        fontsize=8,
+        color=style.INK,
+        zorder=6,
+        path_effects=[withStroke(linewidth=2.5, foreground="white")],
+    )
+
+
+def _legend(ax: Axes, states: set[str], periods: list[int]) -> None:
+    colour = _colour(periods[0]) if len(periods) == 1 else style.INK
+    handles = [
+        Line2D([], [], color=colour, ls=dashes, lw=width, label=name)
+        for name, (dashes, width) in _LINES.items()
+        if name in states
+    ]
+    if 1 < len(periods) <= _MOST_PERIODS_NAMED:
+        handles += [Line2D([], [], color=_colour(k), lw=3, label=f"period {k}") for k in periods]
+    if handles:
+        ax.legend(handles=handles, fontsize=8, loc="best", ncols=1 + (len(handles) > 5))
