@@ -11,6 +11,7 @@ from bifmap._result import TabularResult
 from bifmap._table import Table, show
 from bifmap.engine.function import derivatives
 from bifmap.errors import InputError
+from bifmap.local.kinks import on_kink
 from bifmap.local.multipliers import balanced, log_moduli, multipliers, scaled_product
 from bifmap.map import Map
 
@@ -146,7 +147,7 @@ class Cycle(TabularResult):
         return derivatives(self.map)(self.points, self.map._values())[1]
 
     def _on_kink(self) -> bool:
-        return False
+        return on_kink(self.map, self.points)
 
     def _split_by_rounding(self) -> bool:
         """Whether a change of the size of rounding puts a multiplier on the unit circle.

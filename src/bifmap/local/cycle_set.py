@@ -1,20 +1,155 @@
 """Every cycle of one period in a box."""
 
+from typing import TYPE_CHECKING, Any
+
+from bifmap import _checks as checks
 from bifmap._regions import search_box
 from bifmap._result import ResultSequence
-from bifmap.local.cycle import Cycle, make_cycle
-from bifmap.local.seeds import quick_cycles
-from bifmap.map import Bounds, Map
+from bifmap._table import Table, counted, show
+from bifmap.errors import InputError
+from bifmap.local.census import census
+from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.unsettled import Obstacle, UnsettledRegion
+from bifmap.map import Bounds, Map, require_map
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_LONGEST_PERIOD = 4096
+_ROWS_SHOWN = 40
+_REGIONS_SHOWN = 6
 
 
 class CycleSet(ResultSequence[Cycle]):
-    complete: bool
+    """The cycles of one minimal period whose points all lie in a box: a sequence of `Cycle`.
+
+    Each starts at its least point, comparing variables in order, and they are sorted by it.
+
+    Attributes
+    ----------
+    map : Map
+    period : int
+    box : dict
+        `{variable: (low, high)}`, the box that was searched.
+    complete : bool
+        Whether interval arithmetic has proved that each cycle exists and that there is no other.
+    unsettled : tuple of UnsettledRegion
+        Where the proof failed, and why. Cycles in these regions rest on Newton's method alone.
+    """
+
+    map: Map
+    period: int
+    box: dict[str, tuple[float, float]]
+    unsettled: tuple[UnsettledRegion, ...]
+
+    @property
+    def complete(self) -> bool:
+        return not self.unsettled
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the cycles by stability in the first two variables, and the unsettled regions."""
+        from bifmap.plotting.cycles import plot_cycles
+
+        return plot_cycles(self.map, self.items, ax, self.box, self.unsettled)
+
+    def _headline(self) -> str:
+        what = counted(len(self), "fixed point" if self.period == 1 else "cycle")
+        what += f" of period {self.period}" * (self.period > 1)
+        where = ", ".join(f"{show(a)} <= {name} <= {show(b)}" for name, (a, b) in self.box.items())
+        if self.complete:
+            lines = [f"{what} in {where} (proved complete)"]
+        else:
+            lines = [f"{what} in {where} (not proved complete)"]
+            lines += [f"  unsettled at {region!r}" for region in self.unsettled[:_REGIONS_SHOWN]]
+            if (more := len(self.unsettled) - _REGIONS_SHOWN) > 0:
+                lines.append(f"  and {more} more in .unsettled")
+        if len(self) > _ROWS_SHOWN:
+            lines.append(f"The first {_ROWS_SHOWN}:")
+        return "\n".join(lines)
+
+    def _overview(self) -> Table | None:
+        rows = [
+            [*cycle.point, cycle._verdict(), ", ".join(map(show, cycle.multipliers))]
+            for cycle in self.items[:_ROWS_SHOWN]
+        ]
+        return Table([*self.map.variables, "stability", "multipliers"], rows) if rows else None
+
+    def _table(self) -> Table:
+        parts = [f"multiplier_{k + 1}_{part}" for k in range(self.map.dim) for part in ("re", "im")]
+        rows: list[list[Any]] = []
+        for number, cycle in enumerate(self):
+            shared = [cycle.stability, *(x for z in cycle.multipliers for x in (z.real, z.imag))]
+            rows += [[number, step, *point, *shared] for step, point in enumerate(cycle.points)]
+        return Table(["cycle", "step", *self.map.variables, "stability", *parts], rows)
 
 
-def cycles(m: Map, period: int, *, box: Bounds | None = None) -> CycleSet:
-    found = quick_cycles(m, period, search_box(m, box), 512)
-    return CycleSet(tuple(make_cycle(m, points) for points in found), False)
+def cycles(
+    m: Map,
+    period: int,
+    *,
+    box: Bounds | None = None,
+    budget: int | None = None,
+    tolerance: float = TOLERANCE,
+) -> CycleSet:
+    """Find every cycle of one minimal period in a box, and prove that there is no other.
+
+    The multiple-shooting equations are solved by branch and prune in interval arithmetic with
+    outward rounding: constraint propagation discards parts of the box, and Krawczyk's operator
+    proves that a part holds exactly one cycle. A piecewise map is solved piece by piece.
+
+    Parameters
+    ----------
+    m
+        The map.
+    period
+        Cycles whose period is a divisor of it are left out.
+    box
+        `{variable: (low, high)}`, edges included. A cycle counts if all its points lie in it.
+        A variable left out takes the map's box, else its period, else its domain, with an open end
+        at 10·max(1, |start|).
+    budget
+        The most sub-boxes to examine. The default allows some ten seconds. If it runs out there
+        is a warning, and the result lists the regions that were left.
+    tolerance
+        A multiplier whose modulus is this close to 1 makes a cycle nonhyperbolic.
+
+    Returns
+    -------
+    CycleSet
+        A sequence of `Cycle`, with `.complete` and `.unsettled`.
+    """
+    m = require_map(m)
+    period = checks.whole_number(period, "period", minimum=1, maximum=_LONGEST_PERIOD)
+    tolerance = checks.positive_number(tolerance, "tolerance")
+    if budget is not None:
+        budget = checks.whole_number(budget, "budget", minimum=1)
+    ends = search_box(m, box)
+    for name, end in zip(m.variables, abs(ends).max(axis=1), strict=True):
+        if end > 1e150:
+            raise InputError(f"the box of {name} must lie within ±1e150. Choose a larger unit")
+    orbits, unsettled = census(m, period, ends, budget)
+    if any(region.reason is Obstacle.BUDGET for region in unsettled):
+        checks.warn(
+            f"the search for period {period} ran out of budget, so cycles may be missing. "
+            "Raise budget=, or search a smaller box"
+        )
+    found = tuple(make_cycle(m, points, tolerance) for points in orbits)
+    searched = {
+        name: (low, high) for name, (low, high) in zip(m.variables, ends.tolist(), strict=True)
+    }
+    return CycleSet(found, m, period, searched, unsettled)
 
 
-def fixed_points(m: Map, *, box: Bounds | None = None) -> CycleSet:
-    return cycles(m, 1, box=box)
+def fixed_points(
+    m: Map, *, box: Bounds | None = None, budget: int | None = None, tolerance: float = TOLERANCE
+) -> CycleSet:
+    """Find every fixed point in a box, edges included, and prove that there is no other.
+
+    This is `cycles(m, 1)`, which describes the options and the method.
+
+    Returns
+    -------
+    CycleSet
+        A sequence of `Cycle`, sorted by their coordinates, with `.complete` and `.unsettled`.
+    """
+    return cycles(m, 1, box=box, budget=budget, tolerance=tolerance)

@@ -9,6 +9,7 @@ from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.newton import centred, units_of
 from bifmap.local.orbits import minimal_periods
 from bifmap.local.seeds import iterated, solved
 from bifmap.map import Map, Point, require_map
@@ -56,7 +57,7 @@ def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLE
         if len(orbits):
             least = minimal_periods(m, orbits, margins)[0]
             if least == period:
-                return make_cycle(m, orbits[0], tolerance)
+                return _finished(m, orbits[0], tolerance)
             shorter = orbits[0, :least] if shorter is None else shorter
     if shorter is None:
         raise ConvergenceError(_failure(m, points[0], period))
@@ -65,7 +66,11 @@ def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLE
         f"Try another guess, or bm.cycles(m, {period}), which needs none"
     )
     orbits, _ = solved(m, shorter[None])
-    return make_cycle(m, orbits[0] if len(orbits) else shorter, tolerance)
+    return _finished(m, orbits[0] if len(orbits) else shorter, tolerance)
+
+
+def _finished(m: Map, orbit: Floats, tolerance: float) -> Cycle:
+    return make_cycle(m, centred(m, orbit, units_of(m, abs(orbit).max(axis=0))), tolerance)
 
 
 def _guessed_points(m: Map, guess: Point, period: int) -> Floats:

@@ -3,7 +3,14 @@
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
-from bifmap.local.shooting import EPS, LinearSystems, linearised, residuals
+from bifmap.local.shooting import (
+    EPS,
+    LARGEST_DENSE,
+    LinearSystems,
+    cyclic_matrix,
+    linearised,
+    residuals,
+)
 from bifmap.map import Map
 
 _SMALL_STEP = 1e-11
@@ -11,6 +18,7 @@ _SMALL_RESIDUAL = 1e-9
 _VANISHED = 1e-6  # a variable counts as no smaller than this share of the largest it has been
 _BLURRED = 1e-3  # rounding never blurs a real root, even a multiple one, by more than this
 _CANCELLED = 1e-10
+_DOUBLE_ROOT = 1e-6  # several times the square root of the rounding error
 _HALVINGS = 12
 _ORBIT = (1, 2)  # the axes of one orbit
 
@@ -103,7 +111,40 @@ def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
     spread = systems.spread(2 * noise + abs(residuals(m, orbits)))
     spread = np.minimum(spread + EPS * abs(orbits), _BLURRED * units)
     doubtful = abs(m._difference(orbits, np.zeros_like(orbits))) <= 4 * spread + EPS**2 * units
+    doubtful |= abs(orbits - systems.solve(residuals(m, orbits))) <= _BLURRED * abs(orbits)
     snapped = np.where(doubtful, 0.0, orbits)
     allowed = abs(residuals(m, orbits)) + 4 * noise
     fits = (abs(residuals(m, snapped)) <= allowed).all(axis=_ORBIT)
     return np.where(fits[:, None, None], snapped, orbits), spread
+
+
+@np.errstate(all="ignore")
+def at_rounding_level(m: Map, orbits: Floats) -> Booleans:
+    """Which orbits solve the equations. Iterates that creep into a singularity do not."""
+    error, _, noise = linearised(m, orbits)
+    return (abs(error) <= 64 * (noise + EPS**2 * sizes(orbits)) + 1e-300).all(axis=_ORBIT)
+
+
+@np.errstate(all="ignore")
+def centred(m: Map, orbit: Floats, units: Floats) -> Floats:
+    """One orbit `(period, dim)`, moved to where a multiplier is 1 if it is a double root.
+
+    Newton's method finds only half the digits of a double root, and so of its multiplier. The
+    rest follow from one secant step on the smallest singular value.
+    """
+    if orbit.size > LARGEST_DENSE:
+        return orbit
+    flat = np.tile(units, len(orbit))
+
+    def matrix(x: Floats) -> Floats:
+        return cyclic_matrix(linearised(m, x[None])[1])[0] * flat / flat[:, None]
+
+    left, values, right = np.linalg.svd(matrix(orbit))
+    if values[-1] > _DOUBLE_ROOT:
+        return orbit
+    probe = np.where(orbit == 0, 0.0, _DOUBLE_ROOT * (right[-1] * flat).reshape(orbit.shape))
+    share = values[-1] / (values[-1] - left[:, -1] @ matrix(orbit + probe) @ right[-1])
+    error, _, noise = linearised(m, orbit[None])
+    moved = m._wrap(orbit + share * probe)
+    fits = (abs(residuals(m, moved[None])) <= abs(error) + 2 * noise).all()
+    return moved if abs(share) < 1 and fits else orbit

@@ -4,7 +4,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
-from bifmap.local.newton import newton, polished, sizes
+from bifmap.local.newton import at_rounding_level, newton, polished, sizes
 from bifmap.local.orbits import distinct, in_order, inside
 from bifmap.local.shooting import LARGEST_DENSE
 from bifmap.map import Map
@@ -19,19 +19,28 @@ def quick_cycles(m: Map, period: int, box: Floats, starts: int = 128) -> list[Fl
 
     They start at their least points and are sorted by them. Some may be missing.
     """
-    size = period * m.dim
-    count = max(2, min(starts, _WORK // size**2 if size <= LARGEST_DENSE else 4))
-    orbits, margins = solved(m, _guesses(m, period, box, count), 40)
+    orbits, margins = seeded(m, period, box, starts)
     within = inside(m, orbits, margins, box)
     orbits = orbits[within][distinct(m, orbits[within], margins[within])]
     return list(in_order(orbits)[0])
+
+
+def affordable(starts: int, size: int) -> int:
+    """How many of the wanted starts to make, with `size` unknowns in each."""
+    return max(2, min(starts, _WORK // size**2 if size <= LARGEST_DENSE else 4))
+
+
+def seeded(m: Map, period: int, box: Floats, starts: int) -> tuple[Floats, Floats]:
+    """As `solved`, from guesses all over the box."""
+    return solved(m, _guesses(m, period, box, affordable(starts, period * m.dim)), 40)
 
 
 def solved(m: Map, guesses: Floats, iterations: int = 100) -> tuple[Floats, Floats]:
     """The orbits to which Newton's method leads, with margins. Failures are left out."""
     orbits, converged = newton(m, guesses, iterations)
     orbits, spread = polished(m, orbits[converged], sizes(guesses[converged]))
-    return orbits, _SAFETY * spread
+    sound = at_rounding_level(m, orbits)
+    return orbits[sound], _SAFETY * spread[sound]
 
 
 def iterated(m: Map, points: Floats, period: int, transient: int = 0) -> Floats:

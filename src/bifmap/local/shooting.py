@@ -10,6 +10,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
+from bifmap.expression.intervals import IntervalProgram, thin
 from bifmap.map import Map
 
 EPS = float(np.finfo(np.float64).eps)
@@ -27,11 +28,17 @@ def residuals(m: Map, orbits: Floats) -> Floats:
 
 
 def linearised(m: Map, orbits: Floats) -> tuple[Floats, Floats, Floats]:
-    """The residuals, the map's Jacobians, and what rounding the points does to the residuals."""
+    """The residuals, the map's Jacobians, and the size of the residuals' rounding errors."""
     images, jacobians = derivatives(m)(orbits, m._values())
     # Where the derivative is missing, as for a root at zero, the step becomes a plain iteration.
     jacobians = np.where(np.isfinite(jacobians), jacobians, 0.0)
     noise = EPS * (abs(images) + (abs(jacobians) @ abs(orbits)[..., None])[..., 0])
+    exact = m._system.cached(
+        "intervals", lambda: IntervalProgram(m._system.outputs, m._system.inputs)
+    )
+    enclosures, rough = exact(thin(orbits), m._values())
+    widths = enclosures[..., 1] - enclosures[..., 0]
+    noise += np.where(rough | ~np.isfinite(widths), 0.0, widths / 4)
     return m._difference(images, following(orbits)), jacobians, noise
 
 

@@ -1,0 +1,136 @@
+"""The curves in a plane of two parameters on which a multiplier crosses the unit circle."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Complexes, Floats, Integers
+from bifmap._result import Result
+from bifmap._table import counted
+from bifmap.local.bifurcation import Kind
+from bifmap.local.orbits import minimal_periods
+from bifmap.local.sheet import Samples, Sheet
+
+_ON_CIRCLE = 1e-10
+_LOCATED = 1e-3  # a multiplier that ends farther from its target has jumped over it, at a kink
+_HALVINGS = 34
+
+
+class StabilityBoundary(Result):
+    """A curve on which a multiplier has modulus 1.
+
+    Attributes
+    ----------
+    kind : Kind
+        "flip", "neimark_sacker", "fold" (the cycle ends) or "branch_point" (it goes on).
+    points : ndarray, shape (n, 2)
+        Parameter values along the curve, each located on a line of the grid.
+    """
+
+    kind: Kind
+    points: Floats
+
+    def _headline(self) -> str:
+        return f"{self.kind} boundary through {counted(len(self.points), 'point')}"
+
+
+def _factors(kind: Kind, values: Complexes) -> Complexes:
+    """Numbers of which one is zero at a bifurcation, and whose product is real."""
+    if kind is Kind.NEIMARK_SACKER:
+        i, j = np.triu_indices(values.shape[1], 1)
+        return 1 - values[:, i] * values[:, j]
+    return 1 + values if kind is Kind.FLIP else 1 - values
+
+
+def _signs(kind: Kind, values: Complexes) -> Floats:
+    """The side of the boundary. The boundary of kind "fold" is the edge of existence."""
+    if kind is Kind.FOLD:
+        return np.where(np.isnan(values[:, 0]), -1.0, 1.0)
+    factors = _factors(kind, values)
+    return np.sign(np.where(factors == 0, 0, factors / abs(factors)).prod(axis=1).real)
+
+
+def _gaps(kind: Kind, values: Complexes) -> Floats:
+    return abs(_factors(kind, values)).min(axis=1)
+
+
+def boundaries(
+    sheet: Sheet, grid: Samples, values: Complexes, shape: tuple[int, int]
+) -> Iterator[StabilityBoundary]:
+    kinds = [Kind.FOLD, Kind.BRANCH_POINT, Kind.FLIP] + [Kind.NEIMARK_SACKER] * (sheet.map.dim > 1)
+    for kind in kinds:
+        gaps = _gaps(kind, values)
+        signs = _signs(kind, values)
+        if kind is not Kind.FOLD:
+            signs[gaps <= _ON_CIRCLE] = 0
+        if not (lines := _crossed_edges(signs.reshape(shape))):
+            continue
+        ends = np.concatenate(lines)
+        # Start from the end of each edge that is clearer of the boundary.
+        ends = np.take_along_axis(ends, np.argsort(-np.nan_to_num(gaps[ends], nan=-1)), axis=1)
+        found = _located(sheet, kind, grid[ends[:, 0]], grid.places[ends[:, 1]])
+        cuts = np.cumsum([len(line) for line in lines])[:-1]
+        for label, genuine in _classified(sheet, kind, found):
+            for places, keep in zip(
+                np.split(found.places, cuts), np.split(genuine, cuts), strict=True
+            ):
+                for run in np.split(np.arange(len(keep)), np.flatnonzero(np.diff(keep)) + 1):
+                    if keep[run[0]] and len(run) > 1:
+                        yield StabilityBoundary(label, places[run])
+
+
+def _crossed_edges(signs: Floats) -> list[Integers]:
+    """For each curve between unlike signs, the two nodes of each edge that it crosses, in order."""
+    from contourpy import contour_generator
+
+    # A node on the curve joins a neighbour's side, so a curve that only touches is not drawn.
+    padded = np.pad(signs, 1)
+    for beside in (
+        padded[2:, 1:-1],
+        padded[:-2, 1:-1],
+        padded[1:-1, 2:],
+        padded[1:-1, :-2],
+        padded[2:, 2:],
+        padded[:-2, :-2],
+        padded[2:, :-2],
+        padded[:-2, 2:],
+    ):
+        signs = np.where(signs == 0, np.nan_to_num(beside), signs)
+    field = np.ma.masked_where(~(abs(signs) == 1), signs)
+    lines = contour_generator(z=field, corner_mask=False, line_type="Separate").lines(0.0)
+    strides = np.array([1, signs.shape[1]])
+    return [
+        np.column_stack([np.floor(line + 0.25) @ strides, np.ceil(line - 0.25) @ strides]).astype(
+            int
+        )
+        for line in map(np.asarray, lines)
+    ]
+
+
+def _located(sheet: Sheet, kind: Kind, here: Samples, beyond: Floats) -> Samples:
+    """Advance towards `beyond` while the cycle exists on the same side, else halve the stride."""
+    side = _signs(kind, sheet.multipliers(here))
+    origin, edge = here.places.copy(), beyond - here.places
+    covered, stride = np.zeros(len(side)), np.full(len(side), 0.5)
+    while len(going := np.flatnonzero(stride > 0.5**_HALVINGS)):
+        share = (covered + stride)[going]
+        end, done = sheet.step(here[going], origin[going] + share[:, None] * edge[going])
+        done &= (share <= 3) & (_signs(kind, sheet.multipliers(end)) == side[going])
+        here[going[done]], covered[going[done]] = end[done], share[done]
+        # A step can fail short of a fold, so there the stride is kept while it succeeds.
+        stride[going] *= np.where(done & (kind is Kind.FOLD), 0.9, 0.5)
+    return here
+
+
+def _classified(sheet: Sheet, kind: Kind, found: Samples) -> list[tuple[Kind, Booleans]]:
+    """Which of the located points are bifurcations, and of what kind."""
+    values = sheet.multipliers(found)
+    if kind is Kind.NEIMARK_SACKER:  # not a neutral saddle, whose multipliers are real
+        return [(kind, ((abs(abs(values) - 1) < _LOCATED**2) & (values.imag != 0)).any(axis=1))]
+    critical = _gaps(kind, values) < _LOCATED
+    if kind is not Kind.FOLD:
+        return [(kind, critical)]
+    # A cycle that ends by merging with one of half its period was born in a flip.
+    margins = np.broadcast_to(_LOCATED * sheet.scale(found.points), found.points.shape)
+    merged = minimal_periods(sheet.map, found.points, margins) < found.points.shape[1]
+    return [(kind, critical & ~merged), (Kind.FLIP, critical & merged)]

@@ -1,0 +1,187 @@
+"""From the boxes that a search leaves to a list of cycles, each once, and of unsettled regions."""
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats, Integers
+from bifmap.expression.intervals import centres_and_radii, hull
+from bifmap.local.cycle import make_cycle
+from bifmap.local.equations import Equations
+from bifmap.local.krawczyk import Krawczyk
+from bifmap.local.newton import centred, units_of
+from bifmap.local.orbits import distinct, in_order, inside, minimal_periods, originals
+from bifmap.local.search import Search, batches
+from bifmap.local.seeds import affordable, seeded, solved
+from bifmap.local.shooting import EPS, residuals
+from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
+from bifmap.map import Map
+
+_TRIES = 8  # starts of Newton's method in one unsettled region
+_MOST_STARTS = 2000
+_LARGEST_PROOF = 1024  # unknowns
+
+
+def census(
+    m: Map, period: int, box: Floats, budget: int | None
+) -> tuple[Floats, tuple[UnsettledRegion, ...]]:
+    """The cycles `(count, period, dim)` in order, and the regions that may hold more."""
+    with np.errstate(all="ignore"):
+        counting = _Census(m, period, box)
+        counting.search(budget)
+        return in_order(counting.orbits)[0], tuple(counting.regions)
+
+
+class _Census:
+    def __init__(self, m: Map, period: int, box: Floats) -> None:
+        self._map, self._box, self._equations = m, box, Equations(m, period)
+        self._turns = np.array([m.modulo.get(name, 0.0) for name in m.variables])
+        # Angles live in [0, period): a box that reaches outside is searched all the way round.
+        self._searched = box.copy()
+        around = (self._turns > 0) & ((box[:, 0] <= 0) | (box[:, 1] >= self._turns))
+        self._searched[around] = np.outer(self._turns[around], [0, 1])
+        self._none = self._equations.whole_box(box)[:0]
+        self._doubtful: list[tuple[Obstacle, Floats]] = []
+        self.orbits = self._margins = np.empty((0, period, m.dim))
+        self.regions: list[UnsettledRegion] = []
+
+    def search(self, budget: int | None) -> None:
+        search = Search(self._equations, self._searched)
+        if self._equations.period * self._map.dim <= _LARGEST_PROOF:
+            search.run(budget)
+        self._count(self._joined(search.roots))
+        for part in batches(self._joined(search.stuck), self._equations):
+            smooth = Krawczyk(self._equations, part).smooth
+            self._doubtful.append((Obstacle.MULTIPLE_ROOT, part[smooth]))
+            self._doubtful.append((Obstacle.SINGULARITY, part[~smooth]))
+        self._doubtful.append((Obstacle.CONTINUUM, self._joined(search.crowded)))
+        self._list_doubtful()
+        self._list_unreached(self._joined(list(search.waiting)))
+
+    def _joined(self, parts: list[Floats]) -> Floats:
+        """One batch, without the boxes that lie outside the one asked for."""
+        boxes = np.concatenate([self._none, *parts])
+        return boxes[inside(self._map, *self._points(boxes), self._box)]
+
+    def _points(self, boxes: Floats) -> tuple[Floats, Floats]:
+        """Centres, and margins that cover the boxes and the rounding of a turn."""
+        centres, radii = centres_and_radii(boxes[:, :, : self._map.dim])
+        return centres, radii + 2 * EPS * np.maximum(abs(centres), self._turns)
+
+    def _count(self, roots: Floats) -> None:
+        """Keep one of each proved root that is a cycle of the map, at its full period."""
+        surely, never = self._equations.on_own_piece(roots)
+        self._doubtful.append((Obstacle.KINK, roots[~surely & ~never]))
+        roots = self._off_seam(roots[surely])
+        m, period, (orbits, margins) = self._map, self._equations.period, self._points(roots)
+        least = minimal_periods(m, orbits, margins)
+        self._confirm_same(roots[least < period], roots[least < period], least[least < period])
+        roots, orbits, margins = (part[least == period] for part in (roots, orbits, margins))
+        first, rolls = originals(m, orbits, margins)
+        repeat = first != np.arange(len(roots))
+        self._confirm_same(roots[first[repeat]], roots[repeat], rolls[repeat])
+        self.orbits, self._margins = self._tidy(orbits, margins)[~repeat], 2 * margins[~repeat]
+        # Exact arithmetic can settle a double root at zero, but the least change would split it.
+        for part in batches(roots[~repeat & (orbits == 0).any(axis=(1, 2))], self._equations):
+            operator = Krawczyk(self._equations, part, pin=False)
+            multiple = operator.smooth & ~operator.at_most_one()
+            self._doubtful.append((Obstacle.MULTIPLE_ROOT, part[multiple]))
+
+    def _tidy(self, orbits: Floats, margins: Floats) -> Floats:
+        """Zero, an edge of the box or a short decimal, where a coordinate cannot be told from it."""
+        short = np.reshape([float(f"{x:.9g}") for x in orbits.flat], orbits.shape)
+        orbits = np.where(
+            abs(short - orbits) <= np.minimum(margins, 1e-14 * abs(short)), short, orbits
+        )
+        orbits = np.clip(orbits, *self._searched.T)
+        gaps = abs(self._map._difference(orbits, np.zeros_like(orbits)))
+        return self._map._wrap(np.where(gaps <= margins, 0.0, orbits))
+
+    def _off_seam(self, roots: Floats) -> Floats:
+        """Without roots at the top of an angle's range where the map does not join up with zero."""
+        states = roots[:, :, : self._map.dim]
+        at_top = (self._turns > 0) & (states[..., 1] >= self._turns)
+        orbits, margins = self._points(roots)
+        errors = abs(residuals(self._map, self._tidy(orbits, margins)))
+        allowed = 1e-9 * units_of(self._map, abs(orbits).max(axis=1, keepdims=True))
+        torn = at_top.any(axis=(1, 2)) & ~(errors <= allowed).all(axis=(1, 2))
+        beyond = (at_top & (states[..., 0] >= self._turns)).any(axis=(1, 2))
+        self._doubtful.append((Obstacle.KINK, roots[torn & ~beyond]))
+        return roots[~torn]
+
+    def _confirm_same(self, roots: Floats, others: Floats, rolls: Integers) -> None:
+        """Prove that overlapping boxes hold the same root, or else doubt them."""
+        period, dim = self._equations.period, self._map.dim
+        steps = (np.arange(period) - rolls[:, None]) % period
+        states = others[np.arange(len(others))[:, None], steps, :dim]
+        gaps = roots[:, :, :dim, 0] - states[..., 0]
+        turns = gaps - self._map._difference(gaps, np.zeros_like(gaps))
+        both = roots.copy()
+        both[:, :, :dim] = hull(roots[:, :, :dim], states + turns[..., None])
+        for part in batches(both, self._equations):
+            same = Krawczyk(self._equations, part).at_most_one()
+            self._doubtful.append((Obstacle.MULTIPLE_ROOT, part[~same]))
+
+    def _list_doubtful(self) -> None:
+        ranked = list(Obstacle)
+        ranks = np.concatenate([np.full(len(b), ranked.index(why)) for why, b in self._doubtful])
+        boxes = np.concatenate([part for _, part in self._doubtful])
+        for group in self._clusters(boxes):
+            reason = ranked[ranks[group].min()]
+            self._add_region(boxes[group], reason)
+            if reason is not Obstacle.CONTINUUM:
+                self._add_best_root(boxes[group])
+        if any(region.reason is Obstacle.CONTINUUM for region in self.regions):
+            self._add_simple_roots(*seeded(self._map, self._equations.period, self._box, 256))
+
+    def _clusters(self, boxes: Floats) -> list[Integers]:
+        return clusters(boxes[:, 0, : self._map.dim], np.diff(self._searched)[:, 0])
+
+    def _add_region(self, boxes: Floats, reason: Obstacle) -> None:
+        first = boxes[:, 0, : self._map.dim]
+        ends = zip(first[..., 0].min(0).tolist(), first[..., 1].max(0).tolist(), strict=True)
+        self.regions.append(
+            UnsettledRegion(dict(zip(self._map.variables, ends, strict=True)), reason)
+        )
+
+    def _add_best_root(self, boxes: Floats) -> None:
+        """A small region stands for one cycle, if any point of it solves the equations."""
+        m, states = self._map, boxes[:, :, : self._map.dim]
+        middle, reach = centres_and_radii(np.stack([states.min((0, 3)), states.max((0, 3))], -1))
+        reach = 4 * reach + 4 * EPS * np.maximum(abs(middle), self._turns)
+        others = self._points(_sample(boxes, _TRIES))[0]
+        orbits, _ = solved(m, np.concatenate([self._tidy(middle, reach)[None], others]))
+        orbits = orbits[(abs(m._difference(orbits, middle)) <= reach).all(axis=(1, 2))]
+        if len(orbits):
+            best = centred(m, orbits[0], units_of(m, abs(middle).max(axis=0)))
+            self._add_roots(self._tidy(best, 16 * EPS * abs(best))[None], reach[None])
+
+    def _add_simple_roots(self, orbits: Floats, margins: Floats) -> None:
+        """Add what Newton's method found, without the endless points of a continuum."""
+        keep = distinct(self._map, orbits, margins)
+        keep[keep] = [
+            not (abs(make_cycle(self._map, x).multipliers - 1) < 1e-7).any() for x in orbits[keep]
+        ]
+        self._add_roots(orbits[keep], margins[keep])
+
+    def _add_roots(self, orbits: Floats, margins: Floats) -> None:
+        within = inside(self._map, orbits, margins, self._box)
+        known = len(self.orbits)
+        orbits = np.concatenate([self.orbits, orbits[within]])
+        margins = np.concatenate([self._margins, margins[within]])
+        keep: Booleans = distinct(self._map, orbits, margins)
+        keep[:known] = True
+        self.orbits, self._margins = orbits[keep], margins[keep]
+
+    def _list_unreached(self, boxes: Floats) -> None:
+        """Where the proof ran out, Newton's method still finds what it can."""
+        if not len(boxes):
+            return
+        for group in self._clusters(boxes):
+            self._add_region(boxes[group], Obstacle.BUDGET)
+        m, period = self._map, self._equations.period
+        starts = affordable(_MOST_STARTS, period * m.dim)
+        self._add_simple_roots(*solved(m, self._points(_sample(boxes, starts))[0], 40))
+        self._add_simple_roots(*seeded(m, period, self._box, _MOST_STARTS))
+
+
+def _sample(boxes: Floats, count: int) -> Floats:
+    return boxes[np.unique(np.linspace(0, len(boxes) - 1, count).astype(int))]

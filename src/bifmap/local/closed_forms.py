@@ -1,0 +1,127 @@
+"""Fixed points, Jacobians and Jury conditions in SymPy. Any of this may take for ever.
+
+So each generator here yields better and better answers, and its caller keeps the last in time.
+"""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import sympy
+
+from bifmap.expression.sympy_bridge import to_sympy
+from bifmap.local.elimination import Case, cases
+from bifmap.local.jury import condition_names, table_rows
+from bifmap.map import Map
+
+_DIGITS = 40
+_LARGEST_TO_TIDY = 400  # operations
+
+
+def equations(m: Map) -> dict[Any, Any]:
+    return dict(zip(map(sympy.Symbol, m.variables), to_sympy(m._system.outputs), strict=True))
+
+
+def fixed_points(m: Map) -> Iterator[tuple[Case, tuple[float, ...] | None]]:
+    """Each case once, with its coordinates at the map's parameter values if they are real."""
+    images = equations(m)
+    actual = {sympy.Symbol(name): sympy.Rational(repr(value)) for name, value in m.params.items()}
+    # Nearby values in general position tell formulas apart, and expose those that divide by zero.
+    general = {
+        p: (value or 1) * sympy.Float(1 + math.sin(k + 1) / 97, _DIGITS)
+        for k, (p, value) in enumerate(actual.items())
+    }
+    seen: list[Any] = []
+    for case in cases(Case({x: x for x in images}, tuple(f - x for x, f in images.items()))):
+        case = case._replace(point={x: _tidy(value) for x, value in case.point.items()})
+        if case.unknowns():
+            key = case
+        elif (key := _checked(case, images, general)) is None:
+            continue
+        if key not in seen:
+            seen.append(key)
+            yield case, None if case.unknowns() else _real_point(case, actual)
+
+
+def _at(expression: Any, values: Mapping[Any, Any]) -> Any:
+    return expression.xreplace(values).evalf(_DIGITS)
+
+
+def _checked(case: Case, images: dict[Any, Any], values: dict[Any, Any]) -> Any:
+    """What identifies a solution; None if it is not one, or is complex for all parameters."""
+    point = {x: _at(value, values) for x, value in case.point.items()}
+    if any(value.is_number and _is_complex(point[x]) for x, value in case.point.items()):
+        return None
+    if case.condition is not sympy.true:
+        return case
+    try:
+        for x, image in images.items():
+            if not abs(complex(_at(image, values | point) - point[x])) <= 1e-20 * (
+                1 + abs(complex(point[x]))
+            ):
+                return None
+    except TypeError:  # not a number
+        return None
+    return [sympy.N(value, 15, chop=1e-30) for value in point.values()]
+
+
+def _is_complex(number: Any) -> bool:
+    value = complex(number)
+    return not abs(value.imag) <= 1e-25 * abs(value.real)
+
+
+def _real_point(case: Case, values: dict[Any, Any]) -> tuple[float, ...] | None:
+    try:
+        point = [_at(value, values) for value in case.point.values()]
+        if any(map(_is_complex, point)) or not sympy.S(case.condition).xreplace(values):
+            return None
+        return tuple(complex(value).real for value in point)
+    except TypeError:  # not a number, or a complex one in an inequality
+        return None
+
+
+def _tidy(expression: Any) -> Any:
+    """The shortest of a few equal forms."""
+    if sympy.count_ops(expression) > _LARGEST_TO_TIDY:
+        return expression
+    masks = {e: sympy.Dummy() for e in expression.atoms(sympy.exp, sympy.Piecewise)}
+    masked = expression.xreplace(masks)
+    forms = [masked, sympy.factor_terms(masked), sympy.factor(masked)]
+    forms.append(sympy.factor(masked.as_coeff_Add()[1]) + masked.as_coeff_Add()[0])
+    return min(forms, key=sympy.count_ops).xreplace({mask: e for e, mask in masks.items()})
+
+
+def _without_vanishing_exponents(expression: Any) -> Any:
+    """At a fixed point of x·exp(g), g is zero, though seldom visibly."""
+    return expression.replace(
+        sympy.exp, lambda g: sympy.exp(0 if sympy.numer(sympy.together(g)).expand() == 0 else g)
+    )
+
+
+def jacobians(m: Map, at: Mapping[Any, Any]) -> Iterator[Any]:
+    slopes = to_sympy([entry for row in m._system.jacobian for entry in row])
+    matrix = sympy.ImmutableMatrix(m.dim, m.dim, slopes).subs(at, simultaneous=True)
+    yield matrix
+    if at:
+        yield (matrix := matrix.applyfunc(_without_vanishing_exponents))
+    yield matrix.applyfunc(_tidy)
+
+
+def jury_conditions(m: Map, at: Mapping[Any, Any]) -> Iterator[dict[str, Any]]:
+    for matrix in jacobians(m, at):
+        yield (conditions := _conditions(matrix))
+    for name, value in conditions.items():
+        yield (conditions := conditions | {name: _tidy(value)})
+
+
+def _conditions(matrix: Any) -> dict[str, Any]:
+    # With stand-ins for the entries, the determinant is not expanded in the parameters.
+    stand_ins = {entry: sympy.Dummy() for entry in matrix if not entry.is_Rational}
+    entries = {stand_in: entry for entry, stand_in in stand_ins.items()}
+    polynomial = matrix.applyfunc(lambda entry: stand_ins.get(entry, entry)).charpoly()
+    coefficients = [c.xreplace(entries) for c in polynomial.all_coeffs()]
+    even, odd = sum(coefficients[::2]), sum(coefficients[1::2])
+    values = [even + odd, even - odd]
+    values += [1 - (row[-1] if len(row) == 3 else abs(row[-1])) for row in table_rows(coefficients)]
+    names = [name for name, _ in condition_names(matrix.rows)]
+    return dict(zip(names, values, strict=False))

@@ -1,0 +1,98 @@
+"""Piecewise maps: taking them apart into smooth pieces, and telling when a point is on a seam."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.expression.graph import PI, Node, apply, constant, symbol, topological
+from bifmap.expression.intervals import IntervalProgram, around
+from bifmap.expression.operations import OPERATIONS
+from bifmap.map import Map
+
+_NEAR = 1e-12  # relative distance from a kink that counts as on it
+_ZOOM = 1024
+_ROUNDING = 1e-13
+
+
+class Pieces:
+    """Expressions made smooth by giving each choice in them to an integer unknown, a switch.
+
+    `outputs` equals the original expressions wherever each of `switches` equals its `rules`.
+    """
+
+    def __init__(self, outputs: Sequence[Node], variables: Sequence[Node]) -> None:
+        self._switch_of: dict[Node, Node] = {}
+        new: dict[Node, Node] = {node: node for node in variables}
+        for node in topological(outputs):
+            if any(arg in new for arg in node.args):
+                new[node] = self._smooth(node, [new.get(arg, arg) for arg in node.args])
+        self.outputs = [new.get(node, node) for node in outputs]
+        self.rules, self.switches = list(self._switch_of), list(self._switch_of.values())
+
+    def _switch(self, op: str, *args: Node | int) -> Node:
+        name = f"switch {len(self._switch_of)}"
+        return self._switch_of.setdefault(apply(op, *args), symbol(name))
+
+    def _smooth(self, node: Node, args: list[Node]) -> Node:
+        a, b = args[0], args[-1]
+        match node.op:
+            case "lt" | "le" | "eq" | "floor":
+                return self._switch(node.op, *args)
+            case "sign":
+                return self._switch("lt", 0, a) - self._switch("lt", a, 0)
+            case "abs":
+                return apply("where", self._switch("lt", a, 0), -a, a)
+            case "min":
+                return apply("where", self._switch("le", a, b), a, b)
+            case "max":
+                return apply("where", self._switch("le", b, a), a, b)
+            case "mod":
+                return a - self._switch("floor", apply("div", a, b)) * b
+            case "atan2":
+                # Near the cut, measure from the negative axis. The wedge has no special angle.
+                turned = apply("where", self._switch("lt", a, 0), -PI, PI) + apply("atan2", -a, -b)
+                wedge = self._switch("lt", b, constant(-0.618) * apply("abs", a))
+                return apply("where", wedge, turned, apply("atan2", a, b))
+            case "powi":
+                return a**node.value
+        return apply(node.op, *args)
+
+
+def _kink_programs(m: Map) -> tuple[IntervalProgram, IntervalProgram] | None:
+    system = m._system
+    seams = [
+        kink(*node.args)
+        for node in topological(system.outputs)
+        if node.args and (kink := OPERATIONS[node.op].kink)
+    ]
+    if not seams:
+        return None
+    slopes = [entry for row in system.jacobian for entry in row]
+    return (
+        IntervalProgram(seams, system.inputs),
+        IntervalProgram([*system.outputs, *slopes], system.inputs),
+    )
+
+
+@np.errstate(all="ignore")
+def on_kink(m: Map, points: Floats) -> bool:
+    """Whether the map or its Jacobian jumps at one of the points, to within rounding.
+
+    A seam that does no harm, as in x·|x| or in a branch that is not taken, does not count.
+    """
+    programs = m._system.cached("kinks", lambda: _kink_programs(m))
+    if programs is None:
+        return False
+    seams, linearisation = programs
+    radii = _NEAR * abs(points) + 1e-100
+    values, _ = seams(around(points, radii), m._values())
+    close = ((values[..., 0] <= 0) & (values[..., 1] >= 0)).any(axis=1)
+    if not close.any():
+        return False
+    near, _ = linearisation(around(points, radii)[close], m._values())
+    far, _ = linearisation(around(points, _ZOOM * radii)[close], m._values())
+    # Where a function is continuous, its range shrinks with the neighbourhood.
+    width = np.diff(near)[..., 0]
+    jumps = (width >= np.diff(far)[..., 0] / 2) & (width >= _ROUNDING * abs(near).max(axis=-1))
+    return bool((jumps & (width > 0)).any())

@@ -1,0 +1,168 @@
+"""Krawczyk's operator, which proves that a box holds no cycle, at most one, or exactly one.
+
+With F(x) = 0 the equations, c the centre of a box X, A every Jacobian of F over X, and Y any
+matrix, all roots in X lie in K = c - Y·F(c) + (I - Y·A)(X - c). If K is interior to X there is
+one, and if |I - Y·A| has spectral radius below 1 there is at most one. The matrix products are
+done in floating point, in midpoint-radius form, with a bound on their rounding errors added.
+"""
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats
+from bifmap.expression.intervals import around, centres_and_radii, thin
+from bifmap.local.equations import Equations
+from bifmap.local.shooting import EPS, cyclic_matrix, inverses
+
+_TINY = 1e-290  # exceeds every error from underflow
+_NEWTON_STEPS = 12
+_INFLATIONS = 6
+_RANK = 1e-11  # a smaller ratio of singular values counts as zero
+
+
+def _times(matrices: Floats, vectors: Floats) -> Floats:
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def with_states(boxes: Floats, states: Floats) -> Floats:
+    """A copy of `boxes` with other intervals `(count, period·dim, 2)` for the variables."""
+    result, period = boxes.copy(), boxes.shape[1]
+    dim = states.shape[1] // period
+    result[:, :, :dim] = states.reshape(len(boxes), period, dim, 2)
+    return result
+
+
+class Krawczyk:
+    """The operator on a batch of boxes, each on one piece. Vectors are `(count, period·dim)`.
+
+    A coordinate that is exactly zero over the box, and whose equation then holds exactly, is
+    pinned: it leaves the system. That settles extinction states where the map has no derivative.
+    """
+
+    def __init__(self, equations: Equations, boxes: Floats, *, pin: bool = True) -> None:
+        count, dim = len(boxes), equations.dim
+        size = equations.period * dim
+        self._slack = (size + 4) * EPS
+
+        def by_target(rows: Floats) -> Floats:
+            return np.roll(rows, 1, axis=1).reshape(count, size, 2)
+
+        self.states = boxes[:, :, :dim].reshape(count, size, 2)
+        self.centres, self.radii = centres_and_radii(self.states)
+        images, slopes = equations.images_and_slopes(boxes)
+        images = by_target(images)
+        self.pinned = ((self.states == 0) & (images == 0)).all(axis=-1) & pin
+        at_centre = by_target(equations.images(with_states(boxes, thin(self.centres))))
+        value, error = centres_and_radii(at_centre)
+        self._residual = value - self.centres
+        self._error = error * (1 + 4 * EPS) + EPS * abs(self._residual)
+        #: Whether the centre is a root, with no rounding at all.
+        self.exact = (self._error == 0).all(axis=1) & (self._residual == 0).all(axis=1)
+        middle, radius = self._matrix(slopes)
+        finite = np.isfinite(radius).all(axis=(1, 2)) & np.isfinite(self._error).all(axis=1)
+        self.smooth = finite & ~np.isnan(images).any(axis=(1, 2))
+        middle[~self.smooth], radius[~self.smooth] = np.eye(size), np.nan
+        #: Bounds on the sizes of the entries of A.
+        self.steepness = abs(middle) + radius
+        self._middle = middle
+        self._precondition(middle, radius, equations.period)
+
+    def _matrix(self, slopes: Floats) -> tuple[Floats, Floats]:
+        middle, radius = centres_and_radii(slopes)
+        dim = slopes.shape[2]
+        middle = np.roll(cyclic_matrix(middle), dim, axis=1)
+        radius = np.roll(cyclic_matrix(radius, 0.0), dim, axis=1)
+        if self.pinned.any():
+            # An equation that other coordinates disturb holds by chance, and is still needed.
+            disturbed = (abs(middle) + radius > 0) & ~self.pinned[:, None, :]
+            self.pinned &= ~disturbed.any(axis=2)
+            gone = self.pinned[:, :, None] | self.pinned[:, None, :]
+            middle, radius = (
+                np.where(gone, np.eye(gone.shape[1]), middle),
+                np.where(gone, 0, radius),
+            )
+        return middle, radius
+
+    def _precondition(self, middle: Floats, radius: Floats, period: int) -> None:
+        count, size = self.centres.shape
+        reach = (abs(self.centres) + self.radii).reshape(count, period, size // period).max(axis=1)
+        self._units = np.tile(np.where(reach > 1e-100, reach, 1.0), period)
+        inverse = inverses(middle, self._units)
+        moduli, grown = abs(inverse), 1 + 2 * self._slack
+        #: The Newton step, and how far rounding can change it.
+        self.step = np.where(self.pinned, 0.0, -_times(inverse, self._residual))
+        self.noise = _times(moduli, self._error + self._slack * abs(self._residual)) * grown + _TINY
+        defect = abs(np.eye(size) - inverse @ middle)
+        self._contraction = (defect + moduli @ (radius + self._slack * abs(middle))) * grown
+
+    def _spread(self, radii: Floats) -> Floats:
+        return _times(self._contraction, radii) * (1 + self._slack) + _TINY
+
+    def image(self) -> Floats:
+        """K as intervals, with NaN ends where nothing is known."""
+        centres = self.centres + self.step
+        radii = (self.noise + self._spread(self.radii) + EPS * abs(centres)) * (1 + 4 * EPS)
+        known = self.smooth[:, None] & np.isfinite(centres)
+        return around(centres, np.where(self.pinned, 0.0, np.where(known, radii, np.nan)))
+
+    def excluded(self) -> Booleans:
+        """Whether some equation cannot vanish, by the mean value theorem."""
+        change = (_times(self.steepness, self.radii) + self._error) * (1 + 2 * self._slack)
+        return (abs(self._residual) > change + _TINY).any(axis=1)
+
+    def at_most_one(self) -> Booleans:
+        """Look for v > 0 with |I - Y·A|·v < v, which bounds the spectral radius."""
+        seed = self.radii + 1e-9 * self._units
+        trial, found = seed, np.zeros(len(seed), dtype=bool)
+        for _ in range(8):
+            spread = self._spread(trial)
+            found |= (spread < trial).all(axis=1)
+            trial = seed + 1.1 * spread
+        return found & self.smooth
+
+    def least_step(self, units: Floats) -> Floats:
+        """The shortest step towards a set of roots that may not be isolated."""
+        inverse = np.linalg.pinv(self._middle * units / units[:, None], rcond=_RANK)
+        return -_times(inverse, self._residual / units) * units
+
+    def at_singular_root(self, units: Floats) -> Booleans:
+        """Whether the centre looks like a root with a singular Jacobian. This is no proof."""
+        values = np.linalg.svd(self._middle * units / units[:, None], compute_uv=False)
+        return self.at_root(1e-13 * units) & (values[:, -1] <= _RANK * values[:, 0] + 1e-15)
+
+    def at_root(self, allowance: Floats | float = 0.0) -> Booleans:
+        """Whether the residuals at the centre are of the size of their rounding errors."""
+        return self.smooth & (abs(self._residual) <= 4 * self._error + allowance).all(axis=1)
+
+
+def enclosed_roots(equations: Equations, boxes: Floats, guesses: Floats) -> tuple[Floats, Booleans]:
+    """Tiny boxes round the roots near `guesses`, and which are proved to hold one.
+
+    `boxes` only selects the piece. The inflation of the boxes follows Rump.
+    """
+    points, moving = guesses.copy(), np.arange(len(boxes))
+    for _ in range(_NEWTON_STEPS):
+        operator = Krawczyk(equations, with_states(boxes[moving], thin(points[moving])))
+        step = np.where(operator.smooth[:, None], np.nan_to_num(operator.step), 0.0)
+        new = points[moving] + step
+        points[moving] = np.where(abs(new) <= 1e-9 * abs(step), 0.0, new)
+        moving = moving[(abs(step) > 4 * operator.noise + 1e-14 * abs(new)).any(axis=1)]
+        if not len(moving):
+            break
+    return _inflated(equations, with_states(boxes, thin(points)))
+
+
+def _inflated(equations: Equations, roots: Floats) -> tuple[Floats, Booleans]:
+    proved, trying = np.zeros(len(roots), dtype=bool), np.arange(len(roots))
+    for _ in range(_INFLATIONS):
+        operator = Krawczyk(equations, roots[trying])
+        image, states = operator.image(), operator.states
+        interior = (states[..., 0] < image[..., 0]) & (image[..., 1] < states[..., 1])
+        exact = operator.exact & (operator.radii == 0).all(axis=1)
+        proved[trying] = exact | (operator.smooth & (interior | operator.pinned).all(axis=1))
+        reach = abs(image - operator.centres[..., None]).max(axis=-1)
+        again = ~proved[trying] & np.isfinite(reach).all(axis=1)
+        trying = trying[again]
+        if not len(trying):
+            break
+        roots[trying] = with_states(roots[trying], around(operator.centres, 2 * reach)[again])
+    return roots, proved

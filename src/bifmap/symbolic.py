@@ -1,0 +1,250 @@
+"""Formulas: a map's equations, Jacobian, fixed points and Jury conditions, in SymPy and LaTeX.
+
+Variables and parameters are plain `sympy.Symbol`s with their declared names. SymPy works in a
+separate process under a time limit, so no call hangs.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeVar, overload
+
+from bifmap import _checks as checks
+from bifmap._deadline import within
+from bifmap._table import counted, latex_text, show
+from bifmap.errors import ConvergenceError, InputError
+from bifmap.expression.graph import constant, symbol
+from bifmap.expression.lexer import canonical
+from bifmap.expression.parser import parse
+from bifmap.expression.typeset import Latex, MathML, Notation, Typesetter
+from bifmap.map import Map, require_map
+
+__all__ = [
+    "ClosedForm",
+    "ClosedForms",
+    "equations",
+    "fixed_points",
+    "jacobian",
+    "jury",
+    "latex",
+    "mathml",
+]
+
+T = TypeVar("T")
+_LONGEST_WAIT = 1e6  # seconds
+
+
+@dataclass(frozen=True, repr=False)
+class ClosedForm:
+    """A fixed point as a formula in the parameters.
+
+    Attributes
+    ----------
+    point : dict
+        `{Symbol: expression}`. A variable that is free, or is left to `equations`, maps to itself.
+    condition : SymPy boolean
+        For a piecewise map, when the point lies on the piece that it was derived from.
+    equations : tuple
+        Expressions that must be zero and could not be solved. Empty for a closed form.
+    value : tuple of float, or None
+        The point at the map's parameter values; None unless it is real and meets the condition.
+    """
+
+    point: dict[Any, Any]
+    condition: Any
+    equations: tuple[Any, ...]
+    value: tuple[float, ...] | None
+
+    def __repr__(self) -> str:
+        parts = [
+            f"any {x}" if f == x else f"{x} = {f}"
+            for x, f in self.point.items()
+            if not (self.equations and f == x)
+        ]
+        parts += [f"{equation} = 0" for equation in self.equations]
+        text = ", ".join(parts) + (f" if {self.condition}" if self.condition.args else "")
+        return text + (f"  [here {show(self.value)}]" if self.value else "")
+
+    def _repr_latex_(self) -> str:
+        return f"$${latex(self)}$$"
+
+
+@dataclass(frozen=True, repr=False)
+class ClosedForms(Sequence[ClosedForm]):
+    """The fixed points that have closed forms: a sequence of `ClosedForm`.
+
+    Attributes
+    ----------
+    unsolved : tuple of ClosedForm
+        Cases for which no closed form was found, each with the equations that remain.
+    stopped : str
+        Why the search ended early, such as the time limit. Empty if it did not.
+    """
+
+    items: tuple[ClosedForm, ...]
+    unsolved: tuple[ClosedForm, ...]
+    stopped: str
+
+    @overload
+    def __getitem__(self, index: int) -> ClosedForm: ...
+    @overload
+    def __getitem__(self, index: slice) -> tuple[ClosedForm, ...]: ...
+    def __getitem__(self, index: int | slice) -> ClosedForm | tuple[ClosedForm, ...]:
+        return self.items[index]
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def __repr__(self) -> str:
+        lines = [f"{counted(len(self), 'fixed point')} in closed form"]
+        lines += [f"  {form}" for form in self]
+        if self.unsolved:
+            lines += ["No closed form was found for", *(f"  {form}" for form in self.unsolved)]
+        if self.stopped:
+            lines.append(f"No closed form was found for any others: {self.stopped}")
+        return "\n".join(lines)
+
+
+def _seconds(timeout: float) -> float:
+    return min(checks.positive_number(timeout, "timeout"), _LONGEST_WAIT)
+
+
+def _best(timeout: float, what: str, work: Callable[[], Iterable[T]]) -> T:
+    answers, stopped = within(_seconds(timeout), work)
+    if not answers:
+        raise ConvergenceError(
+            f"SymPy did not produce {what}: {stopped}. Raise timeout=, or work with numbers"
+        )
+    return answers[-1]
+
+
+def _substitution(m: Map, at: Any) -> dict[Any, Any]:
+    import sympy
+
+    given = at.point if isinstance(at, ClosedForm) else {} if at is None else at
+    if not isinstance(given, Mapping):
+        raise InputError(f"at must be a closed form or a dict by name, not {checks.brief(at)}")
+    result = {}
+    for key, value in given.items():
+        name = key.name if isinstance(key, sympy.Symbol) else key
+        name = m._parameter(name) if name in m.params else m._variable(name)
+        if not isinstance(value, sympy.Expr):
+            value = sympy.Rational(repr(checks.finite_number(value, f"the value of {name}")))
+        result[sympy.Symbol(name)] = value
+    return result
+
+
+def equations(m: Map, *, timeout: float = 20) -> dict[Any, Any]:
+    """`{Symbol: its next value}`, with `where` names written out and no `modulo` applied."""
+    from bifmap.local import closed_forms
+
+    require_map(m)
+    return _best(timeout, "the equations", lambda: [closed_forms.equations(m)])
+
+
+def jacobian(
+    m: Map, *, at: ClosedForm | Mapping[Any, Any] | None = None, timeout: float = 20
+) -> Any:
+    """The Jacobian as a SymPy matrix.
+
+    Parameters
+    ----------
+    at
+        A fixed point from `fixed_points`, or values for any variables and parameters.
+    timeout
+        Seconds. If they run out while simplifying, a longer but equal form is returned.
+    """
+    from bifmap.local import closed_forms
+
+    values = _substitution(require_map(m), at)
+    return _best(timeout, "the Jacobian", lambda: closed_forms.jacobians(m, values))
+
+
+def jury(
+    m: Map, *, at: ClosedForm | Mapping[Any, Any] | None = None, timeout: float = 20
+) -> dict[str, Any]:
+    """The Jury conditions, `{name: expression}`: a fixed point is a sink when all are positive.
+
+    The names are those of `bm.jury`, and the options those of `jacobian`.
+    """
+    from bifmap.local import closed_forms
+
+    values = _substitution(require_map(m), at)
+    return _best(timeout, "the Jury conditions", lambda: closed_forms.jury_conditions(m, values))
+
+
+def fixed_points(m: Map, *, timeout: float = 20) -> ClosedForms:
+    """The fixed points that can be written as formulas in the parameters.
+
+    The equations are factored, x·exp(g) = x becomes x = 0 or g = 0, and variables are eliminated
+    one at a time. Formulas hold for parameters in general position and may be complex for some.
+    Periodic functions give principal solutions only, and `modulo` and the domain are ignored:
+    `bm.fixed_points` is the call that proves a list complete.
+
+    Parameters
+    ----------
+    timeout
+        Seconds, after which those found so far are returned and `.stopped` says so.
+    """
+    from bifmap.local import closed_forms
+
+    require_map(m)
+    found, stopped = within(_seconds(timeout), lambda: closed_forms.fixed_points(m))
+    forms = [ClosedForm(case.point, case.condition, case.equations, value) for case, value in found]
+    solved = tuple(form for form in forms if not form.equations)
+    return ClosedForms(solved, tuple(form for form in forms if form.equations), stopped)
+
+
+def _typeset(m: Map, notation: Notation) -> str:
+    declared = [*m.variables, *m.params, *m.where]
+    names = {canonical(name): symbol(name) for name in declared}
+    index = next((letter for letter in "ntkj" if letter not in names), "n")
+    setter, rows = Typesetter(notation, m.variables, index), []
+    for name, text in {**m.equations, **m.where}.items():
+        right = setter.expression(parse(text, names))
+        if name in m.modulo:
+            is_turn = m.modulo[name] == 6.283185307179586
+            period = setter.expression(parse("2*pi", {}) if is_turn else constant(m.modulo[name]))
+            clause = notation.row(notation.word("mod"), notation.sign(" "), period)
+            right = notation.row(right, notation.sign(" "), notation.fenced("(", clause, ")"))
+        rows.append((setter.name(name, following=True), right))
+    return notation.aligned(rows)
+
+
+def mathml(m: Map) -> str:
+    """A map's equations as one presentation MathML `<math>` element, safe to put into HTML."""
+    return _typeset(require_map(m), MathML())
+
+
+def latex(what: Any) -> str:
+    """LaTeX for math mode (with amsmath) of a map, or of anything that this module returns.
+
+    A map's equations keep their `where` names and the order in which they were typed.
+    """
+    if isinstance(what, Map):
+        return _typeset(what, Latex())
+    import sympy
+
+    if isinstance(what, sympy.Basic | sympy.MatrixBase):
+        return sympy.latex(what)
+    if isinstance(what, ClosedForm):
+        parts = [f"{latex(x)} = {latex(f)}" for x, f in what.point.items() if f != x]
+        parts += [f"{latex(equation)} = 0" for equation in what.equations]
+        condition = rf" \quad\text{{if }} {latex(what.condition)}" if what.condition.args else ""
+        return r",\quad ".join(parts) + condition
+    if isinstance(what, ClosedForms):
+        rows = [f"& {latex(form)}" for form in (*what, *what.unsolved)]
+    elif isinstance(what, dict):
+        rows = [_latex_row(key, value) for key, value in what.items()]
+    else:
+        raise InputError(
+            f"expected a map, a result of bm.symbolic or a SymPy expression, not {checks.brief(what)}"
+        )
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _latex_row(key: Any, value: Any) -> str:
+    if not isinstance(key, str):
+        return rf"{latex(key)} &\mapsto {latex(value)}"
+    name = re.sub(r"k(\d+)", r"k_{\1}", latex_text(key).replace("$", "")).replace("det", r"\det J")
+    return f"{name} &= {latex(value)} > 0"
