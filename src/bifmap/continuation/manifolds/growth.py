@@ -13,7 +13,6 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.continuation.manifolds.strand import (
-    FARTHEST,
     SHORTEST_STEP,
     ManifoldEnding,
     Space,
@@ -24,6 +23,8 @@ from bifmap.continuation.manifolds.strand import (
 _STEPS_A_TURN = 100
 _KNOTS_A_STEP = 8
 _AT_REST = 1e-10
+_FARTHEST = 1e3
+_LONGEST_ABSENCE = 2000
 
 
 class Knot(NamedTuple):
@@ -140,6 +141,12 @@ def _room(strand: Strand) -> tuple[float, float, Strand]:
     return abs(goal - link), goal, partner
 
 
+def _bend(chord: Floats, first: Floats, last: Floats) -> float:
+    """The angle that a piece turns through, or more if its curvature changes quickly."""
+    before, after = chord - first, last - chord
+    return max(2 * norm(before), 2 * norm(after), math.sqrt(norm(after - before)))
+
+
 def _next_knot(space: Space, strand: Strand, stepper: Stepper) -> Knot | ManifoldEnding:
     """The longest step that bends little, found by halving."""
     point, tangent = strand.points[-1], strand.tangents[-1]
@@ -154,9 +161,7 @@ def _next_knot(space: Space, strand: Strand, stepper: Stepper) -> Knot | Manifol
         if isinstance(knot, Knot):
             chord = knot.point - point
             length = norm(chord)
-            bend = 0.0
-            if length > SHORTEST_STEP:
-                bend = 2 * max(norm(chord / length - tangent), norm(chord / length - knot.tangent))
+            bend = _bend(chord / length, tangent, knot.tangent) if length > SHORTEST_STEP else 0.0
             if not space.in_domain(knot.point):
                 knot = ManifoldEnding.LEFT_DOMAIN
             elif bend <= space.max_angle and length <= longest:
@@ -209,7 +214,7 @@ def _advance(space: Space, strand: Strand, stepper: Stepper, max_points: int) ->
     strand.rate = knot.rate
     if has_caught_up:
         strand.caught_up_at = strand.lengths[-1]
-    if beyond > FARTHEST:
+    if beyond > _FARTHEST or strand.away > _LONGEST_ABSENCE:
         strand.ending = ManifoldEnding.ESCAPED
     elif len(strand.points) >= max_points:
         strand.ending = ManifoldEnding.MAX_POINTS
@@ -250,6 +255,6 @@ def _ending(strand: Strand, length: float) -> ManifoldEnding:
     cause = _awaited(strand)[-1]
     if cause.ending is None:  # they wait for each other, as none has anything left to add
         return ManifoldEnding.CONVERGED
-    if cause is strand or cause.ending is ManifoldEnding.MAX_POINTS:
+    if cause is strand or cause.ending in (ManifoldEnding.MAX_POINTS, ManifoldEnding.LEFT_DOMAIN):
         return cause.ending
     return ManifoldEnding.PARTNER_ENDED

@@ -14,7 +14,6 @@ from bifmap.map import Map
 
 #: Lengths are in units of the box. A bend tighter than this is taken as a corner.
 SHORTEST_STEP = 1e-8
-FARTHEST = 1e3
 
 
 class ManifoldEnding(StrEnum):
@@ -36,8 +35,8 @@ class ManifoldEnding(StrEnum):
             "length": "reached the length asked for",
             "converged": "converged to a point",
             "closed": "came back to the saddle",
-            "escaped": "went far beyond the box",
-            "left_domain": "left the domain",
+            "escaped": "left the box and did not come back",
+            "left_domain": "it or its orbit left the domain",
             "undefined": "the map is undefined beyond",
             "max_points": "ran out of points (raise max_points)",
             "stalled": "no step succeeded, as at a jump or singularity of the map",
@@ -103,6 +102,8 @@ class Strand:
     step: float = 0.0
     #: The length when it last caught up with its partner.
     caught_up_at: float = 0.0
+    #: How many of the last knots in a row lie outside the box.
+    away: int = 0
     ending: ManifoldEnding | None = None
     waits_for: "Strand | None" = None
 
@@ -113,6 +114,7 @@ class Strand:
         self.links.append(link)
         self.lengths.append(self.lengths[-1] + chord)
         self.in_box.append(self.in_box[-1] + chord * is_in_box)
+        self.away = 0 if is_in_box else self.away + 1
 
     def piece(self, length: float) -> int:
         return min(bisect.bisect_right(self.lengths, length), len(self.lengths) - 1) - 1

@@ -1,0 +1,1 @@
+"""Invariant closed curves: finding them, and following them as parameters change."""

@@ -1,0 +1,212 @@
+"""Following an invariant curve in one parameter, and a fold of curves in two."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._regions import parameter_ranges
+from bifmap.continuation.invariant.branch import InvariantBranch, InvariantEnding
+from bifmap.continuation.invariant.curve import InvariantCurve, make_curve
+from bifmap.continuation.invariant.dynamics import ReturnMap, eigenplanes, return_jacobian
+from bifmap.continuation.invariant.equation import FAILURES, sizes_for
+from bifmap.continuation.invariant.loop import Loop, angles
+from bifmap.continuation.invariant.problems import FOLD, MOST_NODES, CurveProblem, FoldProblem
+from bifmap.continuation.invariant.search import checked_tolerance
+from bifmap.continuation.manifolds.region import linear_reach
+from bifmap.continuation.problem import Path, Point
+from bifmap.continuation.solver import start_point, trace, trace_both_ways
+from bifmap.errors import ConvergenceError, InputError
+from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.cycle import Stability
+from bifmap.map import Map
+
+Ranges = Mapping[str, tuple[float, float]]
+
+
+def follow_invariant_curve(
+    curve: InvariantCurve, vary: Ranges, *, tolerance: float = 1e-6, max_steps: int = 300
+) -> InvariantBranch:
+    """Follow an invariant curve both ways in one parameter, round the folds where two collide.
+
+    Parameters
+    ----------
+    curve
+        One of the curves from `invariant_curves`.
+    vary
+        `{parameter: (low, high)}`, which includes the curve's own value.
+    tolerance
+        The largest residual of a curve on the branch.
+    max_steps
+        The most steps in each direction.
+
+    Returns
+    -------
+    InvariantBranch
+        The curves in order, the `folds` among them, and why each end is an end.
+
+    Notes
+    -----
+    Pseudo-arclength continuation of the invariance equation, with the nodes placed anew after each
+    step. The rotation number is no unknown of it, so the branch passes through Arnold tongues.
+    """
+    if not isinstance(curve, InvariantCurve):
+        raise InputError(
+            f"expected an InvariantCurve, not {type(curve).__name__}. "
+            "Take one from bm.invariant_curves(cycle), as in curves[0]"
+        )
+    return _from_curve(CurveProblem, curve, _ranges(curve.map, vary, 1), tolerance, max_steps)
+
+
+def follow_invariant_fold(
+    start: Bifurcation | InvariantCurve,
+    vary: Ranges,
+    *,
+    tolerance: float = 1e-6,
+    max_steps: int = 300,
+) -> InvariantBranch:
+    """Trace, in two parameters, the fold at which two invariant curves collide.
+
+    Parameters
+    ----------
+    start
+        A Chenciner point, or one of the `folds` from `follow_invariant_curve`.
+    vary
+        `{parameter: (low, high)}` for two parameters, which includes their values at `start`.
+    tolerance
+        The largest residual of a curve on the path.
+    max_steps
+        The most steps in each direction.
+
+    Returns
+    -------
+    InvariantBranch
+        Its `values` are the path. From a Chenciner point it begins with a very small curve.
+
+    Notes
+    -----
+    Strictly, the fold is interrupted by a small bubble at each resonance, in which the curves break
+    up instead of colliding. The path steps over bubbles that are finer than `tolerance`, and ends
+    at one that is not.
+    """
+    if isinstance(start, InvariantCurve) and start.stability is Stability.NONHYPERBOLIC:
+        return _from_curve(FoldProblem, start, _ranges(start.map, vary, 2), tolerance, max_steps)
+    if not (isinstance(start, Bifurcation) and start.kind is Kind.CHENCINER):
+        what = f"a {start.kind.phrase}" if isinstance(start, Bifurcation) else type(start).__name__
+        raise InputError(
+            "a fold of invariant curves starts at a Chenciner point, or at one of the .folds from "
+            f"bm.follow_invariant_curve, not at {what}"
+        )
+    ranges, tolerance = _ranges(start.map, vary, 2), checked_tolerance(tolerance)
+    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
+    with np.errstate(all="ignore"):
+        problem, first = _beside_chenciner(start, ranges, tolerance)
+        path = trace(problem, first, max_steps=max_steps)
+        return _branch(problem, path, tuple(ranges), tolerance)
+
+
+def _ranges(m: Map, vary: Ranges, count: int) -> Ranges:
+    ranges = parameter_ranges(m, vary, count)
+    for name, (low, high) in ranges.items():
+        if not low <= m.params[name] <= high:
+            raise InputError(
+                f"the range of {name}, ({low:g}, {high:g}), must include its value at the start, "
+                f"{m.params[name]:.9g}"
+            )
+    return ranges
+
+
+def _from_curve(
+    kind: Callable[..., CurveProblem],
+    curve: InvariantCurve,
+    ranges: Ranges,
+    tolerance: float,
+    max_steps: int,
+) -> InvariantBranch:
+    tolerance = checked_tolerance(tolerance)
+    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
+    if not curve.modes:
+        raise InputError(
+            "this locked curve is too rough for a Fourier series, so it cannot be followed. "
+            "Start from a smooth one, or follow the cycles on it with bm.follow_cycle"
+        )
+    spread, level = np.ptp(curve.extent, axis=1), np.abs(curve.points[0])
+    units = np.where(spread > 1e-12 * level, spread, np.where(level > 0, level, 1.0))
+    system = ReturnMap(curve.map, curve.period, units, tuple(ranges))
+    with np.errstate(all="ignore"):
+        forward, backward = (kind(system, curve._loop(), ranges, tolerance) for _ in range(2))
+        first = start_point(forward, forward.equation.start)
+        if first is None:
+            raise ConvergenceError(
+                "the curve could not be continued from its start. It may be one of a continuum, "
+                "or the parameters may not move it"
+            )
+        path = trace_both_ways(forward, first, max_steps=max_steps, backward=backward)
+        return _branch(forward, path, tuple(ranges), tolerance)
+
+
+def _beside_chenciner(
+    point: Bifurcation, ranges: Ranges, tolerance: float
+) -> tuple[FoldProblem, Point]:
+    """The fold with a small curve of given size, from a circle at the Chenciner point itself."""
+    cycle = point.cycle
+    planes = eigenplanes(cycle.point, return_jacobian(cycle))
+    plane = min(planes, key=lambda plane: abs(abs(plane.multiplier) - 1))
+    sides, units = (plane.right.real, plane.right.imag), np.abs(plane.right)
+    for change in (0.03, 0.1, 0.01):
+        radius = min(linear_reach(cycle, side, change) for side in sides)
+        system = ReturnMap(cycle.map, cycle.period, np.where(units > 0, units, 1.0), tuple(ranges))
+        try:
+            circle = Loop(plane.point(radius * np.exp(1j * angles(33))))
+            problem = FoldProblem(system, circle, ranges, tolerance)
+        except FAILURES:
+            continue
+        outwards = np.append(problem.equation.outwards(), [0.0, 0.0])
+        if first := start_point(problem, problem.equation.start, outwards):
+            if min(problem.limits(first).values()) > 0:
+                return problem, first
+    raise ConvergenceError(
+        "no fold of invariant curves was found within the ranges beside this Chenciner point. "
+        "Widen them, and check the point's .regular and .resonance"
+    )
+
+
+def _reported(
+    problem: CurveProblem, point: Point, tolerance: float, *, neutral: bool
+) -> InvariantCurve | None:
+    """The curve at a point of a path, with more nodes if it needs them, or None."""
+    sizes = sizes_for(len(point.data.equation.frame), MOST_NODES)
+    finer = iter([size for size in sizes if size > point.data.equation.size][:3])
+    while True:
+        if point.data.residual < tolerance:
+            curve = make_curve(point.data.equation, point.z, neutral=neutral)
+            if curve.residual <= tolerance:
+                return curve
+        renewed = (size := next(finer, 0)) and problem.renewed(point, size)
+        if not (renewed and (better := start_point(problem, *renewed))):
+            return None
+        point = better
+
+
+def _branch(
+    problem: CurveProblem, path: Path, parameters: tuple[str, ...], tolerance: float
+) -> InvariantBranch:
+    turning = {id(event.point) for event in path.events if event.name == FOLD}
+    curves = [
+        _reported(problem, point, tolerance, neutral=len(parameters) == 2 or id(point) in turning)
+        for point in path.points
+    ]
+    if not any(curves):
+        raise ConvergenceError(f"no curve met the tolerance {tolerance:g}. Try a larger one")
+    folds = [c for c, point in zip(curves, path.points, strict=True) if c and id(point) in turning]
+    first, last = (
+        _ending(reason) if curve else InvariantEnding.UNRESOLVED
+        for reason, curve in zip(path.reasons, (curves[0], curves[-1]), strict=True)
+    )
+    return InvariantBranch(tuple(filter(None, curves)), parameters, tuple(folds), (first, last))
+
+
+def _ending(reason: str) -> InvariantEnding:
+    if reason.startswith(("low", "high")):
+        return InvariantEnding.RANGE
+    return InvariantEnding.SHRUNK if reason == "start" else InvariantEnding(reason)

@@ -1,0 +1,133 @@
+"""A phase-locked curve that is too rough for a Fourier series, from the saddles on it.
+
+A stable curve is the closure of their unstable manifolds, and an unstable one in the plane is that
+of their stable manifolds, provided that every branch ends at a node or focus.
+"""
+
+import math
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.continuation.invariant.curve import InvariantCurve, stability_of
+from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
+from bifmap.continuation.manifolds.compute import grown_branches
+from bifmap.continuation.manifolds.strand import ManifoldEnding, Space, Strand, norm
+from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.orbits import distinct
+from bifmap.local.seeds import iterated, solved
+
+#: The residual that a curve of cubic splines has to meet.
+SPLINE_TOLERANCE = 1e-6
+_MOST_POINTS = 40_000
+_LONGEST_PERIOD = 64
+_SAME_END = 1e-6
+
+
+def locked_curve(
+    system: ReturnMap, plane: Plane, outline: Floats, q: int, *, stable: bool
+) -> InvariantCurve | None:
+    """The closed curve near `outline` through saddles of period `q`, if there is one."""
+    m, period = system.map, system.period
+    if q * period > _LONGEST_PERIOD:
+        return None
+    spread = np.ptp(outline, axis=0)
+    spread = np.where(spread > 1e-9 * np.abs(outline[0]), spread, system.units)
+    box = outline.mean(axis=0)[:, None] + spread[:, None] * [-1, 1]
+    saddles = _saddles(system, outline, q, stable=stable)
+    stretch = np.linalg.norm(system.frame(outline, system.defaults) * 2 * spread, 2)
+    for max_step, max_angle in ((0.002, 0.1), (0.001, 0.04), (0.0005, 0.02)):
+        space = Space(m, box, max_step, max_angle)
+        points, error = _traced(space, saddles, plane, period, stable=stable)
+        if points is None or not plane.is_circled_by(points):
+            break
+        if error * stretch < SPLINE_TOLERANCE:
+            return _described(system, points, q, float(error * stretch))
+    return None
+
+
+def _traced(
+    space: Space, saddles: list[Cycle], plane: Plane, period: int, *, stable: bool
+) -> tuple[Floats | None, float]:
+    """The closed line that the saddles' manifolds make, if they do, and its error."""
+    m, arcs, error = space.map, [], 0.0
+    for saddle in saddles:
+        kind = "unstable" if stable else "stable"
+        branches = grown_branches(space, saddle, kind, 1.5, _MOST_POINTS // (2 * saddle.period))
+        if all(branch.ending is ManifoldEnding.CONVERGED for _, branch in branches):
+            for k in range(0, len(branches), 2 * period):
+                (_, ahead), (_, behind) = branches[k : k + 2]
+                arc = np.vstack([behind.points[:0:-1], ahead.points])
+                arcs.append(plane.centre + m._difference(arc, plane.centre))
+            error = max(error, *(_residual(space, strand, stable) for strand, _ in branches))
+    return _joined(arcs, space.widths), error
+
+
+def _saddles(system: ReturnMap, outline: Floats, q: int, *, stable: bool) -> list[Cycle]:
+    m = system.map
+    guesses = iterated(m, m._wrap(outline[:: max(1, len(outline) // 96)].copy()), q * system.period)
+    orbits, margins = solved(m, guesses[np.isfinite(guesses).all(axis=(1, 2))], 30)
+    cycles = [make_cycle(m, points) for points in orbits[distinct(m, orbits, margins)]]
+    return [
+        cycle
+        for cycle in cycles
+        if cycle.stability is Stability.SADDLE
+        and ((np.abs(cycle.multipliers) > 1) == stable).sum() == 1
+    ][:4]
+
+
+def _residual(space: Space, strand: Strand, is_image: bool) -> float:
+    """How far the map takes the middles of the longest pieces from the curve."""
+    worst, lengths = 0.0, np.array(strand.lengths)
+    for k in np.argsort(-np.diff(lengths))[:30]:
+        length = (lengths[k] + lengths[k + 1]) / 2
+        link = strand.link_at(length)
+        ends = [(strand, length), (strand.partner(link), abs(link))]
+        (source, start), (target, place) = ends[::-1] if is_image else ends
+        image = space(source.at(start)[0])[0]
+        for _ in range(4):
+            foot, slope = target.at(place)
+            offset = space.difference(image, foot)
+            place = max(0.0, place + offset @ slope / (slope @ slope))
+        worst = max(worst, norm(offset))
+    return worst
+
+
+def _joined(arcs: list[Floats], widths: Floats) -> Floats | None:
+    """All the arcs end to end, if they make one closed line."""
+    if not arcs:
+        return None
+    chain, rest = [arcs[0]], arcs[1:]
+    while rest:
+        gaps = np.abs((np.array([arc[[0, -1]] for arc in rest]) - chain[-1][-1]) / widths).max(2)
+        k, end = np.unravel_index(gaps.argmin(), gaps.shape)
+        if gaps[k, end] > _SAME_END:
+            return None
+        chain.append(rest.pop(k)[:: -1 if end else 1])
+    is_closed = np.abs((chain[0][0] - chain[-1][-1]) / widths).max() < _SAME_END
+    return np.vstack(chain) if is_closed else None
+
+
+def _described(
+    system: ReturnMap, points: Floats, q: int, residual: float
+) -> InvariantCurve | None:
+    """The result, with the rotation and multipliers of the node at `points[0]`."""
+    m = system.map
+    node = make_cycle(m, iterated(m, m._wrap(points[:1].copy()), q * system.period)[0])
+    frame = system.frame(points, system.defaults)
+    places = [
+        np.linalg.norm(m._difference(points, point) @ frame.T, axis=1).argmin()
+        for point in node.points[:: system.period]
+    ]
+    ranks = np.argsort(np.argsort(places))
+    p = int(ranks[1 % q] - ranks[0]) % q
+    if math.gcd(p, q) != 1 or (np.diff(ranks) % q != p).any():
+        return None
+    if 2 * p > q:
+        points, p = points[::-1].copy(), q - p
+    exponents = node.exponents * system.period
+    exponents = np.delete(exponents, np.abs(exponents).argmin())  # the one along the curve
+    return InvariantCurve(
+        m, system.period, m._wrap(points), p / q, (p, q), np.exp(exponents),
+        stability_of(exponents, 0.0), residual, 0,
+    )  # fmt: skip
