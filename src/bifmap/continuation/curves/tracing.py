@@ -1,0 +1,232 @@
+"""One whole curve: from a start to both of its ends."""
+
+import cmath
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap._table import show
+from bifmap.continuation.corrector import Arc, correct
+from bifmap.continuation.curves.equations import chord_of
+from bifmap.continuation.curves.problem import CurveEnding, CurveProblem
+from bifmap.continuation.curves.result import ENDINGS, UNFINISHED, Curve, curve_name
+from bifmap.continuation.curves.special import Special, is_idle, specials
+from bifmap.continuation.curves.starts import Start, problems, ready
+from bifmap.continuation.problem import Path, Point
+from bifmap.continuation.solver import start_point, trace_both_ways
+from bifmap.local.bifurcation import Bifurcation, Kind
+
+_PARENT_STEPS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Root:
+    """Where a cycle shrinks onto one of a shorter period: a special point, or a tongue's tip."""
+
+    problem: CurveProblem
+    point: Point
+    special: Special | None
+
+
+class Trace:
+    """The curve through a start, with what is needed to recognise it again."""
+
+    def __init__(self, start: Start, max_steps: int | None = None) -> None:
+        problem = self.problem = start.problem
+        path = trace_both_ways(
+            problem.facing(start.point),
+            start.point,
+            max_steps=max_steps or problem.plane.max_steps,
+            backward=problem.facing(start.point),
+        )
+        first, last = (
+            problem.values(path.points[k].z / start.point.scales).round(9).tolist() for k in (0, -1)
+        )
+        self.path: Path = path.reversed() if first > last else path
+        self._ends = (self.path.points[0].reversed(), self.path.points[-1])
+
+    @cached_property
+    def roots(self) -> list[Root | None]:
+        """For each end, the point on a curve of shorter period that it has come close to."""
+        return [
+            _root(self.problem, end) if reason in ("merged", "stalled") else None
+            for end, reason in zip(self._ends, self.path.reasons, strict=True)
+        ]
+
+    @cached_property
+    def endings(self) -> tuple[CurveEnding, CurveEnding]:
+        return self._ending(0), self._ending(1)
+
+    def _ending(self, side: int) -> CurveEnding:
+        problem, end = self.problem, self._ends[side]
+        ending = CurveEnding(self.path.reasons[side].split()[0])
+        if ending == CurveEnding.STALLED and problem.is_at_kink(end):
+            return CurveEnding.BORDER
+        if self.roots[side]:
+            return CurveEnding.MERGED
+        if ending in ("stalled", "merged", "resonance") and is_idle(problem, end):
+            ranges = [
+                v for k, v in zip(end.names, end.values, strict=True) if k.startswith("range")
+            ]
+            return CurveEnding.RANGE if min(ranges) < 1e-5 else CurveEnding.CONTINUUM
+        return CurveEnding.STALLED if ending == CurveEnding.MERGED else ending
+
+    @cached_property
+    def specials(self) -> list[Special]:
+        found = specials(self.problem, self.path.events)
+        for side, index in enumerate((0, -1)):
+            special = root.special if (root := self.roots[side]) else None
+            if self.endings[side] == CurveEnding.RESONANCE:
+                kind = Kind(self.path.reasons[side].split()[1])
+                special = Special(kind, self.problem, self.path.points[index])
+            if special:
+                found.insert(side * len(found), special)
+        return found
+
+    @property
+    def extent(self) -> float:
+        """How far the parameters move, as a share of their ranges."""
+        table, scales, _ = self._table
+        spans = np.ptp(table, axis=0) / scales.min(axis=0, initial=np.inf)
+        return float(self.problem.values(spans).max())
+
+    @cached_property
+    def _table(self) -> tuple[Floats, Floats, Floats]:
+        z = np.array([point.z for point in self.path.points])
+        scales = np.array([point.scales for point in self.path.points])[:-1]
+        return z, scales, np.linalg.norm(np.diff(z, axis=0) / scales, axis=1)
+
+    def covers(self, kind: Kind, z: Floats) -> bool:
+        """Whether z, a solution of the equations of `kind`, lies on this curve."""
+        problem, points = self.problem, self.path.points
+        table, scales, lengths = self._table
+        if kind != problem.kind or len(z) != table.shape[1]:
+            return False
+        gaps = np.abs(z - table[:-1]) / scales
+        quick = problem.facing(points[0])
+        quick.wants_coefficient = False
+        for k in np.flatnonzero(gaps[:, problem.size :].max(axis=1) <= 1.1 * lengths + 1e-7):
+            a, b = points[k], points[k + 1]
+            copy = problem.nearest_copy(z, a.z)
+            if min(a.distance(copy), b.distance(copy)) < 1e-7:
+                return True
+            if lengths[k] > 1e-9 and Arc(quick, a, b).passes_through(copy):
+                return True
+        return any(self._is_in_gap(side, z) for side in (0, 1))
+
+    def _is_in_gap(self, side: int, z: Floats) -> bool:
+        """Whether z lies on the last stretch before a root, which was not computed."""
+        if (root := self.roots[side]) is None:
+            return False
+        end = self._ends[side]
+        z, chord = self.problem.nearest_copy(z, end.z), self._on_this_curve(root).z - end.z
+        offset, chord = (z - end.z) / end.scales, chord / end.scales
+        share = np.clip(offset @ chord / (chord @ chord), 0, 1)
+        return bool(
+            np.linalg.norm(offset - share * chord)
+            < 0.1 * share * (1 - share) * np.linalg.norm(chord)
+        )
+
+    def _on_this_curve(self, root: Root) -> Point:
+        """The root as a point of this curve: its cycle is run through several times."""
+        problem, end = self.problem, self._ends[self.roots.index(root)]
+        copies = problem.size // root.problem.size
+        z = np.append(
+            np.tile(root.point.z[: root.problem.size], copies), root.problem.values(root.point.z)
+        )
+        multipliers = root.point.data.multipliers**copies
+        if problem.is_circle:
+            nearest = multipliers[
+                np.abs(multipliers - problem.equations.multiplier(end.z)).argmin()
+            ]
+            z = np.append(z, chord_of(cmath.phase(nearest)))
+        data = replace(end.data, multipliers=multipliers, coefficient=np.nan)
+        return Point(problem.nearest_copy(z, end.z), end.tangent, end.scales, data=data)
+
+    def curve(
+        self, expand: Callable[[Special], Bifurcation] = Special.bifurcation, note: str = ""
+    ) -> Curve:
+        problem = self.problem
+        kept: list[Point] = []
+        rows = {}
+        for point in self.path.points:
+            if not kept or kept[-1].distance(point.z) > 1e-9:
+                kept.append(point)
+            elif point is self.path.points[-1]:
+                kept[-1] = point
+            rows[id(point)] = len(kept) - 1 + bool(self.roots[0])
+        for side, root in enumerate(self.roots):
+            if root:
+                rows[id(root.point)] = side * len(kept)
+                kept.insert(side * len(kept), self._on_this_curve(root))
+        z = np.array([problem.settled(point.z) for point in kept])
+        return Curve(
+            problem.plane.map,
+            problem.kind,
+            dict(problem.plane.ranges),
+            z[:, problem.size : problem.size + 2].copy(),
+            problem.map._wrap(z[:, : problem.size].reshape(len(z), -1, problem.map.dim).copy()),
+            np.array([point.data.multipliers for point in kept]),
+            np.angle([problem.equations.multiplier(row) for row in z]),
+            np.array([point.data.coefficient for point in kept]),
+            np.array([all(abs(x) < 1 + 1e-8 for x in point.data.others) for point in kept]),
+            tuple(map(expand, self.specials)),
+            tuple(rows[id(special.point)] for special in self.specials),
+            self.endings,
+            tuple(filter(None, [note, *self._notes()])),
+        )
+
+    def _notes(self) -> list[str]:
+        problem, notes = self.problem, []
+        name = curve_name(problem.kind, problem.shooting.period)
+        for end, ending in zip(self._ends, self.endings, strict=True):
+            if ending in UNFINISHED:
+                values = problem.values(problem.settled(end.z))
+                place = show(dict(zip(problem.plane.ranges, values, strict=True)), 8)
+                notes.append(f"At {place} the {name} {ENDINGS[ending]}.")
+        if problem.kind != Kind.BRANCH_POINT:
+            coefficients = np.array([point.data.coefficient for point in self.path.points])
+            if len(coefficients) > 2 and not (np.abs(coefficients) > 0).any():
+                notes.append(
+                    f"The leading coefficient is zero or undefined all along the {name}, as in "
+                    "area-preserving and piecewise linear maps, so it decides nothing."
+                )
+        return notes
+
+
+def _root(problem: CurveProblem, end: Point) -> Root | None:
+    """Follow the curve of the shorter cycle a little way, to the point where this one is born."""
+    gap, period, _ = problem.gap(end.z)
+    if gap > 0.5:
+        return None
+    turns = problem.shooting.points(end.z).reshape(-1, period, problem.map.dim)
+    offsets = problem.map._difference(turns, turns[0])
+    points, values = turns[0] + offsets.mean(axis=0), problem.values(end.z)
+    if len(turns) == 2:
+        return _doubling_root(problem, points, values, gap)
+    waves = np.abs(np.fft.rfft(offsets[:, 0] / problem.units.widths, axis=0))
+    angle = 2 * np.pi * (1 + int(waves[1:].sum(axis=1).argmax())) / len(turns)
+    for (parent,), z in problems(problem.plane, points, values, Kind.NEIMARK_SACKER, angle):
+        tip = correct(parent, z, np.eye(len(z))[-1], patient=True)
+        if tip and tip.distance(z) < 2 * gap and parent.is_inside(tip):
+            kind = {3: Kind.RESONANCE_1_3, 4: Kind.RESONANCE_1_4}.get(len(turns))
+            return Root(parent, tip, kind and Special(kind, parent, tip))
+    return None
+
+
+def _doubling_root(child: CurveProblem, points: Floats, values: Floats, gap: float) -> Root | None:
+    for (parent,), z in problems(child.plane, points, values, Kind.FLIP):
+        near = start_point(parent, z)
+        beside = near and start_point(parent, near.z - gap * near.tangent, near.tangent)
+        if beside and not parent.is_inside(beside):
+            beside = near and start_point(parent, near.z + gap * near.tangent, near.tangent)
+        if beside:
+            piece = Trace(ready(parent, beside), _PARENT_STEPS)
+            found = specials(piece.problem, piece.path.events)
+            best = min(found, key=lambda special: special.point.distance(z), default=None)
+            if best and best.point.distance(z) < 5 * gap:
+                return Root(piece.problem, best.point, best)
+    return None

@@ -1,0 +1,199 @@
+"""Bifurcation curves in the plane of two parameters, alone or over a chart."""
+
+import itertools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patheffects import withStroke
+
+from bifmap._arrays import Floats
+from bifmap.continuation.curves.result import Curve
+from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
+from bifmap.plotting import style
+
+_COLOURS = {
+    Kind.FOLD: style.GREEN,
+    Kind.BRANCH_POINT: style.PURPLE,
+    Kind.FLIP: style.BLUE,
+    Kind.NEIMARK_SACKER: style.RED,
+}
+_OF_CYCLES = {
+    Kind.FOLD: "#6b8e00",
+    Kind.BRANCH_POINT: "#7b3f9e",
+    Kind.FLIP: style.SKY,
+    Kind.NEIMARK_SACKER: style.ORANGE,
+}
+_DASHES: dict[Criticality | None, Any] = {
+    None: "-",
+    Criticality.SUPERCRITICAL: "-",
+    Criticality.SUBCRITICAL: (0, (3.5, 1.8)),
+    Criticality.DEGENERATE: (0, (1, 1.4)),
+}
+_WIDTHS = {True: 2.0, False: 0.9}
+_CORNERS = ((1, 1), (-1, 1), (1, -1), (-1, -1))
+_LABEL_ROOM = np.array([0.075, 0.04])  # shares of the axes that one label takes
+
+
+def plot_curves(
+    bounds: Mapping[str, tuple[float, float]],
+    curves: Sequence[Curve],
+    points: Sequence[Bifurcation],
+    ax: Axes | None,
+) -> Axes:
+    """Axes that already hold a picture keep their limits, legend entries and order of names."""
+    is_own = ax is None
+    ax = style.axes(ax, width=8.6, height=5.2)
+    names = list(bounds)
+    if [ax.get_ylabel(), ax.get_xlabel()] == [style.plain(name) for name in names]:
+        names.reverse()
+    is_over_picture = bool(ax.images or ax.collections)
+    _frame(ax, bounds, names)
+    halo = [withStroke(linewidth=3.6, foreground="white")] if is_over_picture else []
+    entries: dict[str, Line2D] = {}
+    for curve in sorted(curves, key=lambda curve: -curve.period):
+        colour = (_COLOURS if curve.period == 1 else _OF_CYCLES)[curve.kind]
+        for word, is_bold, rows in _stretches(curve):
+            look = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
+            x, y = (curve.params[name][rows] for name in names)
+            ax.plot(x, y, zorder=3 + is_bold / 2, path_effects=halo if is_bold else [], **look)
+            label = _entry(curve, word)
+            entries[label] = Line2D([], [], label=label, **(look | {"lw": _WIDTHS[True]}))
+            if not is_bold:
+                label = "thin: unstable on both sides"
+                entries[label] = Line2D([], [], color=style.GREY, lw=look["lw"], label=label)
+    _mark(ax, names, curves, points)
+    kinds = sorted(
+        {point.kind for point in points if _is_shown(ax, _spot(point, names))}, key=list(Kind).index
+    )
+    keys = [Line2D([], [], label=_key(kind), **_marker(1)) for kind in kinds]
+    _legend(ax, [entries[label] for label in sorted(entries, key=_rank)] + keys, is_own)
+    return ax
+
+
+def _frame(ax: Axes, bounds: Mapping[str, tuple[float, float]], names: list[str]) -> None:
+    limits = [ax.get_xlim(), ax.get_ylim()]
+    is_free = [ax.get_autoscalex_on(), ax.get_autoscaley_on()]
+    labels = [ax.get_xlabel(), ax.get_ylabel()]
+    for k, (axis, name) in enumerate(zip("xy", names, strict=True)):
+        if is_free[k] and not ax.has_data():
+            low, high = limits[k] = bounds[name]
+            if low > 0 and high > 1e3 * low:
+                ax.set(**{f"{axis}scale": "log"})
+        ax.set(**{f"{axis}lim": limits[k], f"{axis}label": labels[k] or style.plain(name)})
+
+
+def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, slice]]:
+    """Runs of one criticality, and whether stability changes across them."""
+    words, stable = curve.criticality, curve.others_stable.tolist()
+    has_word = curve.kind in (Kind.FLIP, Kind.NEIMARK_SACKER)
+    looks = []
+    for k in range(len(words) - 1):
+        # A row at a special point is degenerate, so the other end of the segment decides.
+        told = [word for word in words[k : k + 2] if word not in (None, Criticality.DEGENERATE)]
+        word = (told or [Criticality.DEGENERATE])[0] if has_word else None
+        looks.append((word, stable[k] and stable[k + 1]))
+    # Beside a special point rounding hides the coefficient, over a stretch too short to see.
+    lengths = np.abs(np.diff(curve.values, axis=0) / np.ptp(list(curve.bounds.values()), axis=1))
+    first = 0
+    for (word, is_bold), run in itertools.groupby(looks):
+        last = first + len(list(run))
+        if lengths[first:last].sum() > 1e-3 or last - first == len(looks):
+            yield word, is_bold, slice(first, last + 1)
+        first = last
+
+
+def _entry(curve: Curve, word: Criticality | None) -> str:
+    name = curve.kind.phrase.removesuffix(" bifurcation")
+    return name + " of cycles" * (curve.period > 1) + (f", {word}" if word else "")
+
+
+def _rank(label: str) -> tuple[bool, bool, str, bool]:
+    name, _, word = label.lower().partition(",")
+    return name.startswith("thin"), "cycles" in name, name, "super" not in word
+
+
+def _key(kind: Kind) -> str:
+    return f"{kind.label}  {kind.phrase.removesuffix(' bifurcation')}"
+
+
+def _marker(period: int) -> dict[str, Any]:
+    face = "white" if period == 1 else style.GREY
+    return {"ls": "", "marker": "o", "ms": 5.5 if period == 1 else 4, "mec": style.INK, "mfc": face}
+
+
+def _spot(point: Bifurcation, names: list[str]) -> Floats:
+    return np.array([point.params[name] for name in names])
+
+
+def _share(ax: Axes, spot: Floats) -> Floats:
+    return (ax.transData + ax.transAxes.inverted()).transform(spot)
+
+
+def _is_shown(ax: Axes, spot: Floats) -> bool:
+    return bool((np.abs(_share(ax, spot) - 0.5) < 0.501).all())
+
+
+def _mark(
+    ax: Axes, names: list[str], curves: Sequence[Curve], points: Sequence[Bifurcation]
+) -> None:
+    """Label each special point where there is room, and each curve of cycles with its period."""
+    taken: list[Floats] = []
+    for point in sorted(points, key=lambda point: point.period):
+        if _is_shown(ax, spot := _spot(point, names)):
+            zorder = 5 - point.period / 1e4
+            ax.plot(*spot, zorder=zorder, clip_on=False, **_marker(point.period))
+            raised = f"$^{{{point.period}}}$" * (point.period > 1)
+            _label(ax, point.kind.label + raised, spot, style.INK, taken)
+    for curve in curves:
+        spots = np.column_stack([curve.params[name] for name in names])
+        spots = spots[(np.abs(_share(ax, spots) - 0.5) < 0.48).all(axis=1)]
+        if curve.period == 1 or len(spots) < 2:
+            continue
+        way = np.append(0, np.linalg.norm(np.diff(_share(ax, spots), axis=0), axis=1).cumsum())
+        text, colour = f"{curve.kind.label}$^{{{curve.period}}}$", _OF_CYCLES[curve.kind]
+        for share in (0.6, 0.35, 0.85):
+            if _label(ax, text, spots[np.searchsorted(way, share * way[-1])], colour, taken):
+                break
+
+
+def _label(ax: Axes, text: str, spot: Floats, colour: str, taken: list[Floats]) -> bool:
+    for right, up in _CORNERS:
+        place = _share(ax, spot) + _LABEL_ROOM * (right, up) / 1.9
+        is_clear = all((np.abs(place - other) > _LABEL_ROOM).any() for other in taken)
+        if is_clear and (np.abs(place - 0.5) < 0.5 - _LABEL_ROOM / 3).all():
+            taken.append(place)
+            ax.annotate(
+                text,
+                (spot[0], spot[1]),
+                xytext=(3.5 * right, 3.5 * up),
+                textcoords="offset points",
+                ha="left" if right > 0 else "right",
+                va="bottom" if up > 0 else "top",
+                fontsize=8,
+                color=colour,
+                zorder=6,
+                path_effects=[withStroke(linewidth=2.5, foreground="white")],
+            )
+            return True
+    return False
+
+
+def _legend(ax: Axes, handles: list[Line2D], is_own: bool) -> None:
+    """Add to the legend that is there. Only a figure of our own is sure to have room beside it."""
+    earlier, earlier_labels = ax.get_legend_handles_labels()
+    entries: dict[str, Any] = {}
+    outside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    place: dict[str, Any] = outside if is_own else {"loc": "best"}
+    if (old := ax.get_legend()) is not None:
+        texts = [text.get_text() for text in old.get_texts()]
+        entries.update(zip(texts, old.legend_handles, strict=False))
+        anchor = old.get_bbox_to_anchor().transformed(ax.transAxes.inverted())
+        place = (outside | {"bbox_to_anchor": (anchor.x0, 1)}) if anchor.x0 >= 1 else place
+        place = place | {"title": old.get_title().get_text() or None}
+    entries.update(zip(earlier_labels, earlier, strict=True))
+    entries.update({str(handle.get_label()): handle for handle in handles})
+    if entries:
+        ax.legend(list(entries.values()), list(entries), fontsize=8, handlelength=2.6, **place)
