@@ -1,0 +1,121 @@
+"""Whether a controlled orbit was captured, and if not, why not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._table import counted, show
+from bifmap.control.ogy import Controller
+from bifmap.control.plant import plant_of, units_of
+from bifmap.control.riccati import covariances
+from bifmap.local.cycle import Cycle
+from bifmap.simulation.status import Status
+
+_TOLERANCE = 1e-6
+_DEVIATIONS = 6  # Gaussian noise goes further twice in 1e9 steps
+_SHORTEST_STAY = 10
+_SAFE_DEVIATIONS = 4
+
+
+def shortest_stay(cycle: Cycle) -> int:
+    """The steps for which an orbit must have been held before it counts as captured."""
+    return max(_SHORTEST_STAY, cycle.period)
+
+
+def noise_spread(controller: Controller, noise: Floats | None) -> tuple[Floats, float]:
+    """The largest standard deviation of each variable, and of the change, near the cycle."""
+    cycle, gain = controller.cycle, controller.gain
+    if noise is None:
+        return np.zeros(cycle.map.dim), 0.0
+    spread = covariances(plant_of(cycle, controller.parameter).closed(gain), noise)
+    of_change = np.einsum("ki,kij,kj->k", gain, spread, gain)
+    return np.sqrt(spread.diagonal(0, 1, 2).max(axis=0)), float(np.sqrt(abs(of_change).max()))
+
+
+def default_tolerance(controller: Controller, noise: Floats | None) -> Floats:
+    spread, _ = noise_spread(controller, noise)
+    return _TOLERANCE * units_of(controller.cycle) + _DEVIATIONS * spread
+
+
+def noise_warning(controller: Controller, noise: Floats | None) -> str:
+    _, spread = noise_spread(controller, noise)
+    if _SAFE_DEVIATIONS * spread <= controller.max_change:
+        return ""
+    return (
+        f"The noise asks for changes with a standard deviation of {spread:.2g}, too near "
+        f"max_change = {controller.max_change:g}: expect bursts in which the control loses hold."
+    )
+
+
+def is_near(cycle: Cycle, states: Floats, phases: Integers, tolerance: Floats) -> Booleans:
+    gaps = cycle.map._difference(states, cycle.points[phases % cycle.period])
+    return np.asarray((abs(gaps) <= tolerance).all(axis=-1))
+
+
+def last_stretch(flags: Booleans) -> Integers:
+    """Where the final unbroken run of true values in each row begins."""
+    return flags.shape[1] - np.logical_and.accumulate(flags[:, ::-1], axis=1).sum(axis=1)
+
+
+def losses(held: Booleans, stay: int) -> Integers:
+    """How often each orbit was held for `stay` steps, and then no longer."""
+    steps = np.arange(held.shape[1])
+    lengths = steps - np.maximum.accumulate(np.where(held, -1, steps), axis=1)
+    return ((lengths[:, :-1] >= stay) & ~held[:, 1:]).sum(axis=1)
+
+
+def distances(cycle: Cycle, states: Floats) -> Floats:
+    """The Euclidean distance from each state to the cycle: infinite for a failed one."""
+    least = np.full(states.shape[:-1], np.inf)
+    for point in cycle.points:
+        gaps = cycle.map._difference(states, point)
+        np.fmin(least, np.einsum("...i,...i", gaps, gaps), out=least)
+    return np.sqrt(least)
+
+
+class Attempt(NamedTuple):
+    """One orbit that was not captured."""
+
+    states: Floats
+    acting: Booleans
+    distances: Floats
+    status: int
+    losses: int
+
+
+def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
+    states, acting, gaps, status, lost = attempt
+    if status in (Status.ESCAPED, Status.UNDEFINED):
+        step = int(np.isnan(states[:, 0]).argmax())
+        fate = "escaped" if status == Status.ESCAPED else "became undefined"
+        when = " before the control was on," * (on_at >= max(step, 1))
+        pushed = ", straight after the control acted" * bool(step and acting[step - 1])
+        return f"the orbit {fate}{when} at step {step:,}{pushed}"
+    if on_at >= len(acting):
+        return f"the run ended before the control was on, at step {on_at:,}"
+    if (stretch := len(acting) - int(last_stretch(acting[None])[0])) >= _SHORTEST_STAY:
+        return (
+            f"the control acted for the last {counted(stretch, 'step')}, but the orbit had not "
+            f"stayed within the tolerance for {shortest_stay(controller.cycle)} steps, and ended "
+            f"{gaps[-1]:.2g} away. More steps may show whether it settles"
+        )
+    step = on_at + int(gaps[on_at:].argmin())
+    closest = f"the closest approach was {gaps[step]:.3g}, at step {step:,}"
+    if lost:
+        return f"the orbit was held and lost again {counted(lost, 'time')}"
+    if acting.any():
+        times = counted(int(acting.sum()), "step")
+        return f"the control acted on {times} but did not hold the orbit; {closest}"
+    return f"the control never acted: {closest}, {_why_idle(controller, states[step])}"
+
+
+def _why_idle(controller: Controller, state: Floats) -> str:
+    cycle = controller.cycle
+    gaps = cycle.map._difference(state, cycle.points)
+    k = np.linalg.norm(gaps, axis=1).argmin()
+    if (needed := abs(controller.gain[k] @ gaps[k])) > controller.max_change:
+        return f"where it needed a change of {needed:.3g}"
+    if (abs(gaps[k]) > controller.radius[k]).any():
+        return f"outside the radius {show(controller.radius[k], 3)}"
+    return "as the run ended"

@@ -1,0 +1,100 @@
+"""Control laws as expression graphs, and the ordinary maps that they make."""
+
+import functools
+import operator
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from typing import Any
+
+from bifmap._arrays import Floats
+from bifmap.control.plant import units_of
+from bifmap.expression.graph import ZERO, Node, apply, constant, substitute, symbol
+from bifmap.expression.lexer import canonical
+from bifmap.expression.printer import to_text
+from bifmap.local.cycle import Cycle
+from bifmap.map import Map
+
+FAR = 1e150
+
+
+def number(value: float) -> Node:
+    """A constant that prints briefly, and still reads back as the same double."""
+    return constant(Fraction(repr(float(value))))
+
+
+def fresh_names(m: Map, wanted: Iterable[str]) -> tuple[str, ...]:
+    """The wanted names, with underscores added to any that the map already uses."""
+    taken, names = set(m._system.names), []
+    for name in wanted:
+        while canonical(name) in taken:
+            name += "_"
+        taken.add(canonical(name))
+        names.append(name)
+    return tuple(names)
+
+
+def total(terms: Iterable[Node]) -> Node:
+    return functools.reduce(operator.add, terms, ZERO)
+
+
+def offset(m: Map, variable: str, a: Node, b: Node) -> Node:
+    """`a - b` for two values of a variable, the short way round for an angle."""
+    if variable not in m.modulo:
+        return a - b
+    period = number(m.modulo[variable])
+    return a - b - period * apply("floor", (a - b) / period + 0.5)
+
+
+def offsets(m: Map, point: Floats) -> list[Node]:
+    return [offset(m, x, symbol(x), number(at)) for x, at in zip(m.variables, point, strict=True)]
+
+
+def driven(m: Map, signal: Node, parameter: str | None, variable: str | None = None) -> list[Node]:
+    """The equations with `signal` added to `parameter`, or without one to that of `variable`."""
+    outputs = list(m._system.outputs)
+    if parameter is not None:
+        return substitute(outputs, {symbol(parameter): symbol(parameter) + signal})
+    return [f + signal if x == variable else f for x, f in zip(m.variables, outputs, strict=True)]
+
+
+def within(gaps: Sequence[Node], limits: Sequence[Node], condition: Node) -> Node:
+    """Whether `condition` holds and no gap exceeds its limit."""
+    for gap, limit in zip(gaps, limits, strict=True):
+        condition = apply("where", apply("le", apply("abs", gap), limit), condition, ZERO)
+    return condition
+
+
+def ogy_law(
+    cycle: Cycle, gain: Floats, radii: Sequence[Sequence[Node]], max_change: Node
+) -> tuple[Node, Node]:
+    """The change, and the index of the point that it steers by, which is -1 while it is idle.
+
+    Of the points whose window holds the state, the nearest is taken.
+    """
+    m, weights = cycle.map, [number(1 / unit) for unit in units_of(cycle)]
+    signal, phase, nearest = ZERO, constant(-1), number(FAR)
+    for k, (point, row, radius) in enumerate(zip(cycle.points, gain, radii, strict=True)):
+        gaps = offsets(m, point)
+        change = total(number(-entry) * gap for entry, gap in zip(row, gaps, strict=True))
+        acts = within(gaps, radius, apply("le", apply("abs", change), max_change))
+        if cycle.period > 1:
+            distance = total((w * gap) ** 2 for w, gap in zip(weights, gaps, strict=True))
+            acts = apply("where", apply("lt", distance, nearest), acts, ZERO)
+            nearest = apply("where", acts, distance, nearest)
+        signal, phase = apply("where", acts, change, signal), apply("where", acts, k, phase)
+    return signal, phase
+
+
+def derived_map(
+    m: Map,
+    outputs: Sequence[Node],
+    label: str,
+    params: Mapping[str, float],
+    variables: Sequence[str] = (),
+    **changes: Any,
+) -> Map:
+    """`m` with the equations `outputs`, and with further `params` and `variables`."""
+    names, values = [*m.variables, *variables], {**m.params, **params}
+    texts, where = to_text(outputs, [*names, *values])
+    equations, name = dict(zip(names, texts, strict=True)), f"{m.name} with {label}".lstrip()
+    return m.replace(equations=equations, params=values, where=where, name=name, **changes)

@@ -1,0 +1,87 @@
+"""Pole placement with one input and a gain for every step of a period."""
+
+import numpy as np
+
+from bifmap._arrays import Complexes, Floats
+from bifmap.control.modes import NO_REACH
+from bifmap.control.plant import Plant
+from bifmap.control.riccati import optimal_gain
+from bifmap.local.multipliers import multipliers
+
+_ACCURACY = 1e-6  # of the coefficients of the characteristic polynomial
+_WORTH_IT = 3  # how much smaller the gentle gain must be, to replace the classical one
+_MILD_WEIGHT = 0.01
+_STEPS_TRIED = 8
+
+
+@np.errstate(all="ignore")
+def placed_gain(plant: Plant, poles: Complexes) -> Floats | None:
+    """A gain `(period, dim)` that makes `poles` the multipliers, or None if none was found.
+
+    The effects must be scaled so that 1 is large.
+    """
+    classical = _classical(plant, poles)
+    if classical is not None and not _places(plant, classical, poles):
+        classical = None
+    if classical is not None and len(classical) == 1:
+        return classical
+    gentle = _gentle(plant, poles)
+    if classical is None or gentle is None:
+        return gentle if classical is None else classical
+    return gentle if _WORTH_IT * abs(gentle).max() < abs(classical).max() else classical
+
+
+def _places(plant: Plant, gain: Floats, poles: Complexes) -> bool:
+    found = multipliers(plant.closed(gain))
+    return bool(abs(np.poly(found) - np.poly(poles)).max() < _ACCURACY)
+
+
+def _classical(plant: Plant, poles: Complexes) -> Floats | None:
+    """Ackermann's formula for a periodic system. With one pole at zero it is the OGY formula.
+
+    It needs every run of `dim` steps to reach every state.
+    """
+    slopes, effects = plant
+    period, dim = effects.shape
+    columns = [np.roll(effects, 1, axis=0)]
+    for _ in range(dim - 1):
+        columns.append(np.roll((slopes @ columns[-1][..., None])[..., 0], 1, axis=0))
+    reach = np.stack(columns, axis=-1)
+    if not np.isfinite(reach).all() or np.linalg.svd(reach, compute_uv=False).min() < NO_REACH:
+        return None
+    rows = np.linalg.inv(reach)[:, -1].astype(complex)
+    # Each pole is shared out evenly over the steps. Pairs go first, so that the rows end up real.
+    for pole in sorted(poles.tolist(), key=lambda pole: not pole.imag):
+        shares = np.full((period, 1), (pole if pole.imag else abs(pole)) ** (1 / period))
+        if not pole.imag and pole.real < 0:
+            shares[0] *= -1
+        rows = (np.roll(rows, -1, axis=0)[:, None] @ slopes)[:, 0] - shares * rows
+    return rows.real
+
+
+def _gentle(plant: Plant, poles: Complexes) -> Floats | None:
+    """An optimal gain, which asks little of steps with a weak effect, corrected at one step."""
+    base = optimal_gain(plant, _MILD_WEIGHT * np.eye(len(poles)))
+    closed, found = plant.closed(base), []
+    for step in np.argsort(-np.linalg.norm(plant.effects, axis=1))[:_STEPS_TRIED]:
+        matrix, effect = closed[step], plant.effects[step]
+        for factor in np.roll(closed, -step, axis=0)[1:]:
+            matrix, effect = factor @ matrix, factor @ effect
+        if np.isfinite(matrix).all():
+            coefficients, slopes = characteristic(matrix, effect)
+            gain = base.copy()
+            gain[step] += np.linalg.lstsq(slopes, np.poly(poles)[1:] - coefficients, NO_REACH)[0]
+            found.append(gain)
+    found.sort(key=lambda gain: abs(gain).max())
+    return next((gain for gain in found if _places(plant, gain, poles)), None)
+
+
+def characteristic(matrix: Floats, effect: Floats) -> tuple[Floats, Floats]:
+    """(c, S) such that [1, *(c + S @ gain)] is the polynomial of `matrix - outer(effect, gain)`.
+
+    The rows of S are the coefficients of adj(z - matrix) @ effect.
+    """
+    coefficients, rows = np.poly(matrix).real[1:].astype(np.float64), [effect]
+    for coefficient in coefficients[:-1]:
+        rows.append(matrix @ rows[-1] + coefficient * effect)
+    return coefficients, np.array(rows)

@@ -1,0 +1,100 @@
+"""What control has to work with: the map linearised along a cycle, and the effect of an input."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.errors import InputError
+from bifmap.expression.derivatives import jacobian
+from bifmap.expression.graph import symbol
+from bifmap.expression.intervals import IntervalProgram, around
+from bifmap.local.cycle import Cycle, Stability
+from bifmap.local.newton import polished, sizes
+
+_LEAST_SHARE = 1e-3  # a variable's unit is at least this share of what the others add to it
+_BLUR = 1e-13  # the least relative uncertainty of a point of a cycle
+
+
+class Plant(NamedTuple):
+    """d[k + 1] = slopes[k] @ d[k] + effects[k]·signal[k], for small offsets d from a cycle."""
+
+    slopes: Floats  # (period, dim, dim)
+    effects: Floats  # (period, dim)
+
+    def closed(self, gain: Floats) -> Floats:
+        """The Jacobians under the feedback signal[k] = -gain[k] @ d[k]."""
+        return self.slopes - self.effects[:, :, None] * gain[..., None, :]
+
+    def in_units(self, units: Floats) -> "Plant":
+        return Plant(self.slopes * units / units[:, None], self.effects / units)
+
+
+def require_target(cycle: object) -> Cycle:
+    if not isinstance(cycle, Cycle):
+        raise InputError(
+            f"expected a fixed point or cycle, not {type(cycle).__name__}. Get one from "
+            "bm.find_cycle(m, guess), bm.fixed_points(m)[k] or bm.control_target(m)"
+        )
+    if cycle.stability is Stability.NONSMOOTH:
+        raise InputError(
+            "the cycle lies on a kink, jump or singularity of the map, where it has no derivative "
+            "to design a linear feedback from. Choose another cycle, or other parameter values"
+        )
+    return cycle
+
+
+def unstable_count(cycle: Cycle) -> int:
+    """How many multipliers are not inside the unit circle."""
+    if cycle.stable:
+        return 0
+    moduli = abs(cycle.multipliers)
+    count = np.count_nonzero(moduli >= 1 - cycle.tolerance)
+    # Rounding splits a multiple multiplier of modulus 1, and all of it has to move.
+    is_marginal = cycle.stability is Stability.NONHYPERBOLIC
+    return int(np.count_nonzero(moduli >= 1 - 1e-4) if is_marginal else count)
+
+
+def units_of(cycle: Cycle) -> Floats:
+    """A typical size of each variable: its period, the width of its box, or its own size."""
+    m = cycle.map
+    units = np.maximum(abs(cycle.points).max(axis=0), np.abs(m.start or 0.0))
+    for k, name in enumerate(m.variables):
+        low, high = m.box.get(name, (0.0, units[k]))
+        units[k] = m.modulo.get(name, high - low)
+    coupling = abs(cycle._jacobians()).max(axis=0)
+    np.fill_diagonal(coupling, 0)
+    units = np.maximum(units, _LEAST_SHARE * coupling @ units)
+    while not units.all():
+        # A variable that is zero throughout is sized by those that it drives, or that drive it.
+        known = units > 0
+        drives = (coupling[known] / units[known, None]).max(axis=0, initial=0)
+        found = np.divide(1, drives, out=coupling @ units, where=drives > 0)
+        if not found[~known].any():
+            found[known.argmin()] = 1.0
+        units = np.where(known, units, found)
+    return units
+
+
+def plant_of(cycle: Cycle, parameter: str | None, variable: str | None = None) -> Plant:
+    """The signal is added to `parameter`, or without one to the equation of `variable`."""
+    if parameter is not None:
+        return Plant(cycle._jacobians(), _effects(cycle, parameter))
+    chosen = [float(name == variable) for name in cycle.map.variables]
+    return Plant(cycle._jacobians(), np.tile(chosen, (cycle.period, 1)))
+
+
+def _effects(cycle: Cycle, parameter: str) -> Floats:
+    """∂f/∂parameter, with an exact zero where it vanishes within the uncertainty of the cycle.
+
+    No threshold on its size could tell rounding noise from a parameter in small units.
+    """
+    m, points = cycle.map, cycle.points
+    system = m._system
+    slopes = [row[0] for row in jacobian(system.outputs, [symbol(parameter)])]
+    program = system.cached(("effect", parameter), lambda: IntervalProgram(slopes, system.inputs))
+    spread = polished(m, points[None], sizes(points[None]))[1][0]
+    ranges, _ = program(around(points, 4 * spread + _BLUR * abs(points)), m._values())
+    effects = m._evaluate(f"slopes by {parameter}", slopes, points)
+    vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & np.isfinite(effects)
+    return np.where(vanishes, 0.0, effects)

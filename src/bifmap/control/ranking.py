@@ -1,0 +1,162 @@
+"""What to control, and by which parameter."""
+
+import math
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._regions import search_box
+from bifmap._result import Result, ResultSequence
+from bifmap._table import Table, show
+from bifmap.control import design
+from bifmap.control.plant import plant_of, require_target, units_of
+from bifmap.errors import ConvergenceError, InputError
+from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.seeds import quick_cycles
+from bifmap.map import Map, Point, require_map
+from bifmap.simulation.orbit import quiet_orbit
+
+_STEPS = 4000
+_STARTS = 512
+
+
+class ParameterEffect(Result):
+    """How well one parameter can stabilise a cycle.
+
+    Attributes
+    ----------
+    parameter : str
+    works : bool
+    gain : ndarray, shape (period, dim), or None
+        The default gain of `bm.ogy`.
+    effort : float
+        The largest change needed, as a share of the parameter's value (or of 1, if that is zero),
+        for each share of their ranges that the variables are off the cycle. Infinite if none works.
+    reason : str
+        Why it does not work; empty if it does.
+    """
+
+    parameter: str
+    gain: Floats | None
+    effort: float
+    reason: str
+
+    @property
+    def works(self) -> bool:
+        return self.gain is not None
+
+    def _headline(self) -> str:
+        if self.gain is None:
+            return f"{self.parameter} does not work: {self.reason}"
+        return f"{self.parameter} works with effort {self.effort:.3g} and gain {show(self.gain)}"
+
+
+class ParameterRanking(ResultSequence[ParameterEffect]):
+    """A `ParameterEffect` for every parameter, the least effort first.
+
+    Attributes
+    ----------
+    working : tuple of str
+        The names of those that can stabilise the cycle, the best first.
+    cycle : Cycle
+    """
+
+    cycle: Cycle
+
+    @property
+    def working(self) -> tuple[str, ...]:
+        return tuple(item.parameter for item in self if item.works)
+
+    def _headline(self) -> str:
+        target = design.described(self.cycle)
+        if self.cycle.stable:
+            return f"No control is needed: {target} is already stable"
+        return f"{len(self.working)} of {len(self)} parameters can stabilise {target}"
+
+    def _table(self) -> Table:
+        m = self.cycle.map
+        rows = []
+        for item in self:
+            largest = [None] * m.dim
+            if item.gain is not None:
+                largest = item.gain[(abs(item.gain) @ units_of(self.cycle)).argmax()].tolist()
+            effort = item.effort if item.works else None
+            rows.append([item.parameter, item.works, effort, *largest, item.reason])
+        gains = [f"{'largest ' * (self.cycle.period > 1)}gain {name}" for name in m.variables]
+        return Table(["parameter", "works", "effort", *gains, "reason"], rows, digits=4)
+
+    _overview = _table
+
+
+def rank_parameters(cycle: Cycle) -> ParameterRanking:
+    """Find which parameters can stabilise a fixed point or cycle, and at what gain.
+
+    The order is by the relative change that each needs, so the units of neither the parameters
+    nor the variables affect it.
+    """
+    cycle = require_target(cycle)
+    effects = [_effect(cycle, name) for name in cycle.map.params]
+    return ParameterRanking(tuple(sorted(effects, key=lambda effect: effect.effort)), cycle)
+
+
+def _effect(cycle: Cycle, name: str) -> ParameterEffect:
+    plant = plant_of(cycle, name)
+    if reason := design.obstacle(cycle, plant, name):
+        return ParameterEffect(name, None, math.inf, reason)
+    try:
+        gain = design.gain_for_poles(cycle, plant)
+    except ConvergenceError as error:
+        return ParameterEffect(name, None, math.inf, str(error))
+    effort = (abs(gain) @ units_of(cycle)).max() / (abs(cycle.map.params[name]) or 1.0)
+    return ParameterEffect(name, gain, float(effort), "")
+
+
+def control_target(
+    m: Map, period: int = 1, *, parameter: str | None = None, start: Point | None = None
+) -> Cycle:
+    """Choose an unstable cycle to control: the one that an orbit comes nearest.
+
+    Cycles that `parameter` can stabilise come first, then those that some parameter can. The
+    search is by Newton's method in the map's box, and may miss some: `bm.cycles` lists them all.
+
+    Parameters
+    ----------
+    period
+        The period of the cycle.
+    parameter
+        The parameter that will be used, if it is known.
+    start
+        Where the orbit starts. Default: the map's own start.
+
+    Raises
+    ------
+    InputError
+        If no unstable cycle of that period is found in the map's box and domain.
+    """
+    m = require_map(m)
+    period = checks.whole_number(period, "period", minimum=1, maximum=1000)
+    parameter = None if parameter is None else m._parameter(parameter)
+    states = quiet_orbit(
+        m, _STEPS, start=None if start is None else m._point(start, "start")
+    ).states
+    states = states[np.isfinite(states).all(axis=1)]
+    states = states[len(states) // 8 :]
+    found = [make_cycle(m, points) for points in quick_cycles(m, period, search_box(m), _STARTS)]
+    found = [c for c in found if c.in_domain and c.stability is not Stability.NONSMOOTH]
+    unstable = [cycle for cycle in found if not cycle.stable]
+    if not unstable:
+        what = "fixed point" if period == 1 else f"cycle of period {period}"
+        why = f", only a stable one through {show(found[0].point)}" if found else ""
+        raise InputError(
+            f"no unstable {what} was found in the map's box and domain{why}. Try another period, "
+            "other parameter values, or bm.find_cycle with a guess"
+        )
+    units = np.max([units_of(cycle) for cycle in unstable], axis=0)
+
+    def merit(cycle: Cycle) -> tuple[bool, bool, float]:
+        working = design.working_parameters(cycle)
+        gaps = m._difference(states[:, None], cycle.points) / units
+        return parameter not in working, not working, float(abs(gaps).max(axis=-1).min())
+
+    return min(unstable, key=merit)

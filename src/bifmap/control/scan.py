@@ -1,0 +1,51 @@
+"""The values of one gain for which a closed loop is stable."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from bifmap._arrays import Floats
+
+#: The largest modulus of a multiplier, for each of an array of gains.
+Moduli: TypeAlias = Callable[[Floats], Floats]
+
+_SIZES = np.geomspace(1e-4, 1e4, 240)
+_DIPS = 6
+_ZOOMS = 10
+
+
+def stable_intervals(moduli: Moduli, scale: float) -> tuple[Floats, float]:
+    """The stable intervals `(count, 2)` within ±1e4·scale, and the gain with the least modulus.
+
+    An interval narrower than the grid shows as a dip, so the deepest dips are searched too.
+    """
+    gains = scale * np.concatenate([-_SIZES[::-1], [0.0], _SIZES])
+    values = moduli(gains)
+    dips = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]))
+    dips = dips[np.argsort(values[dips])[:_DIPS]]
+    bottoms = np.array([_bottom(moduli, gains[k - 1], gains[k + 1]) for k in dips])
+    gains, order = np.unique(np.append(gains, bottoms), return_index=True)
+    values = np.append(values, moduli(bottoms))[order]
+    changes = np.flatnonzero(np.diff(values < 1, prepend=False, append=False))
+    padded = np.concatenate([gains[:1], gains, gains[-1:]])
+    ends = [_crossing(moduli, padded[k], padded[k + 1]) for k in changes]
+    return np.reshape(ends, (-1, 2)), float(gains[np.lexsort((abs(gains), values))[0]])
+
+
+def _bottom(moduli: Moduli, low: float, high: float) -> float:
+    """By nested grids, as the modulus has cusps that a parabolic search handles badly."""
+    for _ in range(_ZOOMS):
+        gains = np.linspace(low, high, 13)
+        k = int(np.clip(moduli(gains).argmin(), 1, 11))
+        low, high = gains[k - 1], gains[k + 1]
+    return float(gains[k])
+
+
+def _crossing(moduli: Moduli, low: float, high: float) -> float:
+    from scipy.optimize import brentq
+
+    def excess(gain: float) -> float:
+        return min(float(moduli(np.array([gain]))[0]), 2.0) - 1
+
+    return low if low == high else brentq(excess, low, high, xtol=1e-14 * (high - low))
