@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { ALIGNMENT = 64, TRAIL_BYTES = 16384 /* half of a small L1 cache */ };
+enum { ALIGNMENT = 64, TRAIL_BYTES = 1 << 16 /* long enough runs for each lane's record, within L2 */ };
 
 /* NaN straight after a state this large (squared) comes from overflow, as in inf - inf. */
 #define RUNAWAY_SQUARED 1e36
@@ -17,7 +17,6 @@ int bm_open_workspace(bm_workspace *w, const bm_build *build, const bm_program *
         double **start;
         size_t rows;
     } parts[] = {{&block->registers, (size_t)p->registers},
-                 {&block->size, 1},
                  {&block->tangent, bm_record_size(p)},
                  {&block->scratch, p->count ? dim : 0},
                  {&block->growth, (size_t)p->count + 1},
@@ -44,10 +43,8 @@ void bm_load_block(bm_workspace *w, const bm_lanes *lanes, int64_t *next) {
         if (lanes->status[*next] != BM_OK) continue;
         const double *x = lanes->state + *next * p->dim;
         const double *values = lanes->constants + *next * lanes->constants_stride;
-        double size = 0;
-        for (int32_t i = 0; i < p->dim; i++) state[i * places + place] = x[i], size += x[i] * x[i];
+        for (int32_t i = 0; i < p->dim; i++) state[i * places + place] = x[i];
         for (int32_t i = 0; i < p->constants; i++) constants[i * places + place] = values[i];
-        w->block.size[place] = size;
         w->lane[place++] = *next;
     }
     w->live = (int)place;
@@ -61,7 +58,6 @@ static void shadow(bm_workspace *w, size_t place, size_t model) {
     double *row = w->block.registers;
     for (int32_t i = 0; i < p->dim + p->kicks + p->constants; i++, row += w->places)
         row[place] = row[model];
-    w->block.size[place] = w->block.size[model];
     double *to = bm_tangent_entry(w, place, 0), *from = bm_tangent_entry(w, model, 0);
     for (size_t k = 0, width = (size_t)w->build->width; k < bm_record_size(p); k++)
         memcpy(to + k * width, from + k * width, sizeof(double));
@@ -77,25 +73,27 @@ void bm_fill_vacancies(bm_workspace *w) {
     for (size_t place = (size_t)w->live; place < w->places; place++) shadow(w, place, 0);
 }
 
-static int verdict(const bm_workspace *w, size_t place) {
-    double size = 0;
+/* Make the step's results the state of one place, and say what has become of its orbit. */
+static int commit(bm_workspace *w, size_t place) {
+    const bm_program *p = w->program;
+    double *column = w->block.registers + place, before = 0, size = 0;
     int undefined = 0, outside = 0;
-    for (int32_t i = 0; i < w->program->dim; i++) {
-        double x = w->block.registers[i * w->places + place];
+    for (int32_t i = 0; i < p->dim; i++) {
+        double *state = column + i * w->places, x = column[p->result[i] * w->places];
+        before += *state * *state;
+        *state = x;
         if (isnan(x)) undefined = 1;
         else size += x * x;
         outside |= x < w->block.bounds[2 * i] || x > w->block.bounds[2 * i + 1];
     }
     if (outside || size > BM_ESCAPE_SQUARED) return BM_ESCAPED;
-    if (undefined) return w->block.size[place] > RUNAWAY_SQUARED ? BM_ESCAPED : BM_UNDEFINED;
-    w->block.size[place] = size;
-    return BM_OK;
+    return !undefined ? BM_OK : before > RUNAWAY_SQUARED ? BM_ESCAPED : BM_UNDEFINED;
 }
 
 void bm_retire_failures(bm_workspace *w, const bm_lanes *lanes) {
     size_t failed[BM_MOST_PLACES], n_failed = 0;
     for (size_t place = 0; place < w->places; place++) {
-        int status = verdict(w, place);
+        int status = commit(w, place);
         if (status == BM_OK) continue;
         failed[n_failed++] = place;
         int64_t lane = w->lane[place];

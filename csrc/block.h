@@ -35,7 +35,7 @@ void bm_load_block(bm_workspace *w, const bm_lanes *lanes, int64_t *next);
 /* Make the vacant places shadows. There must be a live lane. */
 void bm_fill_vacancies(bm_workspace *w);
 
-/* After a step that failed: give each failed lane its status and vacate its place. */
+/* Finish a doubtful step: give each failed lane its status and vacate its place. */
 void bm_retire_failures(bm_workspace *w, const bm_lanes *lanes);
 
 void bm_store_block(const bm_workspace *w, const bm_lanes *lanes);

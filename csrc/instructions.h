@@ -2,12 +2,9 @@
 #ifndef BM_INSTRUCTIONS_H
 #define BM_INSTRUCTIONS_H
 
+#include "division.h"
 #include "program.h"
 #include "vector_math.h"
-
-/* A register is BM_VECTORS vectors, which are independent and so hide each other's latency. */
-#define EACH_VECTOR(u) UNROLLED for (int u = 0; u < BM_VECTORS; u++)
-#define REGISTER(base, index) ((vec *)(base) + (size_t)(index) * BM_VECTORS)
 
 INLINE vec unless_nan(vec a, vec b, vec result) {
     return v_select(v_unordered(a, b), splat(NAN), result);
@@ -28,8 +25,12 @@ INLINE vec wrap_angle(vec a, vec period) {
 }
 
 #define UNUSED __attribute__((unused))
+#define OPERANDS vec *to, const vec *a, const vec *b UNUSED, const vec *c UNUSED
+
+/* op_name works on one vector. all_name works on a register, and `to` must not be an operand. */
 #define DEFINE(name, value)                                                                       \
-    INLINE vec op_##name(vec a, vec b UNUSED, vec c UNUSED) { return value; }
+    INLINE vec op_##name(vec a, vec b UNUSED, vec c UNUSED) { return value; }                     \
+    INLINE void all_##name(OPERANDS) { EACH_VECTOR(u) to[u] = op_##name(a[u], b[u], c[u]); }
 #define FROM_LIBRARY(name) DEFINE(name, patch1((mask){0}, a, name, a))
 
 DEFINE(copy, a)
@@ -41,8 +42,6 @@ DEFINE(add, a + b)
 DEFINE(sub, a - b)
 DEFINE(rsub, b - a)
 DEFINE(mul, (a * b))
-DEFINE(div, a / b)
-DEFINE(rdiv, b / a)
 DEFINE(fma, v_fma(a, b, c))
 DEFINE(fms, v_fms(a, b, c))
 DEFINE(fnma, v_fnma(a, b, c))
@@ -77,12 +76,15 @@ FROM_LIBRARY(asinh)
 FROM_LIBRARY(acosh)
 FROM_LIBRARY(atanh)
 
+INLINE void all_div(OPERANDS) { divide(to, a, b); }
+INLINE void all_rdiv(OPERANDS) { divide(to, b, a); }
+
 #undef DEFINE
 #undef FROM_LIBRARY
 
 /* Heavy instructions over whole registers, out of line. */
 #define OVER_REGISTERS(name, arity)                                                               \
-    OUTLINE void run_##name(vec *to, const vec *a, const vec *b, const vec *c) {                  \
+    OUTLINE void run_##name(OPERANDS) {                                                          \
         for (int u = 0; u < BM_VECTORS; u++)                                                      \
             to[u] = op_##name(a[u], (arity > 1 ? b : a)[u], (arity > 2 ? c : a)[u]);              \
     }

@@ -8,12 +8,10 @@
 
 #define LIGHT_VARIANT(name, arity, flags)                                                         \
     case 4 * BM_OP_##name + (flags): {                                                            \
-        vec *to = AT(to);                                                                         \
+        vec first[BM_VECTORS], *to = AT(to);                                                      \
         const vec *a = AT(a), *b = AT(b), *c = AT(c);                                             \
-        EACH_VECTOR(u) {                                                                          \
-            vec first = (flags) & BM_FORWARDED ? latest[u] : a[u];                                \
-            latest[u] = op_##name(first, arity > 1 ? b[u] : first, arity > 2 ? c[u] : first);     \
-        }                                                                                         \
+        EACH_VECTOR(u) first[u] = (flags) & BM_FORWARDED ? latest[u] : a[u];                      \
+        all_##name(latest, first, arity > 1 ? b : first, arity > 2 ? c : first);                  \
         if (!((flags) & BM_UNSTORED)) EACH_VECTOR(u) to[u] = latest[u];                           \
         break;                                                                                    \
     }
@@ -28,7 +26,7 @@
         EACH_VECTOR(u) latest[u] = splat(0);                                                      \
         break;
 
-OUTLINE void run_tape(const bm_program *p, double *registers) {
+OUTLINE void run_tape(const bm_program *p, double *registers, const double *inputs UNUSED) {
     vec latest[BM_VECTORS];
     EACH_VECTOR(u) latest[u] = splat(0);
     const bm_instruction *instruction = p->code, *end = instruction + p->length;

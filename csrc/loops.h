@@ -1,5 +1,7 @@
 /* The hot loops. Include after defining `run_tape`: the interpreter's, or a compiled one.
- * A compiled kernel also defines BM_PROGRAM, which makes the program's fields constants. */
+ *
+ * A compiled kernel also defines BM_PROGRAM, which makes the program's fields constants, and if it
+ * is small BM_LOCAL_REGISTERS, which lets the C compiler keep the state in the CPU's registers. */
 #ifndef BM_LOOPS_H
 #define BM_LOOPS_H
 
@@ -13,64 +15,90 @@
 #define EACH_VARIABLE(i) for (int i = 0; i < p->dim; i++)
 #endif
 
-/* Make the tape's results the state, and say whether every lane is still in bounds.
- * The sum of squares catches NaN, infinity and runaway growth in one comparison. */
-INLINE int commit(const bm_program *p, const bm_block *block, vec *trail) {
-    vec size[BM_VECTORS];
+enum { CHAINS = BM_VECTORS < 2 ? 1 : 2 };
+
+/* False if some lane's next state may be out of bounds; the driver then looks at each.
+ * One sum of squares catches NaN, infinity and runaway growth. */
+INLINE int surely_in_bounds(const bm_program *p, const double *registers, const double *bounds) {
+    vec size[2] = {splat(0), splat(0)};
     mask good = every_lane();
-    EACH_VECTOR(u) size[u] = splat(0);
     EACH_VARIABLE(i) {
-        const vec *next = REGISTER(block->registers, p->result[i]);
-        const int bounded = p->bounded[i];
-        const vec low = splat(block->bounds[2 * i]), high = splat(block->bounds[2 * i + 1]);
-        vec x[BM_VECTORS], *state = REGISTER(block->registers, i);
-        EACH_VECTOR(u) x[u] = next[u];
-        EACH_VECTOR(u) state[u] = x[u], size[u] = v_fma(x[u], x[u], size[u]);
-        if (trail) EACH_VECTOR(u) REGISTER(trail, i)[u] = x[u];
-        if (bounded & BM_HAS_LOW) EACH_VECTOR(u) good = and_le(good, low, x[u]);
-        if (bounded & BM_HAS_HIGH) EACH_VECTOR(u) good = and_le(good, x[u], high);
+        const vec *x = REGISTER(registers, p->result[i]);
+        EACH_VECTOR(u) size[u % CHAINS] = v_fma(x[u], x[u], size[u % CHAINS]);
+        if (p->bounded[i] & BM_HAS_LOW) {
+            vec least = x[0];
+            EACH_VECTOR(u) if (u) least = v_smaller(least, x[u]);
+            good = and_le(good, splat(bounds[2 * i]), least);
+        }
+        if (p->bounded[i] & BM_HAS_HIGH) {
+            vec most = x[0];
+            EACH_VECTOR(u) if (u) most = v_larger(most, x[u]);
+            good = and_le(good, most, splat(bounds[2 * i + 1]));
+        }
     }
-    EACH_VECTOR(u) good = and_le(good, size[u], splat(BM_ESCAPE_SQUARED));
-    if (RARELY(!all(good))) return 0;
-    EACH_VECTOR(u) ((vec *)block->size)[u] = size[u];
-    return 1;
+    return all(and_le(good, size[0] + size[1], splat(BM_ESCAPE_SQUARED / 2)));
 }
 
-INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int *failed,
-                       int with_tangent) {
+INLINE void copy_register(void *to, int index, const void *from, int from_index) {
+    EACH_VECTOR(u) REGISTER(to, index)[u] = REGISTER(from, from_index)[u];
+}
+
+INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int *doubtful,
+                       int with_tangent, int with_trail) {
     bm_block block = *shared; /* a local copy, which no store to a register can alias */
-    vec *trail = with_tangent ? NULL : (vec *)block.trail;
+    double *const memory = block.registers;
+    vec *trail = (vec *)block.trail;
+#ifdef BM_LOCAL_REGISTERS
+    vec local[BM_LOCAL_REGISTERS * BM_VECTORS];
+    double *const registers = (double *)local;
+    EACH_VARIABLE(i) copy_register(registers, i, memory, i);
+#else
+    double *const registers = memory;
+#endif
     int64_t taken = 0;
-    int good = 1;
-    for (; good && taken < steps; taken++) {
-        for (int i = 0; i < p->kicks; i++)
-            EACH_VECTOR(u) REGISTER(block.registers, p->dim + i)[u] = REGISTER(trail, i)[u];
-        run_tape(p, block.registers);
-        if (with_tangent) stretch_frame(p, &block);
-        good = commit(p, &block, trail);
-        if (trail) trail = REGISTER(trail, p->dim);
+    *doubtful = 0;
+    while (taken < steps) {
+        taken++;
+        if (with_trail && p->kicks) EACH_VARIABLE(i) copy_register(memory, p->dim + i, trail, i);
+        run_tape(p, registers, memory);
+        if (with_tangent) stretch_frame(p, &block, registers);
+        if (with_trail) {
+            EACH_VARIABLE(i) copy_register(trail, i, registers, p->result[i]);
+            trail = REGISTER(trail, p->dim);
+        }
+        if (RARELY(!surely_in_bounds(p, registers, block.bounds))) {
+            if (registers != memory)
+                EACH_VARIABLE(i) copy_register(memory, p->result[i], registers, p->result[i]);
+            *doubtful = 1;
+            break;
+        }
+        EACH_VARIABLE(i) copy_register(registers, i, registers, p->result[i]);
     }
+    if (registers != memory) EACH_VARIABLE(i) copy_register(memory, i, registers, i);
     shared->age = block.age;
-    *failed = !good;
     return taken;
 }
 
-static int64_t advance(const bm_program *given, bm_block *block, int64_t steps, int *failed) {
+static int64_t run(const bm_program *given, bm_block *block, int64_t steps, int *doubtful) {
     const bm_program *p = PROGRAM(given);
-    return p->count ? 0 : iterate(p, block, steps, failed, 0);
+    if (p->count) return iterate(p, block, steps, doubtful, 1, 0);
+    if (block->trail) return iterate(p, block, steps, doubtful, 0, 1);
+    return iterate(p, block, steps, doubtful, 0, 0);
 }
 
-static int64_t stretch(const bm_program *given, bm_block *block, int64_t steps, int *failed) {
+static void measure(const bm_program *given, bm_block *block) {
     const bm_program *p = PROGRAM(given);
-    return p->count && !p->kicks ? iterate(p, block, steps, failed, 1) : 0;
+    if (p->count) measure_frame(p, block);
 }
 
 #ifdef BM_PROGRAM
 #define evaluate NULL
 #else
-static void evaluate(const bm_program *p, bm_block *block) { run_tape(p, block->registers); }
+static void evaluate(const bm_program *p, bm_block *block) {
+    run_tape(p, block->registers, block->registers);
+}
 #endif
 
-const bm_build BM_BUILD = {BM_WIDTH, BM_VECTORS, evaluate, advance, stretch, measure};
+const bm_build BM_BUILD = {BM_WIDTH, BM_VECTORS, evaluate, run, measure};
 
 #endif

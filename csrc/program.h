@@ -57,7 +57,7 @@ typedef struct {
 enum {
     BM_VOLUME,   /* in two dimensions, the product of determinants, less its binary exponent */
     BM_INTERVAL, /* steps between orthogonalisations */
-    BM_LONGEST,  /* the limit on that, negated once an interval has cost too many digits */
+    BM_SPOILT,   /* 1 once putting work off may have cost digits */
     BM_PEELED    /* count + 1 integers: the exponents taken from each vector and the volume */
 };
 
@@ -68,23 +68,22 @@ static inline size_t bm_record_size(const bm_program *p) {
 /* The working memory of one block of lanes. Rows hold one double a lane. */
 typedef struct {
     double *registers;    /* [registers] rows */
-    double *size;         /* a row: the squared norm of the state before the latest step */
     double *trail;        /* [step][dim] rows that bring kicks in and take states out, or NULL */
     double *tangent;      /* [vector][record][width] */
     double *scratch;      /* [dim][width] */
     double *growth;       /* [count + 1] rows, written by `measure` */
     const double *bounds; /* [dim][2] */
     int64_t age;          /* steps since the frame was loaded */
+    int careful;          /* whether to peel and orthogonalise the frame at every step */
 } bm_block;
 
-/* The hot loops for one instruction set and block shape. `advance` and `stretch` return the
- * number of steps taken, and set *failed if the last of them left some lane out of bounds. */
-typedef int64_t bm_loop(const bm_program *, bm_block *, int64_t steps, int *failed);
+/* The hot loops for one instruction set and block shape. `run` returns the number of steps taken.
+ * If the last may have left a lane out of bounds, it sets *doubtful, and leaves that step's results
+ * in their registers and the state as it was before. */
 typedef struct {
     int32_t width, vectors; /* a block has width x vectors lanes */
     void (*evaluate)(const bm_program *, bm_block *);
-    bm_loop *advance;
-    bm_loop *stretch;
+    int64_t (*run)(const bm_program *, bm_block *, int64_t steps, int *doubtful);
     void (*measure)(const bm_program *, bm_block *);
 } bm_build;
 

@@ -1,8 +1,11 @@
 /* The QR method for Lyapunov exponents, with no logarithm or square root in the loop.
  *
- * The frame is kept orthogonal but not normalised. Each step peels the binary exponent off every
- * vector, which is exact, so a vector's growth is the sum of its exponents and the logarithm of
- * its final length. In two dimensions one vector and the determinant give both exponents. */
+ * The frame is kept orthogonal but not normalised. Now and then the binary exponent is peeled off
+ * each vector, which is exact, so its growth is the sum of those and the logarithm of its final
+ * length. In two dimensions one vector and the determinant give both exponents.
+ *
+ * Unless the block is `careful`, peeling and orthogonalising are put off for some steps. A lane
+ * that came near losing digits by that is marked as spoilt, to be run again carefully. */
 #ifndef BM_TANGENT_H
 #define BM_TANGENT_H
 
@@ -10,30 +13,44 @@
 
 #define FOR(i, n) _Pragma("GCC unroll 4") for (int i = 0; i < (n); i++)
 
+enum { STEPS_BETWEEN_PEELS = 8, LONGEST_INTERVAL = 16, MOST_PASSES = 8 };
+#define SAFE_SIZE 0x1p400 /* of a vector before peeling, and its inverse too */
+
 /* Limits on the squared ratio of what a projection removes from a vector to what it leaves. */
 #define LOSS_TO_WAIT_LONGER 1e4
 #define LOSS_TO_WAIT_LESS 1e10
 #define LOSS_TO_REPEAT 1e12
 #define LOSS_TOO_GREAT 1e20
-#define MOST_PASSES 8
 
 /* Constant when the map is small or compiled, which unrolls every loop below. */
 typedef struct {
     int dim, count;
 } shape;
 
-INLINE vec *frame_of(shape s, const bm_block *block, int u) {
-    return (vec *)block->tangent + u * ((size_t)s.count * (s.dim + 1) + BM_PEELED + 1);
+INLINE vec *frame_of(shape s, double *tangent, int u) {
+    return (vec *)tangent + u * ((size_t)s.count * (s.dim + 1) + BM_PEELED + 1);
 }
 
 INLINE vec *extras_of(shape s, vec *frame) { return frame + (size_t)s.count * s.dim; }
 
-INLINE void peel(int dim, const vec *from, vec *to, vec *peeled) {
-    vec top = (vec)((bits)from[0] & EXPONENT_BITS);
-    FOR(i, dim) if (i) top = v_larger(top, (vec)((bits)from[i] & EXPONENT_BITS));
+INLINE void peel(int dim, vec *w, vec *extras, int k) {
+    vec top = (vec)((bits)w[0] & EXPONENT_BITS);
+    FOR(i, dim) if (i) top = v_larger(top, (vec)((bits)w[i] & EXPONENT_BITS));
     vec scale = (vec)(0x7fe0000000000000u - (bits)top);
-    FOR(i, dim) to[i] = from[i] * scale;
-    *peeled = (vec)((bits)*peeled + ((bits)top >> 52));
+    FOR(i, dim) w[i] *= scale;
+    extras[BM_PEELED + k] = (vec)((bits)extras[BM_PEELED + k] + ((bits)top >> 52) - 1023);
+    mask safe = v_lt(v_larger(top, scale), splat(SAFE_SIZE));
+    extras[BM_SPOILT] = v_select(safe, extras[BM_SPOILT], splat(1));
+}
+
+INLINE void peel_frame(shape s, vec *frame) {
+    vec *extras = extras_of(s, frame);
+    FOR(k, s.count) peel(s.dim, frame + (size_t)k * s.dim, extras, k);
+    if (s.dim == 2) peel(1, extras + BM_VOLUME, extras, s.count);
+}
+
+INLINE int peel_is_due(const bm_block *block) {
+    return block->careful || block->age % STEPS_BETWEEN_PEELS == 0;
 }
 
 INLINE vec dot(int dim, const vec *a, const vec *b) {
@@ -87,87 +104,97 @@ INLINE vec orthogonalise(shape s, vec *frame, int k, vec *weight, vec on, int ma
     return masked ? removed * weight[k] : removed;
 }
 
-INLINE void stretch_small(const bm_program *p, shape s, const bm_block *block) {
+INLINE void stretch_small(const bm_program *p, shape s, const bm_block *block, const double *registers) {
     const vec *jacobian[BM_SMALL * BM_SMALL];
+    vec weight[BM_VECTORS][BM_SMALL];
     UNROLLED for (int e = 0; e < s.dim * s.dim; e++)
-        jacobian[e] = REGISTER(block->registers, p->result[s.dim + e]);
+        jacobian[e] = REGISTER(registers, p->result[s.dim + e]);
     EACH_VECTOR(u) {
-        vec *frame = frame_of(s, block, u), *extras = extras_of(s, frame);
+        vec *frame = frame_of(s, block->tangent, u);
         vec entry[BM_SMALL * BM_SMALL], image[BM_SMALL];
         UNROLLED for (int e = 0; e < s.dim * s.dim; e++) entry[e] = jacobian[e][u];
         FOR(k, s.count) {
             FOR(i, s.dim) image[i] = dot(s.dim, entry + i * s.dim, frame + k * s.dim);
-            peel(s.dim, image, frame + k * s.dim, extras + BM_PEELED + k);
+            FOR(i, s.dim) frame[k * s.dim + i] = image[i];
         }
-        if (s.dim == 2) { /* not fused, so that equal products cancel exactly */
-            vec volume = extras[BM_VOLUME] * (entry[0] * entry[3] - entry[1] * entry[2]);
-            peel(1, &volume, extras + BM_VOLUME, extras + BM_PEELED + s.count);
-        }
+        /* Not fused, so that equal products cancel exactly. */
+        if (s.dim == 2) extras_of(s, frame)[BM_VOLUME] *= entry[0] * entry[3] - entry[1] * entry[2];
     }
-    if (s.count == 1) return;
-    vec weight[BM_VECTORS][BM_SMALL];
-    FOR(k, s.count) EACH_VECTOR(u) orthogonalise(s, frame_of(s, block, u), k, weight[u], splat(1), 0);
+    if (peel_is_due(block))
+        for (int u = 0; u < BM_VECTORS; u++) peel_frame(s, frame_of(s, block->tangent, u));
+    if (s.count > 1) FOR(k, s.count) EACH_VECTOR(u)
+        orthogonalise(s, frame_of(s, block->tangent, u), k, weight[u], splat(1), 0);
 }
 
 /* Orthogonalise the lanes that are due, and let each set its next interval by the digits lost. */
-INLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age) {
+OUTLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age, int careful) {
     vec *extras = extras_of(s, frame), interval = extras[BM_INTERVAL], loss = splat(0);
     /* Intervals are powers of two, so that lanes tend to fall due together. */
     mask due = v_le(interval, splat((double)(age & -age)));
     if (!any(due)) return;
     for (int k = 0; k < s.count; k++)
         loss = v_larger(loss, orthogonalise(s, frame, k, weight, as_number(due), 1));
-    vec longest = v_abs(extras[BM_LONGEST]), next = interval;
-    next = v_select(v_lt(loss, splat(LOSS_TO_WAIT_LONGER)), v_smaller(2 * next, longest), next);
+    vec longer = v_smaller(2 * interval, splat(careful ? 1 : LONGEST_INTERVAL));
+    vec next = v_select(v_lt(loss, splat(LOSS_TO_WAIT_LONGER)), longer, interval);
     next = v_select(v_lt(splat(LOSS_TO_WAIT_LESS), loss), v_larger(next / 2, splat(1)), next);
     extras[BM_INTERVAL] = v_select(due, next, interval);
     mask spoilt = v_lt(splat(LOSS_TOO_GREAT), loss) & v_lt(splat(1), interval);
-    extras[BM_LONGEST] = v_select(spoilt, -longest, extras[BM_LONGEST]);
+    extras[BM_SPOILT] = v_select(spoilt, splat(1), extras[BM_SPOILT]);
 }
 
-OUTLINE void stretch_sparse(const bm_program *p, const bm_block *block) {
+/* A compiled kernel with a modest Jacobian has its pattern unrolled into straight code. */
+#ifdef BM_UNROLLED_JACOBIAN
+#define OVER_PATTERN _Pragma("GCC unroll 256")
+#else
+#define OVER_PATTERN
+#endif
+
+INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const double *registers) {
     const shape s = {p->dim, p->count};
     const int32_t *entry = p->result + s.dim, *column = p->column, *row_start = p->row_start;
     vec *image = (vec *)block->scratch;
     for (int u = 0; u < BM_VECTORS; u++) {
-        const vec *registers = (const vec *)block->registers + u;
-        vec *frame = frame_of(s, block, u), *peeled = extras_of(s, frame) + BM_PEELED;
+        const vec *own = (const vec *)registers + u;
+        vec *frame = frame_of(s, block->tangent, u);
         for (int k = 0; k < s.count; k++) {
             vec *w = frame + (size_t)k * s.dim;
-            for (int i = 0; i < s.dim; i++) {
+            OVER_PATTERN for (int i = 0; i < s.dim; i++) {
                 vec sum = splat(0);
-                for (int e = row_start[i]; e < row_start[i + 1]; e++)
-                    sum = v_fma(*REGISTER(registers, entry[e]), w[column[e]], sum);
+                OVER_PATTERN for (int e = row_start[i]; e < row_start[i + 1]; e++)
+                    sum = v_fma(*REGISTER(own, entry[e]), w[column[e]], sum);
                 image[i] = sum;
             }
-            peel(s.dim, image, w, peeled + k);
+            FOR(i, s.dim) w[i] = image[i];
         }
-        if (s.count > 1) orthogonalise_due(s, frame, image, block->age);
+        if (peel_is_due(block)) peel_frame(s, frame);
+        if (s.count > 1) orthogonalise_due(s, frame, image, block->age, block->careful);
     }
 }
 
 /* Carry the frame one step, by the Jacobian that the tape has just left in the registers. */
-INLINE void stretch_frame(const bm_program *p, bm_block *block) {
+INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *registers) {
     block->age++;
-    if (p->dim > BM_SMALL) stretch_sparse(p, block);
-    else if (p->dim == 1) stretch_small(p, (shape){1, 1}, block);
-    else if (p->dim == 2) stretch_small(p, (shape){2, 1}, block);
-    else if (p->count == 1) stretch_small(p, (shape){3, 1}, block);
-    else if (p->count == 2) stretch_small(p, (shape){3, 2}, block);
-    else stretch_small(p, (shape){3, 3}, block);
+    if (p->dim > BM_SMALL) stretch_sparse(p, block, registers);
+    else if (p->dim == 1) stretch_small(p, (shape){1, 1}, block, registers);
+    else if (p->dim == 2) stretch_small(p, (shape){2, 1}, block, registers);
+    else if (p->count == 1) stretch_small(p, (shape){3, 1}, block, registers);
+    else if (p->count == 2) stretch_small(p, (shape){3, 2}, block, registers);
+    else stretch_small(p, (shape){3, 3}, block, registers);
 }
 
 /* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */
-static void measure(const bm_program *p, bm_block *block) {
+INLINE void measure_frame(const bm_program *p, const bm_block *block) {
     const shape s = {p->dim, p->count};
     for (int u = 0; u < BM_VECTORS; u++) {
-        vec *frame = frame_of(s, block, u), *extras = extras_of(s, frame);
-        if (s.dim > BM_SMALL) orthogonalise_due(s, frame, (vec *)block->scratch, INT64_C(1) << 62);
+        vec *frame = frame_of(s, block->tangent, u), *extras = extras_of(s, frame);
+        peel_frame(s, frame);
+        if (s.count > 1 && (s.dim > BM_SMALL || !block->age))
+            orthogonalise_due(s, frame, (vec *)block->scratch, LONGEST_INTERVAL, block->careful);
         for (int k = 0; k <= s.count; k++) {
             const vec *w = frame + (size_t)k * s.dim;
-            vec rest = k < s.count ? 0.5 * v_log(dot(s.dim, w, w)) : v_log(v_abs(extras[BM_VOLUME]));
-            bits peeled = (bits)extras[BM_PEELED + k] - 1023 * (uint64_t)block->age;
-            REGISTER(block->growth, k)[u] = v_from_integer(peeled) * 0x1.62e42fefa39efp-1 + rest;
+            vec rest = v_log(k < s.count ? v_sqrt(dot(s.dim, w, w)) : v_abs(extras[BM_VOLUME]));
+            vec peeled = v_from_integer((bits)extras[BM_PEELED + k]);
+            REGISTER(block->growth, k)[u] = peeled * 0x1.62e42fefa39efp-1 + rest;
         }
     }
 }

@@ -5,6 +5,7 @@
 #define BM_VECTOR_H
 
 #include <math.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #if defined(__AVX2__)
@@ -20,6 +21,10 @@
 #define RARELY(condition) __builtin_expect(!!(condition), 0)
 #define UNROLLED _Pragma("GCC unroll 16")
 #define EACH_LANE(k) for (int k = 0; k < BM_WIDTH; k++)
+
+/* A register is BM_VECTORS vectors, which are independent and so hide each other's latency. */
+#define EACH_VECTOR(u) UNROLLED for (int u = 0; u < BM_VECTORS; u++)
+#define REGISTER(base, index) ((vec *)(base) + (size_t)(index) * BM_VECTORS)
 
 typedef double vec __attribute__((vector_size(8 * BM_WIDTH)));
 typedef uint64_t bits __attribute__((vector_size(8 * BM_WIDTH)));

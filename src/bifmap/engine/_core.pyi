@@ -51,6 +51,6 @@ class Program:
         marks: NDArray[np.int64],
         frame: Floats,
         growth: Floats,
-        longest: int,
+        careful: bool,
         spoilt: NDArray[np.int8],
     ) -> None: ...

@@ -125,7 +125,7 @@ cdef class Program:
         self.column = np.array(tape.columns, np.int32)
         self.p.length, self.p.results = self.code.shape[0], self.result.shape[0]
         self.p.registers, self.p.dim, self.p.kicks = tape.registers, self.bounded.shape[0], tape.kicks
-        self.p.constants, self.p.count = tape.constants, tape.count
+        self.p.constants, self.p.count = tape.constants, tape.tangents
         if self.p.count:
             require(self.row_start.shape[0] == self.p.dim + 1, "a tape with the wrong number of rows")
             require(self.column.shape[0] == self.p.results - self.p.dim, "a tape that lacks columns")
@@ -186,7 +186,7 @@ cdef class Program:
 
     def stretch(self, Build build not None, lanes, Watch watch not None,
                 const int64_t[::1] marks not None, double[:, :, ::1] frame not None,
-                double[:, :, ::1] growth not None, int longest, int8_t[::1] spoilt not None):
+                double[:, :, ::1] growth not None, bint careful, int8_t[::1] spoilt not None):
         cdef bm_lanes view = self.view(lanes, watch)
         cdef int outcome
         require(frame.shape[0] == growth.shape[0] == spoilt.shape[0] == view.lanes
@@ -195,7 +195,7 @@ cdef class Program:
                 "frames that do not match the tape")
         with nogil:
             outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],
-                                 &frame[0, 0, 0], &growth[0, 0, 0], longest, &spoilt[0])
+                                 &frame[0, 0, 0], &growth[0, 0, 0], careful, &spoilt[0])
         raise_unless_done(outcome)
 
 

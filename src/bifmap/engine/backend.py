@@ -53,7 +53,7 @@ def choose(dynamics: Dynamics, lanes: int, steps: int, settings: Settings) -> Ch
 
 def _suits_narrow(dynamics: Dynamics, lanes: int) -> bool:
     tape = dynamics.tape
-    block_bytes = 64 * 8 * (tape.registers + tape.count * len(tape.bounded))
+    block_bytes = 64 * 8 * (tape.registers + tape.tangents * len(tape.bounded))
     # The frame's cost, unlike the interpreter's, grows with the width of a block.
     few = 8 if tape.frame_cycles() > 10 * len(tape.code) else 2
     return lanes <= few or block_bytes > _LARGEST_BLOCK_BYTES

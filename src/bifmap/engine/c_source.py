@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 
+from bifmap.engine._core import SMALL
 from bifmap.engine.tape import Tape
 
 ENTRY_POINT = "bifmap_kernel"
 
 _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
+_LARGEST_LOCAL_STATE = 12
 _CALLS_WORTH_INLINING = 12
 _CALLS = ("exp", "log", "pow", "tanh", "cosh", "sin", "cos", "sincos")
 
@@ -16,14 +18,14 @@ def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:
     if narrow:
         return 2, 1
     length = len(tape.code)
-    return _WIDTHS[simd], 8 if length <= 8 and not tape.count else 4 if length <= 150 else 2
+    return _WIDTHS[simd], 4 if length <= 150 else 2
 
 
 def c_source(tape: Tape, simd: str, narrow: bool) -> str:
     width, vectors = block_shape(tape, simd, narrow)
     sizes = {"length": len(tape.code), "registers": tape.registers, "dim": len(tape.bounded)}
     sizes |= {"kicks": tape.kicks, "constants": tape.constants}
-    sizes |= {"results": len(tape.results), "count": tape.count}
+    sizes |= {"results": len(tape.results), "count": tape.tangents}
     arrays = {"result": tape.results, "bounded": tape.bounded}
     arrays |= {"row_start": tape.row_start, "column": tape.columns}
     fields = [f".{name} = {size:d}" for name, size in sizes.items()]
@@ -33,15 +35,25 @@ def c_source(tape: Tape, simd: str, narrow: bool) -> str:
         f"#define BM_VECTORS {vectors}",
         f"#define BM_BUILD {ENTRY_POINT}",
         "#define BM_PROGRAM (&program)",
+        *(f"#define {name} {value:d}" for name, value in _tuning(tape, vectors).items()),
         '#include "instructions.h"',
         *(f"static const int32_t {k}_data[] = {{{_listed(a)}}};" for k, a in arrays.items()),
         f"static const bm_program program = {{{', '.join(fields)}}};",
-        "INLINE void run_tape(const bm_program *p UNUSED, double *registers UNUSED) {",
+        "INLINE void run_tape(const bm_program *p UNUSED, double *registers, const double *inputs) {",
         *(f"    {line}" for line in _statements(tape)),
         "}",
         '#include "loops.h"',
     ]
     return "\n".join(lines) + "\n"
+
+
+def _tuning(tape: Tape, vectors: int) -> dict[str, int]:
+    dim, choices = len(tape.bounded), {"BM_DIVIDED": vectors // 2}
+    if dim <= (SMALL if tape.tangents else _LARGEST_LOCAL_STATE) and tape.registers <= 256:
+        choices["BM_LOCAL_REGISTERS"] = tape.registers
+    if dim <= 256 and len(tape.columns) <= 512:
+        choices["BM_UNROLLED_JACOBIAN"] = 1
+    return choices
 
 
 def _listed(numbers: Iterable[int]) -> str:
@@ -50,25 +62,23 @@ def _listed(numbers: Iterable[int]) -> str:
 
 def _statements(tape: Tape) -> Iterable[str]:
     """One local array for each result, so that the C compiler allocates the registers."""
-    local: dict[int, str] = {}
+    local = {k: f"REGISTER(registers, {k})" for k in range(len(tape.bounded))}
 
     def read(register: int) -> str:
-        return local.get(register, f"REGISTER(registers, {register:d})")
+        return local.get(register, f"REGISTER(inputs, {register:d})")
 
     inline = sum(step.name in _CALLS for step in tape.code) <= _CALLS_WORTH_INLINING
     for n, step in enumerate(tape.code):
-        name, to, a = step.name, f"t{n}", read(step.a)
-        if name == "sincos":
+        to, a = f"t{n}", read(step.a)
+        if step.name == "sincos":
             local[step.b] = f"c{n}"
             call = f"EACH_VECTOR(u) v_sincos({a}[u], &{to}[u], &c{n}[u]);"
             call = call if inline else f"run_sincos({to}, {a}, c{n});"
             yield f"vec {to}[BM_VECTORS], c{n}[BM_VECTORS]; {call}"
-        elif name in _CALLS and not inline:
-            yield f"vec {to}[BM_VECTORS]; run_{name}({to}, {a}, {read(step.b)}, {a});"
         else:
-            operands = f"{a}[u], {read(step.b)}[u], {read(step.c)}[u]"
-            yield f"vec {to}[BM_VECTORS]; EACH_VECTOR(u) {to}[u] = op_{name}({operands});"
+            form = "run" if step.name in _CALLS and not inline else "all"
+            operands = f"{to}, {a}, {read(step.b)}, {read(step.c)}"
+            yield f"vec {to}[BM_VECTORS]; {form}_{step.name}({operands});"
         local[step.to] = to
     for register in dict.fromkeys(tape.results):
-        if register in local:
-            yield f"EACH_VECTOR(u) REGISTER(registers, {register:d})[u] = {local[register]}[u];"
+        yield f"EACH_VECTOR(u) REGISTER(registers, {register:d})[u] = {read(register)}[u];"

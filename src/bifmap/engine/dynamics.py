@@ -48,7 +48,7 @@ class Dynamics:
             constants=len(hoisted),
             bounded=tuple((np.isfinite(bounds) @ [_HAS_LOW, _HAS_HIGH]).tolist()),
             kicks=len(kicks),
-            count=count,
+            tangents=count,
             row_start=tuple(np.cumsum([0, *map(len, rows)]).tolist()),
             columns=tuple(j for row in rows for j, _ in row),
         )

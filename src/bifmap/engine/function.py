@@ -17,7 +17,7 @@ _FEW_POINTS = 8
 
 
 class Evaluator:
-    """`outputs` as a function of `inputs`, in C. Subnormal numbers are kept and nothing is fused."""
+    """`outputs` as a function of `inputs`, in C. Subnormals are kept and nothing is fused."""
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> None:
         lowered = expand_powers(outputs)

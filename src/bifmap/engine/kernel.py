@@ -80,17 +80,17 @@ class Kernel:
         self.dynamics.program.advance(self.build, lanes, watch, steps, record)
 
     def stretch(
-        self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, longest_interval: int = 1
+        self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, careful: bool = True
     ) -> tuple[Floats, NDArray[np.int8]]:
         """Carry `frame`, `(n, count, dim)`, along the orbits for `marks[-1]` steps.
 
         Returns the logarithmic size of each vector, and in two dimensions of the volume, at each
-        mark, `(n, marks, count + 1)`; and the lanes that must be run again with an interval of 1.
+        mark, `(n, marks, count + 1)`; and, unless `careful`, the lanes that must be run again so.
         """
         growth = np.full((len(frame), len(marks), frame.shape[1] + 1), np.nan)
         spoilt = np.zeros(len(frame), np.int8)
         watch = current_watch.get() or Watch()
         self.dynamics.program.stretch(
-            self.build, lanes, watch, marks, frame, growth, longest_interval, spoilt
+            self.build, lanes, watch, marks, frame, growth, careful, spoilt
         )
         return growth, spoilt

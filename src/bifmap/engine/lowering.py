@@ -97,7 +97,7 @@ def fuse(outputs: Sequence[Node], moving: Collection[Node]) -> list[Node]:
             continue
         args = [new[arg] for arg in node.args]
         if node.op == "mul":
-            new[node] = _signed_product(*args, varying)
+            new[node] = _signed_product(args[0], args[1], varying)
         elif node.op in ("add", "sub"):
             new[node] = _fused_sum(args[0], args[1], node.op == "sub", varying)
         else:

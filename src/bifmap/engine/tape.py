@@ -54,7 +54,7 @@ class Tape(NamedTuple):
     constants: int
     bounded: tuple[int, ...] = ()
     kicks: int = 0
-    count: int = 0
+    tangents: int = 0
     row_start: tuple[int, ...] = ()
     columns: tuple[int, ...] = ()
 
@@ -71,7 +71,7 @@ class Tape(NamedTuple):
 
     def frame_cycles(self) -> float:
         dim = len(self.bounded)
-        return self.count * (len(self.columns) + 2 * dim + dim * self.count / 2)
+        return self.tangents * (len(self.columns) + 2 * dim + dim * self.tangents / 2)
 
 
 def assemble(

@@ -1,4 +1,4 @@
-"""The orbit diagram as an image of density, which draws in the same time for any number of points."""
+"""The orbit diagram as an image of density, so that millions of points draw at once."""
 
 import numpy as np
 from matplotlib.axes import Axes

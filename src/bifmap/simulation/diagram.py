@@ -1,5 +1,6 @@
 """Orbit diagrams."""
 
+import dataclasses
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -60,7 +61,7 @@ class OrbitDiagram(TabularResult):
         found = exponents_on(grid, min(self.transient, 200), steps, count)
         status = np.where(self.status == Status.OK, found.status, self.status).astype(np.int8)
         vary = {self.parameter: self.values}
-        return Lyapunov(**(vars(found) | {"status": status, "vary": vary}))
+        return dataclasses.replace(found, status=status, vary=vary)
 
     def plot(
         self,

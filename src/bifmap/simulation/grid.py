@@ -66,7 +66,7 @@ def checked_axes(m: Map, vary: Any) -> dict[str, Floats]:
     """`{name: values}`, where a name is a parameter, or a variable whose start is varied."""
     if not isinstance(vary, Mapping):
         raise InputError(
-            f"give what to vary as {{'name': values}}, with values such as numpy.linspace(a, b, n), "
+            f"give what to vary as {{'name': values}}, with values like numpy.linspace(a, b, n), "
             f"not {checks.brief(vary)}"
         )
     variables = {canonical(name): name for name in m.variables}

@@ -1,7 +1,7 @@
 """Lyapunov exponents."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -93,7 +93,7 @@ class Lyapunov(TabularResult):
     def _table(self) -> Table:
         *grid, count = self.exponents.shape
         leading = len(grid) - len(self.vary)
-        axes = [*map(range, grid[:leading]), *self.vary.values()]
+        axes: list[Any] = [*map(range, grid[:leading]), *self.vary.values()]
         status, dimension = names(self.status), np.asarray(self.kaplan_yorke)
         rows = (
             [axis[k] for axis, k in zip(axes, index, strict=True)]

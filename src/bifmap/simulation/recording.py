@@ -16,7 +16,7 @@ _KICKS_AT_ONCE = 1024
 
 
 def pass_transient(kernel: Kernel, lanes: Lanes, steps: int) -> None:
-    """Each call packs the live lanes together, so a pause lets early failures give up their place."""
+    """Each call packs the live lanes together, so a pause frees the places of early failures."""
     if steps > 8 * _EARLY_STEPS:
         kernel.advance(lanes, _EARLY_STEPS)
         steps -= _EARLY_STEPS

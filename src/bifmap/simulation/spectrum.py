@@ -15,7 +15,6 @@ from bifmap.simulation.trapping import mark_trapped
 
 BATCHES = 16
 ALIGNING_STEPS = 1000  # the end of the transient, in which the frame finds its directions
-_LONGEST_INTERVAL = 16  # steps between orthogonalisations, beyond three dimensions
 
 
 class Spectrum:
@@ -41,26 +40,30 @@ class Spectrum:
         if self.settler:
             pass_transient(self.settler, self.settler.lanes(state, values, status), self.settling)
         settled = state.copy()
-        growth, spoilt = self._growth(self.kernel.lanes(state, values, status), _LONGEST_INTERVAL)
+        growth, spoilt = self._growth(self.kernel.lanes(state, values, status), careful=False)
         if spoilt.any():
             again = np.flatnonzero(spoilt)
             own_values = values[again] if len(values) > 1 else values
-            growth[again], _ = self._growth(self.kernel.lanes(settled[again], own_values), 1)
+            growth[again], _ = self._growth(
+                self.kernel.lanes(settled[again], own_values), careful=True
+            )
         exponents, error = self._batch_means(growth)
         status[(status == Status.OK) & ~(exponents < np.inf).all(axis=1)] = Status.UNDEFINED
         exponents[status != Status.OK] = error[status != Status.OK] = np.nan
         return exponents, error
 
-    def _growth(self, lanes: Lanes, interval: int) -> tuple[Floats, Codes]:
-        seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.count)
+    def _growth(self, lanes: Lanes, *, careful: bool) -> tuple[Floats, Codes]:
+        seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.tangents)
         frame = np.repeat(seed[np.newaxis], len(lanes.state), axis=0)
+        spoilt_early = np.zeros(len(frame), np.int8)
         if self.aligning:
             marks = np.array([self.aligning], np.int64)
-            size, _ = self.kernel.stretch(lanes, frame, marks, longest_interval=interval)
-            # What the transient annihilated or spoilt must not count against the attractor.
+            size, spoilt_early = self.kernel.stretch(lanes, frame, marks, careful=careful)
+            # What the transient annihilated or made NaN must not count against the attractor.
             lane, vector = np.nonzero(~np.isfinite(size[:, 0, :-1]))
             frame[lane, vector] = seed[vector]
-        return self.kernel.stretch(lanes, frame, self.marks, longest_interval=interval)
+        growth, spoilt = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
+        return growth, spoilt | spoilt_early
 
     def _batch_means(self, growth: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
