@@ -18,7 +18,11 @@ NAMES = {name: symbol(name) for name in "xy"}
 INPUTS = list(NAMES.values())
 EXACT = {name: getattr(mpmath, name, None) for name in OPERATIONS} | {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "mod", "pow")},
-    **{"div": operator.truediv, "powi": operator.pow, "abs": abs, "min": min, "max": max},
+    "div": operator.truediv,
+    "powi": operator.pow,
+    "abs": abs,
+    "min": min,
+    "max": max,
     "lt": lambda a, b: mpmath.mpf(a < b),
     "le": lambda a, b: mpmath.mpf(a <= b),
     "eq": lambda a, b: mpmath.mpf(a == b),

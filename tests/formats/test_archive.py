@@ -145,11 +145,30 @@ def test_numpy_alone_reads_the_large_arrays(path):
         assert np.array_equal(plain["0"], GRID.T)
 
 
-def test_saving_what_was_loaded_gives_the_same_bytes(path):
-    bm.find_cycle(bm.models.henon(), (0.6, 0.2)).save(path)
+@pytest.mark.parametrize(
+    "compute",
+    [
+        lambda m: bm.fixed_points(m),
+        lambda m: bm.orbit(m, 200),
+        lambda m: bm.lyapunov(m, {"theta": [3, 3.5]}, steps=200),
+        lambda m: bm.bifurcations(m, {"theta": (2.8, 3.2)}),
+    ],
+    ids=["cycles", "orbit", "exponents", "bifurcations"],
+)
+def test_real_results_come_back_whole(path, compute):
+    result = compute(bm.models.holling_tanner())
+    result.save(path)
+    assert_same(loaded := bm.load(path), result)
+    assert repr(loaded) == repr(result)
     first = path.read_bytes()
-    bm.load(path).save(path)
+    loaded.save(path)
     assert path.read_bytes() == first
+
+
+def test_every_public_result_can_be_found_by_its_class_name():
+    for name in bm.__all__:
+        if isinstance(kind := getattr(bm, name), type):
+            assert kind.__name__ == name
 
 
 @pytest.mark.parametrize(
@@ -225,7 +244,8 @@ def test_foreign_files(tmp_path):
         (lambda m: m.update(version=2), "newer bifmap.*version 2.*Upgrade"),
         (lambda m: m.update(version="1"), "damaged.*version"),
         (lambda m: m.pop("records"), "damaged.*'records' is missing"),
-        (lambda m: m.update(records=[1]), "damaged.*no result"),
+        (lambda m: m.update(records=[]), "damaged.*no result"),
+        (lambda m: m["records"].insert(1, [{"ref": 0}] * 2), "damaged.*a record is not"),
         (lambda m: m["records"][-1]["result"][1].update(colour=1), "newer bifmap.*'colour'"),
         (lambda m: m["records"][-1]["result"][1].pop("content"), "damaged.*content"),
         (lambda m: m["records"][0]["array"].update(shape=[10**9] * 2), "damaged.*does not hold"),
@@ -249,6 +269,8 @@ def test_altered_manifests(path, change, message):
         ({"enum": ["Stability", "wobbly"]}, "newer bifmap.*wobbly"),
         ({"set": []}, "newer bifmap.*'set'"),
         ({"ref": 0}, "no record 0"),
+        ({"scalar": {"array": {"dtype": "<U1", "shape": [], "hex": "ff" * 4}}}, "not Unicode"),
+        ({"complex": {"array": {"dtype": "<f8", "shape": [10**15, 0], "hex": ""}}}, "damaged"),
         ({"array": {"dtype": "|O", "shape": [1], "hex": "00" * 8}}, "array of type"),
         ({"array": {"dtype": "<f8", "shape": [-1], "hex": ""}}, "array of shape"),
         ({"array": {"dtype": "<f8", "shape": [10**15], "hex": ""}}, "damaged"),

@@ -4,7 +4,7 @@ import os
 import pytest
 
 import bifmap as bm
-from bifmap.formats.model_file import MAX_FILE_SIZE
+from bifmap.formats.model_file import MAX_FILE_SIZE, MAX_LINES
 
 EXPECTED = bm.Map({"x": "r*x*(1 - x) + décalage"}, {"r": 3.5, "décalage": -0.01}, start=0.25)
 SAMPLES = {
@@ -25,6 +25,8 @@ SAVED_AS = {
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "ctrl-z": lambda text: text.encode() + b"\x1a",
     "no last newline": lambda text: text.rstrip().encode(),
+    "stray byte": lambda text: b"# \x92\n" + text.encode(),
+    "fenced": lambda text: f"```text\n{text}```\n".encode(),
     "tabs": lambda text: text.replace(" ", "\t").encode(),
     "indented": lambda text: text.replace("\n", "  \n\n\u200b ").encode(),
     "pasted": lambda text: text.translate(str.maketrans("*- '\"", "×−\u202f’”")).encode(),
@@ -50,22 +52,30 @@ def test_another_code_page_matters_only_outside_comments(tmp_path):
     path.write_bytes("# Ђ модель\nx(t+1)=x/2".encode("cp1251") + b" # \x81")
     assert bm.load_map(path)(1) == 0.5
     path.write_bytes("x(t+1)=θ*x\npar θ=2".encode("cp1253"))
-    with pytest.warns(bm.BifmapWarning, match="Windows-1252.*encoding="):
+    with pytest.warns(bm.BifmapWarning, match="misread.*encoding="):
         bm.load_map(path)
     assert bm.load_map(path, encoding="cp1253").params == {"θ": 2}
     with pytest.raises(bm.InputError, match="not a text encoding"):
         bm.load_map(path, encoding="base64")
 
 
+def test_an_error_in_misread_text_points_at_the_encoding(tmp_path):
+    (path := tmp_path / "model.toml").write_bytes('name = "表現"'.encode("cp932"))
+    with pytest.raises(bm.InputError, match="not valid Unicode"):
+        bm.load_map(path)
+
+
 def test_what_is_not_a_model_file(tmp_path):
     bm.find_cycle(bm.models.logistic(), 0.7).save(tmp_path / "cycle.bifmap")
     (tmp_path / "cut.ode").write_bytes("x(t+1)=x".encode("utf-16")[:-1])
     (tmp_path / "huge.ode").write_bytes(b"#" * (MAX_FILE_SIZE + 1))
+    (tmp_path / "long.ode").write_bytes(b"\n" * (MAX_LINES + 1))
     os.mkfifo(tmp_path / "pipe.ode")
     for name, message in {
         "cycle.bifmap": r"use bm\.load",
         "cut.ode": "not utf-16 text",
         "huge.ode": "the limit",
+        "long.ode": "lines, the limit",
         "pipe.ode": "not an ordinary file",
         "missing.ode": "No such file",
     }.items():

@@ -91,6 +91,7 @@ def test_the_forms_people_write():
         ('equations = "x"', "line 1: .*must be a table"),
         ("", "no equations"),
         ("start = " + "[" * 5000, "line 1: .*too deep"),
+        ("start = [" + "1," * 60_000, "more than 50,000 values"),
         ("a." * 50_000 + "a = 1", "line 1: .*too deep"),
     ],
     ids=lambda value: value[-24:],

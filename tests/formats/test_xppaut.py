@@ -158,11 +158,12 @@ def test_refusals_name_the_line_and_the_cause(line, message):
     ("text", "message"),
     [
         ("par a=1\nv'=-a*v", "line 2: .*v is a differential equation.*bm.discretize"),
+        ("@ " + "1," * 100_000, "no equations"),
         ("# nothing", "no equations"),
         (DOUBLING + "x(t+1)=f40(x)", "functions expand to more than"),
         ("x(t+1)=" + "(" * 5000, "nested more than"),
     ],
-    ids=["flow", "empty", "doubling", "deep"],
+    ids=["flow", "many options", "empty", "doubling", "deep"],
 )
 def test_whole_files_that_are_refused(text, message):
     with pytest.raises(bm.InputError, match=message):

@@ -32,7 +32,7 @@ _MALFORMED = (
 
 
 def save(result: Result, path: PathLike) -> None:
-    """Write `result` whole or not at all. Equal results give equal bytes."""
+    """Write `result` whole or not at all. The bytes do not depend on the time."""
     encoder = Encoder()
     encoder.encode(result)
     manifest = {"version": VERSION, "bifmap": bifmap.__version__, "records": encoder.records}

@@ -10,7 +10,9 @@ from bifmap.formats.toml_model import from_toml
 from bifmap.formats.xppaut.model import from_ode
 from bifmap.map import Map
 
-MAX_FILE_SIZE = 8 * 2**20
+MAX_FILE_SIZE = 4 * 2**20
+MAX_LINES = 100_000
+_ENCODING_ADVICE = "Save it as UTF-8, or name its code page, as in encoding='cp1253'"
 
 
 def load_map(path: PathLike, *, encoding: str | None = None) -> Map:
@@ -22,7 +24,7 @@ def load_map(path: PathLike, *, encoding: str | None = None) -> Map:
     Parameters
     ----------
     path
-        The file, of at most 8 MiB.
+        The file, of at most 4 MiB and 100,000 lines.
     encoding
         The code page of a file that is neither Unicode nor Windows-1252, such as `"cp1253"`.
 
@@ -45,14 +47,20 @@ def load_map(path: PathLike, *, encoding: str | None = None) -> Map:
             "For a saved result use bm.load"
         )
     text, guessed = decode(data, source, encoding)
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"{source} has more than {MAX_LINES:,} lines, the limit for a model file")
     suffix = suffix_of(path)
     is_toml = suffix == ".toml" or (suffix != ".ode" and "[equations]" in text)
-    m = (from_toml if is_toml else from_ode)(text, source)
+    try:
+        m = (from_toml if is_toml else from_ode)(text, source)
+    except InputError as error:
+        if guessed and not str(error).replace(source, "").isascii():
+            raise type(error)(
+                f"{error}\nThe file is not valid Unicode. {_ENCODING_ADVICE}"
+            ) from None
+        raise
     if guessed and (word := _misread_word(m)):
-        warn(
-            f"{source} is not Unicode, so it was read as Windows-1252, which gives the word "
-            f"{word!r}. If that is wrong, save it as UTF-8 or pass encoding=, such as 'cp1253'"
-        )
+        warn(f"{source} is not valid Unicode, and {word!r} may be misread. {_ENCODING_ADVICE}")
     return m
 
 

@@ -9,6 +9,7 @@ import json
 import math
 import re
 import struct
+import sys
 from collections.abc import Callable
 from enum import Enum
 from typing import Any, TypeAlias
@@ -141,7 +142,7 @@ class Decoder:
         self._readers: dict[str, Callable[[Json], Any]] = {
             "int": lambda text: int(text, 16),
             "float": lambda text: _DOUBLE.unpack(bytes.fromhex(text))[0],
-            "complex": lambda parts: complex(*self._decode(parts)),
+            "complex": self._complex,
             "mpf": _decode_mpf,
             "mpc": self._mpc,
             "enum": _decode_enum,
@@ -157,6 +158,9 @@ class Decoder:
     def result(self, records: Json) -> Result:
         for record in records:
             self._built.append(self._decode(record))
+            # Tuples that shared tuples could double in size with every record.
+            if not isinstance(self._built[-1], Result | Map | np.ndarray):
+                raise ValueError("a record is not a result, a map or an array")
         if not (self._built and isinstance(self._built[-1], Result)):
             raise ValueError("it holds no result")
         return self._built[-1]
@@ -179,6 +183,10 @@ class Decoder:
             raise ValueError(f"it has no record {brief(place)}")
         return self._built[place]
 
+    def _complex(self, parts: Json) -> complex:
+        real, imaginary = self._decode(parts)
+        return complex(real, imaginary)
+
     def _mpc(self, parts: Json) -> Any:
         import mpmath
 
@@ -195,6 +203,10 @@ class Decoder:
             array = self._read_array(layout["file"], np.dtype(code), shape)
         else:
             array = np.frombuffer(bytes.fromhex(layout["hex"]), code).reshape(shape).copy()
+        if array.dtype.kind == "U" and array.size:
+            characters = array.reshape(-1).view(array.dtype.byteorder + "u4")
+            if characters.max() > sys.maxunicode:
+                raise ValueError("it holds text that is not Unicode")
         array.flags.writeable = False
         return array
 

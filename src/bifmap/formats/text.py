@@ -22,7 +22,7 @@ _SPACE = re.compile(r"[^\S\n]")
 
 class Decoded(NamedTuple):
     text: str
-    guessed: bool  # whether a code page was assumed
+    guessed: bool  # whether the encoding had to be guessed
 
 
 def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
@@ -37,15 +37,24 @@ def decode(data: bytes, source: str, encoding: str | None = None) -> Decoded:
     except ValueError as error:
         if known:
             raise InputError(f"{source} is not {known} text ({error}). Save it as UTF-8") from None
-        text, guessed = data.decode("cp1252", errors="replace"), True
+        text, guessed = _best_guess(data), True
     if "\0" in text or text.startswith(("{\\rtf", "%PDF")):
         raise InputError(
             f"{source} is not plain text. A model file is TOML or XPPAUT text; "
             "for a saved result use bm.load"
         )
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    # DOS editors end a file with Ctrl-Z.
-    return Decoded(text.lstrip("\ufeff").rstrip("\x1a"), guessed)
+    text = text.lstrip("\ufeff").rstrip("\x1a")  # DOS editors end a file with Ctrl-Z
+    if text.startswith("```"):  # copied from Markdown with its fence
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    return Decoded(text, guessed)
+
+
+def _best_guess(data: bytes) -> str:
+    """UTF-8 with a stray byte or two, or else the Western code page of Windows."""
+    text = data.decode("utf-8", errors="replace")
+    unreadable, beyond_ascii = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    return text if 2 * unreadable < beyond_ascii else data.decode("cp1252", errors="replace")
 
 
 def _unmarked_utf16(data: bytes) -> str | None:

@@ -16,6 +16,7 @@ from bifmap.map import Map
 
 _TEXTS = ("name", "citation")
 _TABLES = ("equations", "where", "params", "start", "box", "domain", "modulo")
+_MOST_VALUES = 50_000  # more than the largest Map has
 _DEEPEST = 8  # no model needs more than 3; tomllib recurses, and is quadratic in dotted keys
 # Closing quotes are optional so that a scan never starts over. tomllib reports a missing one.
 _STRING_OR_COMMENT = re.compile(
@@ -118,6 +119,8 @@ class _Reader:
             raise self.located(error, document) from None
 
     def document(self) -> dict[str, Any]:
+        if sum(map(self.skeleton.count, ",=")) > _MOST_VALUES:
+            raise at_line(self.source, None, f"there are more than {_MOST_VALUES:,} values")
         depth = 0
         for number, line in enumerate(self.skeleton.split("\n"), 1):
             for part in re.findall(r"[][{}]|[^][{}=,]+", line):

@@ -149,9 +149,11 @@ def _definition(number: int, line: str) -> Statement:
 def _items(number: int, role: Role, text: str) -> Iterator[Statement]:
     """The entries of `a=1, b = 2 c`. A name without a value is zero, as in XPPAUT."""
     joined = "=".join(part.strip() for part in text.split("="))
+    # Other options may be malformed, since they are not used.
+    strict = role is not Role.OPTION or re.search(r"tor_per[a-z]{,3}=[0-9]+,[0-9]", lower(joined))
     for item in joined.replace(",", " ").split():
         name, equals, value = item.partition("=")
         if re.fullmatch(_NAME, name):
             yield Statement(number, role, name, value if equals else "0")
-        elif role is not Role.OPTION or re.search(r"tor_per\w*=[0-9]+,[0-9]", lower(joined)):
+        elif strict:
             raise InputError(f"expected name=number, not {brief(item)}.{comma_hint(text)}")
