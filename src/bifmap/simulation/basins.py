@@ -1,0 +1,128 @@
+"""Basins of attraction on a grid of starts."""
+
+import itertools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats, Integers
+from bifmap._files import PathLike
+from bifmap._result import TabularResult
+from bifmap._table import Table
+from bifmap.errors import InputError
+from bifmap.map import Map, Point, require_map
+from bifmap.simulation.attractors import AttractorSet, attractor_set
+from bifmap.simulation.datasets import dataset
+from bifmap.simulation.fate import capture
+from bifmap.simulation.fate.census import take_census
+from bifmap.simulation.grid import make_grid
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Basins(TabularResult):
+    """The attractor that each start of a grid goes to.
+
+    Attributes
+    ----------
+    labels
+        With the axes of `vary`, in order: a place in `attractors`, or else `Basins.ESCAPED` (−1)
+        or `Basins.UNDECIDED` (−2).
+    attractors
+        An `AttractorSet`, whose shares are those of the cells.
+    fractions
+        The share of the cells in each attractor's basin. With `attractors.escaped` and
+        `attractors.undecided` they sum to 1.
+    map, vary, start
+        The inputs.
+    """
+
+    ESCAPED: ClassVar[int] = capture.ESCAPED
+    UNDECIDED: ClassVar[int] = capture.UNDECIDED
+
+    map: Map
+    labels: Integers
+    attractors: AttractorSet
+    vary: Mapping[str, Floats]
+    start: Floats
+
+    @property
+    def fractions(self) -> Floats:
+        return np.array([found.share for found in self.attractors], dtype=np.float64)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The basins with the first axis horizontal, and the attractors projected onto them."""
+        from bifmap.plotting.basins import plot_basins
+
+        return plot_basins(self, ax)
+
+    def to_xarray(self) -> Any:
+        """The labels as an `xarray.Dataset`. Needs the extra `bifmap[xarray]`."""
+        result = dataset(self.map, self.vary, {"labels": self.labels})
+        key = "; ".join(f"{label}: {name}" for label, name in self._names().items())
+        return result.assign_attrs(labels=key)
+
+    def _names(self) -> dict[int, str]:
+        names = {k: found.description for k, found in enumerate(self.attractors)}
+        return names | {self.ESCAPED: "escaped", self.UNDECIDED: "undecided"}
+
+    def _headline(self) -> str:
+        shape = " × ".join(f"{n:,}" for n in self.labels.shape)
+        return f"Basins on {shape} cells over {', '.join(self.vary)}\n{self.attractors._headline()}"
+
+    def _overview(self) -> Table | None:
+        return self.attractors._overview()
+
+    def _table(self) -> Table:
+        names = self._names()
+        cells = zip(itertools.product(*self.vary.values()), self.labels.flat, strict=True)
+        rows = ([*at, label, names[label]] for at, label in cells)
+        return Table([*self.vary, "label", "attractor"], rows)
+
+
+def basins(
+    m: Map,
+    vary: Mapping[str, ArrayLike],
+    *,
+    start: Point | None = None,
+    max_steps: int = 100_000,
+    checkpoint: PathLike | None = None,
+) -> Basins:
+    """Label each start of a grid by the attractor that it goes to.
+
+    The attractors are found from the grid itself, as in `attractors`. Round each, a neighbourhood
+    is grown for as long as hundreds of test orbits from it all return. Every cell's own orbit is
+    then followed until it enters one, escapes, or is classified as in `chart`.
+
+    Parameters
+    ----------
+    vary
+        `{variable: values}` for each axis, usually two.
+    start
+        `(dim,)`, for the variables that are not varied. Default: the map's own.
+    max_steps
+        About how long an orbit is followed before it counts as undecided.
+    checkpoint
+        A file that logs finished chunks. The same call resumes from it.
+    """
+    m = require_map(m)
+    grid = make_grid(m, vary, None if start is None else m._point(start, "start"))
+    if varied := [name for name in grid.axes if name in m.params]:
+        raise InputError(
+            f"{varied[0]} is a parameter, but basins vary the start: {', '.join(m.variables[:30])}. "
+            "Use bm.chart to vary parameters"
+        )
+    if not grid.axes:
+        raise InputError(f"basins need starts to vary, as in {{{m.variables[0]!r}: values}}")
+    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
+    ends = {name: (axis.min(), axis.max()) for name, axis in grid.axes.items()}
+    box = np.array(
+        [ends.get(name, (x, x)) for name, x in zip(m.variables, grid.start, strict=True)]
+    )
+    census = take_census(grid, max_steps, checkpoint=checkpoint)
+    found = attractor_set(m, census, box, max_steps)
+    return Basins(m, census.labels.reshape(grid.shape), found, dict(grid.axes), grid.start)

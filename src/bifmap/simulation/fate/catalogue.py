@@ -1,0 +1,164 @@
+"""The attractors found so far: adds new ones, and labels starts by them."""
+
+import numpy as np
+
+from bifmap._arrays import Floats, Integers
+from bifmap.engine.function import derivatives
+from bifmap.map import Map
+from bifmap.simulation.fate import portrait as portraits
+from bifmap.simulation.fate import regime
+from bifmap.simulation.fate.capture import ESCAPED, UNDECIDED, Boxes, chase
+from bifmap.simulation.fate.classifier import Budget, Classifier
+from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT
+from bifmap.simulation.fate.flock import Flock, usual_sizes
+from bifmap.simulation.fate.portrait import GLIMPSE, Portrait
+from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.status import Codes, Status
+
+#: Labels that say why a start is undecided. An unlisted one settled on something not yet known.
+TRAPPED, NEUTRAL, UNLISTED = -3, -4, -5
+
+MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
+MOST_EXPONENTS = 16
+_MOST_FALSE_LEADS = 12
+_SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
+_ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
+_SHORTEST_CHASE = 2048
+
+
+class Catalogue:
+    """Picklable. `lanes` is the size of the whole job; `samples` are starts typical of it."""
+
+    def __init__(self, m: Map, samples: Floats, max_steps: int, lanes: int) -> None:
+        self.map, self.max_steps = m, max_steps
+        self.values = m._values()[np.newaxis]
+        budget, count = Budget(max_steps=max_steps), min(m.dim, MOST_EXPONENTS)
+        self.classify = Classifier(m, usual_sizes(m), budget, count, lanes)
+        self.portraits: list[Portrait] = []
+        self.traps: list[Boxes | None] = []
+        self.false_leads = 0
+        self.has_family = False  # of closed curves or tori, none of which attracts
+        self.is_full = False
+        self.keeps_volume = _keeps_volume(m, samples)
+
+    def label(self, state: Floats, status: Codes) -> Integers:
+        """The place of each orbit's attractor, or a negative label. The arguments are used up."""
+        kernel = self.classify.kernel
+        labels = np.full(len(state), UNLISTED, np.int16)
+        flock = Flock.of(kernel, state, self.values, status)
+        patience = max([_SHORTEST_CHASE, *(2 * known.patience for known in self.portraits)])
+        # The second chase is for chaotic transients, which look like attractors at first.
+        for steps in (int(min(patience, self.max_steps)), self.max_steps):
+            chase(kernel, flock, self.traps, steps, labels)
+            if self.keeps_volume:
+                return np.where(labels == UNLISTED, UNDECIDED, labels)
+            if not (flock := flock.select(labels[flock.index] == UNLISTED)):
+                break
+            fates = self.classify(flock.lanes.state, self.values)
+            labels[flock.index] = self._recognise(fates)
+            flock.lanes.state[:] = fates.state
+            flock = flock.select((labels[flock.index] == UNLISTED) & (fates.code == regime.CHAOTIC))
+            if not flock:
+                break
+        return labels
+
+    def _recognise(self, fates: Fates) -> Integers:
+        labels = np.full(len(fates.code), UNLISTED, np.int16)
+        labels[fates.code == regime.ESCAPED] = ESCAPED
+        labels[fates.code == regime.UNDECIDED] = UNDECIDED
+        labels[fates.code == regime.NEUTRAL] = NEUTRAL
+        labels[fates.status == Status.TRAPPED] = TRAPPED
+        settled, state = labels == UNLISTED, self.map._wrap(fates.state.copy())
+        for k, known in enumerate(self.portraits):
+            if known.period:
+                labels[settled & (fates.period == known.period) & known.outline.hold(state)] = k
+        aperiodic = [k for k, known in enumerate(self.portraits) if not known.period]
+        if aperiodic:
+            kernel = self.classify.kernel
+            flock = Flock.of(kernel, state, self.values).select(settled & (fates.period == 0))
+            for part, window in flock.windows(kernel, GLIMPSE):
+                likeness = np.array([self.portraits[k].likeness(window) for k in aperiodic])
+                best = np.take(aperiodic, likeness.argmax(axis=0))
+                labels[part.index] = np.where(likeness.max(axis=0) > 0.5, best, UNLISTED)
+        return labels
+
+    def learn(self, starts: Floats) -> None:
+        """Add the attractors that `starts` lead to."""
+        if self.keeps_volume:
+            return
+        fates = self.classify(starts.copy(), self.values)
+        unlisted = self._recognise(fates) == UNLISTED
+        while unlisted.any() and not self.is_full:
+            k, known = int(np.argmax(unlisted)), len(self.portraits)
+            unlisted[k] = False
+            if fates.period[k]:
+                self._add_cycle(fates.state[k], int(fates.period[k]), fates.exponents[k])
+            elif self.false_leads < _MOST_FALSE_LEADS:
+                self._follow_up(fates.state[k])
+                self.false_leads += len(self.portraits) == known
+            if len(self.portraits) > known:
+                unlisted &= self._recognise(fates) == UNLISTED
+
+    def seed(self, starts: Floats) -> None:
+        """Add the short attracting cycles that Newton's method finds, however small their basins."""
+        if self.keeps_volume:
+            return
+        kernel, found = self.classify.kernel, [np.empty((0, self.map.dim))]
+        flock = Flock.of(kernel, starts.copy(), self.values)
+        for part, window in flock.windows(kernel, max(_SEEDED_PERIODS)):
+            for period in _SEEDED_PERIODS:
+                guesses = np.ascontiguousarray(window[:, :period])
+                if period == 1:
+                    guesses = starts[part.index, np.newaxis]
+                periods = (period * ~np.isnan(guesses[:, -1, 0])).astype(np.int32)
+                for cycles in self.classify.solver(guesses, self.values, periods, anywhere=True):
+                    found.append(cycles.point[cycles.exponents[:, 0] < -NEUTRAL_EXPONENT])
+        self.learn(self.map._wrap(np.vstack(found)))
+
+    def _add_cycle(self, point: Floats, period: int, exponents: Floats) -> None:
+        new = portraits.of_cycle(self.classify, point, period, exponents)
+        same = (known for known in self.portraits if known.period == period)
+        if not any(known.outline.hold(new.points).any() for known in same):
+            self._add(new)
+
+    def _follow_up(self, state: Floats) -> None:
+        record, fate = portraits.long_run(self.classify, state)
+        if fate.code[0] in (regime.FIXED, regime.PERIODIC):
+            self._add_cycle(fate.state[0], int(fate.period[0]), fate.exponents[0])
+        elif fate.code[0] in (regime.QUASI_PERIODIC, regime.CHAOTIC):
+            new = portraits.of_record(self.classify, record, fate)
+            if self._is_one_of_a_family(new):
+                self.has_family = True
+            elif not np.isnan(new.exponents[0]) and not any(
+                known.likeness(new.points[np.newaxis, ::16])[0] > 0.5
+                for known in self.portraits
+                if not known.period
+            ):
+                self._add(new)
+
+    def _is_one_of_a_family(self, new: Portrait) -> bool:
+        """It has more zero exponents than directions of its own."""
+        zeros = np.count_nonzero(np.abs(new.exponents) < _ZERO_EXPONENT)
+        if new.code != regime.QUASI_PERIODIC:
+            return False
+        if np.isnan(new.rotation):
+            return bool(zeros == self.map.dim > len(self.map.modulo))
+        return bool(zeros > 1)
+
+    def _add(self, new: Portrait) -> None:
+        aperiodic = sum(not known.period for known in [*self.portraits, new])
+        if len(self.portraits) == MOST_ATTRACTORS or aperiodic > MOST_APERIODIC:
+            self.is_full = True
+        else:
+            self.portraits.append(new)
+            self.traps.append(portraits.trap(self.classify, new, self.max_steps))
+
+
+def _keeps_volume(m: Map, samples: Floats) -> bool:
+    """|det J| = 1 at the samples and at their images, so that nothing can attract."""
+    samples = samples[:: -(-len(samples) // 32) or 1]
+    with np.errstate(all="ignore"):
+        images, slopes = derivatives(m)(samples, m._values())
+        slopes = np.concatenate([slopes, derivatives(m)(images, m._values())[1]])
+        slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
+        return len(slopes) >= 32 and bool((np.abs(np.linalg.slogdet(slopes)[1]) < 1e-9).all())

@@ -1,0 +1,74 @@
+"""Recognises quasi-periodic orbits in recorded windows, and finds their rotation numbers."""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bifmap._arrays import Booleans, Floats
+from bifmap.map import Map
+from bifmap.simulation.fate._windows import survey, turns
+from bifmap.simulation.fate.flock import moduli
+
+_DRIFT = 3e-4  # between the halves of a window, as a share of the orbit's own spread
+_SOONEST_RETURN = 64  # an orbit that returns best this soon may yet lock to a cycle
+_ORIENTING_STEPS = 256
+
+
+@functools.lru_cache(maxsize=8)
+def taper(steps: int) -> Floats:
+    """Weights under which the averages along a quasi-periodic orbit converge fast."""
+    time = (np.arange(steps) + 0.5) / steps
+    weights = np.square(np.square(time * (1 - time)))
+    return weights / weights.sum()
+
+
+def _return_times(window: Floats, modulo: Floats, sizes: Floats) -> NDArray[np.int32]:
+    times = survey(window, modulo, 1e-3 * sizes, taper(window.shape[1] // 2), _DRIFT)
+    return np.sort(times, axis=2)
+
+
+def rotations(window: Floats, modulo: Floats, sizes: Floats) -> tuple[Booleans, Floats]:
+    """Which orbits are steady and recurrent, and the rotation numbers of those on curves.
+
+    A slow spiral is not steady: its spread shrinks or grows from one half to the next.
+    """
+    times = _return_times(window, modulo, sizes)
+    steady = (times > _SOONEST_RETURN).all(axis=(1, 2))
+    # On a curve, every point has its neighbours at the same times. On a torus it has not.
+    on_curve = steady & (times[:, 0] == times[:, 1]).all(axis=1)
+    rotation = np.where(on_curve, turns(np.ascontiguousarray(times[:, 0])), np.nan)
+    for k in np.flatnonzero(modulo)[::-1]:
+        rotation = _oriented(rotation, window[:, :_ORIENTING_STEPS, k] / modulo[k])
+    return steady, rotation
+
+
+def _oriented(rotation: Floats, angle: Floats) -> Floats:
+    """An angle that winds gives the curve a direction, which tells ρ from 1 − ρ."""
+    advance = np.diff(angle, axis=1) % 1
+    # The advances lie on an arc of the circle, so cut it opposite their middle.
+    offsets = (advance - advance[:, :1] + 0.5) % 1 - 0.5
+    middle = advance[:, :1] + np.cumsum(offsets, axis=1)[:, -1:] / advance.shape[1]
+    offsets = (advance - middle + 0.5) % 1 - 0.5
+    mean = middle[:, 0] + np.cumsum(offsets, axis=1)[:, -1] / advance.shape[1]
+    same, opposite = (np.abs((mean - rho + 0.5) % 1 - 0.5) for rho in (rotation, -rotation))
+    return np.where(opposite < 0.5 * same, 1 - rotation, rotation)
+
+
+def along_curve(m: Map, record: Floats, sizes: Floats, scale: Floats, count: int) -> Floats | None:
+    """`count` points spread by length over the curve that `record` lies on; None if it is no curve.
+
+    Near a resonance even a long orbit leaves gaps, which chords between neighbours fill. By the
+    three-gap theorem each point's neighbour follows from the two return times.
+    """
+    record = np.ascontiguousarray(record[: len(record) // 2 * 2])
+    first, last = _return_times(record[np.newaxis], moduli(m), sizes)[0]
+    if not first.all() or (first != last).any():
+        return None
+    time, (a, b) = np.arange(len(record)), first
+    following = np.where(time + a < len(record), time + a, time - b + a * (time < b))
+    chords = m._difference(record[following % len(record)], record)
+    ends = np.cumsum(np.abs(chords / scale).max(axis=1))
+    places = np.interp((np.arange(count) + 0.5) / count * ends[-1], ends, time + 1)
+    which = places.astype(np.intp)
+    return m._wrap(record[which] + (places - which)[:, np.newaxis] * chords[which])

@@ -1,0 +1,133 @@
+"""Describes one attractor well enough to know it again."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap.engine.dynamics import orbit_dynamics
+from bifmap.map import Map
+from bifmap.simulation.fate import regime
+from bifmap.simulation.fate.capture import Boxes, boxes_around, probes, widened
+from bifmap.simulation.fate.classifier import Classifier
+from bifmap.simulation.fate.curves import along_curve
+from bifmap.simulation.fate.flock import Flock
+from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.spectrum import Spectrum
+
+GLIMPSE = 128  # steps of an orbit that are compared with a sample
+_SAME_POINT = 1e-7
+_FIRST_RADIUS = 1e-6
+_SAMPLE, _HELD_OUT = 16384, 256
+_LONG_RUN = 2**17
+_EXTINCT = 1e-12  # of a variable's usual size
+_FINEST = 2.0**-11  # of an attractor's extent
+
+
+class Portrait(NamedTuple):
+    code: int
+    period: int
+    points: Floats
+    exponents: Floats
+    rotation: float
+    #: Points that cover it as evenly as can be had.
+    cover: Floats
+    #: The unit of distance in each variable.
+    scale: Floats
+    #: Boxes that hug the attractor, their radius, and the share of its orbit that they hold.
+    outline: Boxes
+    radius: float
+    coverage: float
+
+    @property
+    def patience(self) -> float:
+        """Steps in which an orbit nearby surely comes much closer."""
+        rates = -self.exponents[1 if self.code == regime.QUASI_PERIODIC else 0 :]
+        slowest = rates[rates > 0].min(initial=1)
+        return (256 if self.period else 1024) + 4 * self.period + 16 / slowest
+
+    def likeness(self, orbits: Floats) -> Floats:
+        """Near 1 for each of `orbits`, `(n, steps, dim)`, that lies on this attractor."""
+        return self.outline.hold(orbits).mean(axis=1) / self.coverage
+
+
+def _record(classifier: Classifier, state: Floats, steps: int) -> Floats:
+    m = classifier.map
+    kernel = classifier.kernel.on_tape(orbit_dynamics(m), 1)
+    record = np.empty((1, steps, m.dim))
+    kernel.advance(kernel.lanes(state[np.newaxis].copy(), m._values()[np.newaxis]), steps, record)
+    return record[0]
+
+
+def of_cycle(classifier: Classifier, point: Floats, period: int, exponents: Floats) -> Portrait:
+    m, sizes = classifier.map, classifier.sizes
+    points = np.vstack([m._wrap(point.copy()), _record(classifier, point, period)[:-1]])
+    points = np.roll(points, -np.lexsort(points.T[::-1])[0], axis=0)
+    top = np.abs(points).max(axis=0)
+    points[:, top <= 1e-3 * _EXTINCT * sizes] = 0
+    scale = np.where(points.any(axis=0), np.maximum(top, 1e-6 * sizes), sizes)
+    scale = np.where(classifier.solver.modulo > 0, sizes, scale)
+    outline = boxes_around(m, points, _SAME_POINT * scale)
+    code = regime.PERIODIC if period > 1 else regime.FIXED
+    return Portrait(
+        code, period, points, exponents, np.nan, points, scale, outline, _FIRST_RADIUS, 1.0
+    )
+
+
+def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
+    """A long record of an orbit that is already old, and its fate after that."""
+    m = classifier.map
+    steps = max(3 * _SAMPLE, _LONG_RUN * 4 // max(4, m.dim))
+    record = _record(classifier, state, steps)[steps // 2 :]
+    end, status = record[-1:].copy(), np.isnan(record[-1:, 0]).astype(np.int8)
+    return record, classifier(end, m._values()[np.newaxis], status)
+
+
+def of_record(classifier: Classifier, record: Floats, fate: Fates) -> Portrait:
+    """The portrait of a curve, torus or chaotic set, from `long_run`."""
+    m, sizes = classifier.map, classifier.sizes
+    record[:, np.abs(record).max(axis=0) <= _EXTINCT * sizes] = 0
+    # Random times, since a regular stride could keep to one of several bands.
+    times = np.random.RandomState(0).permutation(len(record))
+    points, held_out = record[np.sort(times[:_SAMPLE])], record[times[-_HELD_OUT:]]
+    top, extent = np.abs(points).max(axis=0), np.ptp(points, axis=0)
+    liveliest = (extent / np.where(top > 0, top, 1)).max()
+    scale = np.where(top > 0, np.maximum(extent, 0.01 * liveliest * top), sizes)
+    code, rotation = int(fate.code[0]), float(fate.rotation[0])
+    cover = None if np.isnan(rotation) else along_curve(m, record, sizes, scale, _SAMPLE)
+    cover = points if cover is None else cover
+    steps = max(4096, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
+    spectrum = Spectrum(m, classifier.count, 1, 1000, steps)
+    exponents, _ = spectrum(fate.state.copy(), m._values()[np.newaxis], np.zeros(1, np.int8))
+    outline = _outline(m, cover, scale, held_out)
+    return Portrait(code, 0, points, exponents[0], rotation, cover, scale, *outline)
+
+
+def _outline(m: Map, cover: Floats, scale: Floats, held_out: Floats) -> tuple[Boxes, float, float]:
+    """The smallest boxes that hold nearly all of the states that they were not built from."""
+    radius = _FINEST
+    while True:
+        outline = boxes_around(m, cover, radius * scale)
+        if (coverage := float(outline.hold(held_out).mean())) >= 0.95 or radius > 1:
+            return outline, radius, coverage
+        radius *= 1.5
+
+
+def trap(classifier: Classifier, portrait: Portrait, most_steps: int) -> Boxes | None:
+    """Boxes from which every probe went to the attractor; None if even the smallest leak."""
+    m, kernel = classifier.map, classifier.kernel
+    points, scale, radius = portrait.cover, portrait.scale, portrait.radius
+    flock = probes(m, kernel, boxes_around(m, points, radius * scale, spare_zero=True))
+    if not (flock and _all_return(classifier, portrait, flock)):
+        return None
+    return widened(m, kernel, points, scale, radius, int(min(portrait.patience, most_steps)))
+
+
+def _all_return(classifier: Classifier, portrait: Portrait, flock: Flock) -> bool:
+    kernel = classifier.kernel
+    if portrait.period:
+        fates = classifier(flock.lanes.state[:64], flock.values)
+        return bool(((fates.period == portrait.period) & portrait.outline.hold(fates.state)).all())
+    kernel.advance(flock.lanes, 1024)
+    windows = flock.windows(kernel, GLIMPSE // 4)
+    return all((portrait.likeness(window) > 0.25).all() for _, window in windows)
