@@ -22,7 +22,7 @@ ENDINGS = {
     Ending.DOMAIN: "leaves the domain",
     Ending.BOX: "leaves the box",
     Ending.CLOSED: "closes into a loop",
-    Ending.MERGED: "merges into a cycle of shorter period",
+    Ending.MERGED: "merges into a branch of shorter period or greater symmetry",
     Ending.BORDER: "ends on a kink or jump of the map",
     Ending.INFINITY: "runs off to infinity",
     Ending.NOT_ISOLATED: "cannot be followed, because the cycle is one of a continuum",
@@ -152,9 +152,11 @@ class BifurcationSet(ResultSequence[Bifurcation]):
     max_period : int
     branches : tuple of Branch
         By rising period.
+    finished : bool
+        Whether every branch that was found was followed to its ends. It does not prove that there
+        are no other branches.
     notes : tuple of str
-        Anything doubtful or unfinished, in sentences. Their absence is no proof that every branch
-        was found.
+        Anything doubtful or unfinished, in sentences.
     """
 
     map: Map
@@ -163,6 +165,7 @@ class BifurcationSet(ResultSequence[Bifurcation]):
     box: Mapping[str, tuple[float, float]]
     max_period: int
     branches: tuple[Branch, ...]
+    finished: bool
     notes: tuple[str, ...] = ()
 
     def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":

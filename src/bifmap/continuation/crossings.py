@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifmap._table import show
-from bifmap.continuation.cycle_problem import MINUS_ONE, PLUS_ONE, CycleProblem
+from bifmap.continuation.cycle_problem import HALVES, MINUS_ONE, PLUS_ONE, CycleProblem
 from bifmap.continuation.problem import CORNER, SINGULAR, Event, Point
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.local.bifurcation import Bifurcation, Kind, unexpanded
@@ -32,7 +32,7 @@ def crossings(problem: CycleProblem, events: list[Event]) -> list[Crossing]:
     """One crossing for each kind at each place, in the order of the events."""
     found: list[Crossing] = []
     for event in events:
-        if problem.is_merging(event.point):
+        if event.name == HALVES or problem.is_merging(event.point):
             continue
         kind = _kind(event, events)
         if kind is None or any(

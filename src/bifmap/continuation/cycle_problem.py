@@ -21,8 +21,11 @@ from bifmap.local.multipliers import multipliers
 from bifmap.local.orbits import proper_divisors
 from bifmap.map import Map
 
-PLUS_ONE, MINUS_ONE = "+1", "-1"
+PLUS_ONE, MINUS_ONE, HALVES = "+1", "-1", "halves"
 Box = Mapping[str, tuple[float, float]]
+
+#: With a multiplier this close to +1, rounding may hide which branch a point is on.
+BLURRED = 1e-8
 
 _ROUNDING = 1e-14
 _LARGEST_CHANGE = 0.5  # of a test in one step
@@ -53,12 +56,7 @@ class Spectrum:
 
 
 class CycleProblem(Problem):
-    """Cycles of `m` near `points`, for `parameter` within `bounds`, in the domain and any `box`.
-
-    The tests are the moduli of the multipliers in falling order, each squeezed into [-1, 1], and
-    the signed distances of the spectrum from +1 and -1. Unlike products over multipliers, they
-    cannot overflow, see crossings that cancel, and ignore neutral saddles.
-    """
+    """Cycles of `m` near `points`, for `parameter` within `bounds`, in the domain and any `box`."""
 
     min_step = 1e-11
 
@@ -70,7 +68,6 @@ class CycleProblem(Problem):
         self.units = Scales(m, points, {parameter: bounds}, box)
         self.domain = domain_bounds(m)
         self._slopes = np.empty(0)
-        self._moduli = [str(k) for k in range(m.dim)]
         self._kinks = m._system.cached("continuation kinks", lambda: _kink_function(m))
         self._end_scales = [self.units.of_parameter(0, end) for end in bounds]
         self._tiny = _ROUNDING * self.units.widths
@@ -102,7 +99,7 @@ class CycleProblem(Problem):
         for _, k, end, factor in self._walls:
             points[(points[:, k] - end) * factor < 0, k] = end
         for value in (0.0, *self.bounds):
-            if abs(z[-1] - value) < 10 * _ROUNDING * self.units.of_parameter(0, value):
+            if abs(z[-1] - value) < 30 * _ROUNDING * self.units.of_parameter(0, value):
                 z[-1] = value
         z[-1] = min(max(z[-1], self.bounds[0]), self.bounds[1])
         return z + 0.0
@@ -117,7 +114,7 @@ class CycleProblem(Problem):
         return self.units(z)
 
     def rounding(self, z: Floats, jacobian: Floats) -> Floats:
-        sizes = np.abs(z) + self.units(z)
+        sizes = np.abs(z) + 0.2 * self.units(z)
         return _ROUNDING * (np.abs(jacobian) @ sizes + 2 * sizes[:-1])
 
     def inspect(self, z: Floats, jacobian: Floats) -> Spectrum:
@@ -130,18 +127,21 @@ class CycleProblem(Problem):
         return (distances > 0).tobytes() + (distances < 0).tobytes()
 
     def tests(self, point: Point) -> dict[str, float]:
-        tests = {}
-        plus, minus, plus_sign, minus_sign = 1.0, 1.0, 1, 1
-        for name, value in zip(self._moduli, point.data.multipliers.tolist(), strict=True):
-            if not abs(value) < 1e100:
-                value = 1e100 * (np.sign(value.real) if value.imag == 0 else 1j)
-            size = abs(value) + 1
-            tests[name] = (abs(value) - 1) / size
-            plus, minus = min(plus, abs(value - 1) / size), min(minus, abs(value + 1) / size)
-            # The two of a complex pair cancel.
-            plus_sign *= -1 if value.real > 1 else 1
-            minus_sign *= -1 if value.real < -1 else 1
-        return {PLUS_ONE: plus_sign * plus, MINUS_ONE: minus_sign * minus, **tests}
+        return spectrum_tests(point.data.multipliers) | self._parting(point)
+
+    def _parting(self, point: Point) -> dict[str, float]:
+        """How fast the two halves of a cycle part, if they are close: zero where they merge."""
+        if self.shooting.period % 2:
+            return {}
+        half, shape = self.shooting.size // 2, (-1, self.map.dim)
+        gap = self.map._difference(point.z[:half].reshape(shape), point.z[half:-1].reshape(shape))
+        gap = gap.ravel() / point.scales[:half]
+        rate = (point.tangent[:half] - point.tangent[half:-1]) / point.scales[:half]
+        return {HALVES: float(gap @ rate) if gap @ gap < 0.02 else math.nan}
+
+    def clearance(self, point: Point) -> float:
+        """How far the multipliers are from the unit circle."""
+        return float(np.abs(point.values[: self.map.dim + 2]).min())
 
     def limits(self, point: Point) -> dict[str, float]:
         value = float(point.z[-1])
@@ -161,20 +161,29 @@ class CycleProblem(Problem):
     def accepts(self, start: Point, end: Point) -> bool:
         if start.data.sides != end.data.sides:
             return False
-        change = np.abs(end.values - start.values)[: end.test_count].max()
+        change = np.abs(end.values - start.values)[: self.map.dim + 2].max()
         return bool(change <= _LARGEST_CHANGE) or start.distance(end.z) < 1e-6
 
     def stop(self, point: Point, event: Event | None) -> str | None:
         if event is not None:
             return Ending.MERGED if self.is_merging(point) else None
+        # Where several multipliers collapse together, the last stretch is lost in rounding.
+        if self.is_collapsing(point) and self.unit_gap(point) < BLURRED:
+            return Ending.MERGED
         reach = (self.units.offsets(point.z) / self.units.widths).max()
         has_halted = abs(point.tangent[-1]) < 1e-6 * point.scales[-1]
         return Ending.INFINITY if reach > 1e40 or (reach > 1e4 and has_halted) else None
 
     def is_merging(self, point: Point) -> bool:
         """Whether the cycle collapses here. Where several collapse at once, rounding blurs it."""
-        is_critical = np.abs(point.data.multipliers - 1).min() < 1e-4
-        return self.has_shorter_period(point, 1e-4 if is_critical else _SAME_POINT)
+        return self.has_shorter_period(point, 1e-4 if self.unit_gap(point) < 1e-4 else _SAME_POINT)
+
+    def is_collapsing(self, point: Point) -> bool:
+        return self._parting(point).get(HALVES, 0.0) < 0
+
+    def unit_gap(self, point: Point) -> float:
+        """How far +1 is from being a multiplier."""
+        return float(np.abs(point.data.multipliers - 1).min())
 
     def has_shorter_period(self, point: Point, tolerance: float = _SAME_POINT) -> bool:
         points, scales = self.shooting.points(point.z), self.shooting.points(point.scales)
@@ -238,6 +247,26 @@ class CycleProblem(Problem):
 
     def lies_on_kink(self, point: Point) -> bool:
         return 2 * sum(point.data.sides) < len(point.data.sides)
+
+
+def spectrum_tests(values: Complexes) -> dict[str, float]:
+    """The signed distances of multipliers from +1 and -1, then of each modulus from 1.
+
+    All lie in [-1, 1]. Unlike products over multipliers they cannot overflow, they see crossings
+    that cancel, and they ignore neutral saddles. `values` must be sorted by falling modulus.
+    """
+    moduli = {}
+    plus, minus, plus_sign, minus_sign = 1.0, 1.0, 1, 1
+    for rank, value in enumerate(values.tolist()):
+        if not max(abs(value.real), abs(value.imag)) < 1e100:
+            value = 1e100 * (float(np.sign(value.real)) if value.imag == 0 else 1j)
+        size = abs(value) + 1
+        moduli[str(rank)] = (abs(value) - 1) / size
+        plus, minus = min(plus, abs(value - 1) / size), min(minus, abs(value + 1) / size)
+        # The two of a complex pair cancel.
+        plus_sign *= -1 if value.real > 1 else 1
+        minus_sign *= -1 if value.real < -1 else 1
+    return {PLUS_ONE: plus_sign * plus, MINUS_ONE: minus_sign * minus, **moduli}
 
 
 def _multipliers(jacobians: Floats) -> Complexes:

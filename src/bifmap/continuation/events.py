@@ -17,6 +17,7 @@ from bifmap.continuation.problem import SINGULAR, Event, Point, Problem
 _MOST_SAMPLES = 120
 _DEPTH_AT_CROSSINGS = 6  # nearer to a crossing than this, tests are mostly rounding error
 _NARROWING = 1 / 100
+_CLEAR_OF_CROSSINGS = 1e-4
 
 Test = Callable[[Point], float]
 
@@ -109,13 +110,16 @@ def _locate(name: str, test: Test, arc: Arc, *, is_narrow: bool) -> Event | None
                 return None
             if solved:
                 return Event(name, point, arc.start, arc.end)
-        arc, is_narrow = _narrowed(test, arc, u), True
+        # Rounding errors grow like the inverse of the distance from a crossing.
+        clear = _CLEAR_OF_CROSSINGS / arc.length if name == SINGULAR and not is_narrow else 0.0
+        arc, is_narrow = _narrowed(test, arc, u, min(0.4, max(_NARROWING, clear))), True
     raise LostCurve
 
 
-def _narrowed(test: Test, arc: Arc, u: float) -> Arc:
+def _narrowed(test: Test, arc: Arc, u: float, least_reach: float) -> Arc:
     """A much shorter arc round u on which the test still changes sign."""
-    for reach in (_NARROWING, 10 * _NARROWING):
+    # The cubic can misplace a multiple zero by a good share of its length.
+    for reach in (least_reach, 0.08, 0.3):
         # Reaching past the ends keeps both new ends well away from a crossing.
         before, after = arc.solution(u - reach), arc.solution(u + reach)
         if before and after and test(before) * test(after) < 0:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
 from bifmap._table import counted, show
 from bifmap.continuation.branch import Branch
@@ -152,7 +153,7 @@ def _born_at(branch: Branch, index: int, box: Box, max_steps: int) -> tuple[list
     return traces, is_all
 
 
-def _problem_and_rows(branch: Branch, row: int, box: Box) -> tuple[CycleProblem, np.ndarray]:
+def _problem_and_rows(branch: Branch, row: int, box: Box) -> tuple[CycleProblem, Floats]:
     """The problem near one row, and every row as z, with angles unwrapped."""
     m = branch.cycle(row).map
     steps = m._difference(branch.points[1:], branch.points[:-1])
@@ -224,9 +225,8 @@ def cycles_at(branch: Branch, value: float) -> tuple[Cycle, ...]:
     for row in range(len(offsets) - (branch.endings[0] == "closed")):
         if offsets[row] == 0:
             found.append(branch.cycle(row))
-        elif row + 1 < len(offsets) and (offsets[row] < 0) != (offsets[row + 1] < 0):
-            if offsets[row + 1]:
-                found.append(_cycle_between(branch, row, value))
+        elif row + 1 < len(offsets) and np.sign(offsets[row]) == -np.sign(offsets[row + 1]):
+            found.append(_cycle_between(branch, row, value))
     return tuple(found)
 
 

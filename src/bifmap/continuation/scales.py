@@ -8,6 +8,8 @@ from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
 
+Ranges = Mapping[str, tuple[float, float]]
+
 _PROBES = 10.0 ** np.arange(-30, 30.1, 0.5)
 _GROWTH = 8.0  # far from home, a unit is this many times the distance, so steps grow geometrically
 
@@ -23,12 +25,12 @@ class Scales:
         self,
         m: Map,
         points: Floats,
-        ranges: Mapping[str, tuple[float, float]],
-        box: Mapping[str, tuple[float, float]] | None = None,
+        ranges: Ranges,
+        box: Ranges | None = None,
     ) -> None:
         self._size, self._shape = points.size, points.shape
         #: For each variable, the extent of the region in which things happen.
-        self.widths = _widths(m, points, {**m.box, **(box or {})})
+        self.widths = _widths(m, points, {**m.box, **(box or {})}, ranges)
         self._centre = points.mean(axis=0)
         self._growth = np.array([0.0 if name in m.modulo else _GROWTH for name in m.variables])
         self._home = np.append(np.tile(self._centre, len(points)), [0.0] * len(ranges))
@@ -58,14 +60,18 @@ class Scales:
 
 
 @np.errstate(all="ignore")
-def _widths(m: Map, points: Floats, box: Mapping[str, tuple[float, float]]) -> Floats:
+def _widths(m: Map, points: Floats, box: Ranges, ranges: Ranges) -> Floats:
     sizes = np.abs(points if m.start is None else np.vstack([points, m.start])).max(axis=0)
     slopes = np.nan_to_num(derivatives(m)(points, m._values())[1], posinf=0.0, neginf=0.0)
     # A map that barely moves anything, as with a small time step, looks more linear than it is.
     pace = min(1.0, np.abs(np.linalg.eigvals(slopes[0]) - 1).max())
+    # The start may be at a rate of zero, where the map is linear, so another place is asked too.
+    other = m.with_params({name: a + 0.618 * (b - a) for name, (a, b) in ranges.items()})
     widths = np.zeros(m.dim)
     for k, name in enumerate(m.variables):
-        length = _nonlinear_length(m, points[0], slopes[0], k)
+        length = _nonlinear_length(m, points[0], k)
+        if pace < 1e-6:
+            length = min(length, _nonlinear_length(other, points[0], k))
         if name in m.modulo:
             widths[k] = m.modulo[name]
         elif name in box:
@@ -76,13 +82,13 @@ def _widths(m: Map, points: Floats, box: Mapping[str, tuple[float, float]]) -> F
     return _with_linear_variables(widths, sizes, np.abs(slopes).max(axis=0))
 
 
-def _nonlinear_length(m: Map, point: Floats, slopes: Floats, k: int) -> float:
+def _nonlinear_length(m: Map, point: Floats, k: int) -> float:
     """How far variable k must move to change those parts of the Jacobian that have no units."""
-    probes = np.tile(point, (len(_PROBES), 1))
-    probes[:, k] += _PROBES
-    moved = derivatives(m)(probes, m._values())[1]
-    before = np.append(np.diagonal(slopes), slopes[k] * slopes[:, k])
-    after = np.hstack([np.diagonal(moved, axis1=1, axis2=2), moved[:, k] * moved[:, :, k]])
+    probes = np.tile(point, (len(_PROBES) + 1, 1))
+    probes[1:, k] += _PROBES
+    slopes = derivatives(m)(probes, m._values())[1]
+    parts = np.hstack([np.diagonal(slopes, axis1=1, axis2=2), slopes[:, k] * slopes[:, :, k]])
+    before, after = parts[0], parts[1:]
     changed = (np.abs(after - before) > 0.5 * np.maximum(1, np.abs(before))).any(axis=1)
     # A kink or a singularity right beside the point says nothing about the model's scale.
     if not changed.any() or changed[0] or _PROBES[changed][0] < 1e-9 * abs(point[k]):

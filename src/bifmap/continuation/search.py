@@ -12,10 +12,10 @@ from bifmap._table import show
 from bifmap.continuation import seeds
 from bifmap.continuation.branch import BifurcationSet, cycle_name
 from bifmap.continuation.crossings import Crossing, bifurcation_at
-from bifmap.continuation.cycle_problem import Box, CycleProblem, Ending
+from bifmap.continuation.cycle_problem import Box, CycleProblem
 from bifmap.continuation.follow import MAX_STEPS, Range, checked_box, require_size
 from bifmap.continuation.switching import is_on_continuum
-from bifmap.continuation.tracing import Trace, offshoots, trace_from, trace_through
+from bifmap.continuation.tracing import Trace, continuum_notes, offshoots, trace_from, trace_through
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import make_cycle
 from bifmap.local.orbits import minimal_periods
@@ -23,6 +23,7 @@ from bifmap.map import Bounds, Map, require_map
 
 _LONGEST_SOUGHT = 8  # longer cycles are too many, so only doublings and attractors are followed
 _MOST_NOTES = 12
+_SAMPLES, _MAX_BRANCHES = 12, 100
 
 
 def bifurcations(
@@ -31,8 +32,8 @@ def bifurcations(
     *,
     max_period: int = 1,
     box: Bounds | None = None,
-    samples: int = 12,
-    max_branches: int = 100,
+    samples: int = _SAMPLES,
+    max_branches: int = _MAX_BRANCHES,
     max_steps: int = MAX_STEPS,
 ) -> BifurcationSet:
     """Find the branches of fixed points and cycles along a parameter, and their bifurcations.
@@ -66,6 +67,26 @@ def bifurcations(
     and from orbits. Each is followed as by `follow_cycle`, and so is every branch that starts at a
     flip or branch point. This is no proof: a branch that is joined to no other can be missed.
     """
+    result = quiet_bifurcations(
+        m, vary, max_period=max_period, box=box, samples=samples,
+        max_branches=max_branches, max_steps=max_steps,
+    )  # fmt: skip
+    if not result.finished:
+        checks.warn("the search for bifurcations is unfinished. " + " ".join(result.notes[:3]))
+    return result
+
+
+def quiet_bifurcations(
+    m: Map,
+    vary: Range,
+    *,
+    max_period: int = 1,
+    box: Bounds | None = None,
+    samples: int = _SAMPLES,
+    max_branches: int = _MAX_BRANCHES,
+    max_steps: int = MAX_STEPS,
+) -> BifurcationSet:
+    """`bifurcations` without its warning, for callers that show `.notes` themselves."""
     ((name, bounds),) = parameter_ranges(require_map(m), vary, 1).items()
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
     require_size(max_period, m.dim)
@@ -81,10 +102,7 @@ def bifurcations(
     )
     with np.errstate(all="ignore"):
         search.run(samples)
-        result = search.result()
-    if search.is_unfinished or not all(branch.complete for branch in result.branches):
-        checks.warn("the search for bifurcations is incomplete. " + " ".join(result.notes[:3]))
-    return result
+        return search.result()
 
 
 class _Search:
@@ -103,7 +121,6 @@ class _Search:
         self.box = search_box(m, walls)
         self.traces: list[Trace] = []
         self.notes: list[str] = []
-        self.is_unfinished = False
         self._is_full = False
         self._has_failed = False
         self._continua: dict[int, list[float]] = {}
@@ -132,10 +149,9 @@ class _Search:
             if self._joins_continuum(m, points):
                 continue
             problem = CycleProblem(m, points, self.name, self.bounds, self.walls)
-            trace = trace_through(problem, z, self.max_steps)
-            if trace and trace.endings[0] == Ending.NOT_ISOLATED:
+            if is_on_continuum(problem, z):
                 self._continua.setdefault(len(points), []).append(value)
-            elif trace is None:
+            elif (trace := trace_through(problem, z, self.max_steps)) is None:
                 self._fail(problem, z)
             elif not self._repeats(trace):
                 self._grow(trace)
@@ -195,7 +211,7 @@ class _Search:
         if len(self.traces) < self.max_branches:
             self.traces.append(trace)
             return True
-        self._is_full = self.is_unfinished = True
+        self._is_full = True
         self.notes.insert(
             0,
             f"The search stopped at max_branches = {self.max_branches}, with branches left. "
@@ -249,23 +265,16 @@ class _Search:
         items = sorted((b for _, _, b in known), key=lambda b: (b.value, b.period, *b.point))
         box = dict(zip(self.map.variables, map(tuple, self.box.tolist()), strict=True))
         notes = self._all_notes([note for branch in branches for note in branch.notes])
+        finished = not self._is_full and all(branch.complete for branch in branches)
         return BifurcationSet(
             tuple(items), self.map, self.name, self.bounds, box, self.max_period,
-            tuple(branches), notes,
+            tuple(branches), finished, notes,
         )  # fmt: skip
 
     def _all_notes(self, of_branches: list[str]) -> tuple[str, ...]:
-        notes = self.notes + of_branches
+        notes = of_branches + self.notes if not self._is_full else self.notes + of_branches
         for period, values in self._continua.items():
-            low, high = min(values), max(values)
-            if high - low > 1e-6 * (self.bounds[1] - self.bounds[0]):
-                where = f"For {self.name} from {show(low)} to {show(high)}"
-            else:
-                value = min(values, key=abs)
-                where = f"At {self.name} = {show(value * (abs(value) > 1e-12 * np.ptp(self.bounds)), 10)}"
-            notes.append(
-                f"{where} there is a continuum of {cycle_name(period)}, which is not followed."
-            )
+            notes += continuum_notes(self.name, self.bounds, period, values)
         if not self.traces:
             box = dict(zip(self.map.variables[:4], self.box, strict=False))
             notes.append(f"No branch to follow was found in the box {show(box)}.")
@@ -284,8 +293,11 @@ def _coincide(trace: Trace, first: Crossing, other: Trace, second: Crossing) -> 
     a, b = first.point, second.point
     if first.kind != second.kind or len(a.z) != len(b.z):
         return False
-    if abs(a.z[-1] - b.z[-1]) > 1e-7 * a.scales[-1]:
+    if abs(a.z[-1] - b.z[-1]) > 1e-3 * a.scales[-1]:
         return False
-    # From a side branch, rounding blurs the place of a multiple branch point along that branch.
-    reach = 1e-4 if first.kind == Kind.BRANCH_POINT else 1e-7
-    return a.distance(trace.problem.nearest_copy(b.z, a.z)) < reach
+    distance = a.distance(trace.problem.nearest_copy(b.z, a.z))
+    if first.kind != Kind.BRANCH_POINT or distance < 1e-7:
+        return distance < 1e-7
+    # From a side branch, rounding blurs the place of a multiple branch point.
+    is_side = min(abs(p.tangent[-1] / p.scales[-1]) for p in (a, b)) < 0.1
+    return distance < 0.02 and is_side and trace.is_multiple(a) and other.is_multiple(b)

@@ -7,7 +7,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.continuation.corrector import correct, norm, turn
-from bifmap.continuation.cycle_problem import CycleProblem
+from bifmap.continuation.cycle_problem import BLURRED, CycleProblem
 from bifmap.continuation.problem import Point
 
 _NULL = 1e-6
@@ -34,7 +34,7 @@ def nearby(problem: CycleProblem, z: Floats, direction: Floats, distance: float)
     scales = problem.scales(z)
     guess = z + distance * direction / norm(direction / scales)
     point = correct(problem, guess, direction, patient=True)
-    if point is None or point.distance(z) > 30 * distance:
+    if point is None or not distance / 2 < point.distance(z) < 30 * distance:
         return None
     return point if turn(point.tangent, point.z - z, scales) < 0.1 else None
 
@@ -69,7 +69,7 @@ def departures(problem: CycleProblem, z: Floats, tangent: Floats) -> tuple[list[
     found = []
     for trial in _trials(kernel):
         for sign in (1, -1):
-            if point := _departure(problem, z, sign * trial * scales):
+            if point := _departure(problem, z, sign * trial * scales, len(kernel) == 1):
                 found.append(point)
     return found, len(kernel) == 1
 
@@ -88,12 +88,16 @@ def _trials(kernel: Floats) -> list[Floats]:
     return trials
 
 
-def _departure(problem: CycleProblem, z: Floats, direction: Floats) -> Point | None:
-    """A point so close to z that nothing has happened on the way, yet clear of rounding."""
-    for distance in _DISTANCES:
+def _departure(
+    problem: CycleProblem, z: Floats, direction: Floats, is_simple: bool
+) -> Point | None:
+    """A point close to z, but not so close that rounding hides which branch it is on."""
+    for distance in _DISTANCES if is_simple else (1e-3, 1e-2, 0.03, 0.06, 0.12, 1e-4):
         point = nearby(problem, z, direction, distance)
-        if point and np.abs(point.data.multipliers - 1).min() < 0.02 and problem.is_inside(point):
-            return point
+        if point and problem.is_inside(point):
+            gap = problem.unit_gap(point)
+            if gap < 0.02 and (is_simple or gap > 3 * BLURRED):
+                return point
     return None
 
 
@@ -110,10 +114,13 @@ def is_on_continuum(problem: CycleProblem, z: Floats) -> bool:
     direction = np.linalg.svd(_scaled_jacobian(problem, z)[:, :-1])[2][-1]
     for distance in (0.05, -0.05, 0.005, -0.005):
         trial = z + np.append(distance * direction, 0.0) * scales
+        last = np.inf
         for _ in range(8):
             residual, jacobian = problem.system(trial)
-            if not np.isfinite(jacobian.sum() + residual.sum()):
+            size = norm(residual / scales[:-1])
+            if not (size < 0.5 * last and np.isfinite(jacobian).all()):
                 break
+            last = size
             # A flat but isolated root would pass a test against rounding alone at a short distance.
             if (np.abs(residual) <= problem.rounding(trial, jacobian) * abs(distance) / 0.05).all():
                 return True

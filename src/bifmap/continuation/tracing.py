@@ -35,15 +35,28 @@ class Trace:
     def _ending(self, point: Point, reason: str) -> Ending:
         ending = Ending(reason.split()[0])
         if ending == Ending.STALLED:
-            if self.problem.is_merging(point):
+            is_blurred = self.problem.is_collapsing(point) and self.problem.unit_gap(point) < 1e-6
+            if is_blurred or self.problem.is_merging(point) or self.is_multiple(point):
                 return Ending.MERGED
             if self.problem.beyond_kink(point) is not None:
                 return Ending.BORDER
         return ending
 
+    def is_multiple(self, point: Point) -> bool:
+        """Whether several multipliers are at +1 together, where rounding blurs a side branch."""
+        pace = min(1.0, max(np.abs(p.data.multipliers - 1).max() for p in self.path.points[::4]))
+        gaps = np.sort(np.abs(point.data.multipliers - 1)) / pace
+        return len(gaps) > 1 and gaps[0] < 1e-6 and gaps[1] < 1e-3
+
     @cached_property
     def _all_crossings(self) -> list[Crossing]:
-        found = crossings(self.problem, self.path.events)
+        # Where the branch merges into another, that one has the bifurcation.
+        ends = [self.path.points[k] for k in (0, -1) if self.endings[k] == Ending.MERGED]
+        found = [
+            c
+            for c in crossings(self.problem, self.path.events)
+            if not any(end.distance(c.point.z) < 0.01 and self.is_multiple(c.point) for end in ends)
+        ]
         remark = "The branch ends here, on a kink or jump of the map."
         first, last = (
             [Crossing(Kind.BORDER_COLLISION, self.path.points[k], remark)]
@@ -63,9 +76,9 @@ class Trace:
     @property
     def notes(self) -> tuple[str, ...]:
         problem, points = self.problem, self.path.points
-        notes = [
-            continuum_note(problem, c.point.z) for c in self._all_crossings if c.on_continuum
-        ] + [
+        lines = [float(c.point.z[-1]) for c in self._all_crossings if c.on_continuum]
+        notes = continuum_notes(problem.parameter, problem.bounds, problem.shooting.period, lines)
+        notes += [
             f"At {problem.parameter} = {show(point.z[-1], 10)}, near "
             f"{show(problem.shooting.points(problem.settled(point.z))[0, :4])}, the branch of "
             f"{cycle_name(problem.shooting.period)} {ENDINGS[ending]}."
@@ -138,12 +151,18 @@ class Trace:
         )
 
 
-def continuum_note(problem: CycleProblem, z: Floats) -> str:
-    value = z[-1] if abs(z[-1]) > 1e-12 * problem.scales(z)[-1] else 0.0
-    return (
-        f"At {problem.parameter} = {show(value, 10)} there is a continuum of "
-        f"{cycle_name(problem.shooting.period)}, which is not followed."
-    )
+def continuum_notes(
+    name: str, bounds: tuple[float, float], period: int, values: list[float]
+) -> list[str]:
+    """Sentences on the values of the parameter at which cycles are not isolated."""
+    tiny = 1e-9 * (bounds[1] - bounds[0])
+    ordered = np.sort(values)
+    distinct = ordered[np.diff(ordered, prepend=-np.inf) > 1e3 * tiny]
+    places = [f"At {name} = {show(0.0 if abs(v) < 1e3 * tiny else v, 8)}" for v in distinct]
+    if len(places) > 3:
+        places = [f"At many values of {name} from {show(ordered[0])} to {show(ordered[-1])}"]
+    what = f"a continuum of {cycle_name(period)}"
+    return [f"{place} there is {what}, which is not followed." for place in places]
 
 
 def trace_through(problem: CycleProblem, z: Floats, max_steps: int) -> Trace | None:
@@ -151,8 +170,7 @@ def trace_through(problem: CycleProblem, z: Floats, max_steps: int) -> Trace | N
     start = start_point(problem, z)
     if start is None or start.distance(z) > 1e-4:
         return None
-    is_regular = np.abs(start.values[: start.test_count]).min() > _CRITICAL
-    if is_regular and not is_singular(problem, start.z):
+    if problem.clearance(start) > _CRITICAL and not is_singular(problem, start.z):
         return trace_from(problem, start, max_steps)
     # Starting a little to one side makes a bifurcation here an event like any other.
     outside = None
@@ -165,7 +183,14 @@ def trace_through(problem: CycleProblem, z: Floats, max_steps: int) -> Trace | N
         return Trace(problem, Path([start], [], (Ending.NOT_ISOLATED,) * 2))
     if outside and outside[1]:
         return _touching(problem, start, outside[1].reversed(), outside[0])
-    return trace_from(problem, start, max_steps)
+    # The branch bends too sharply for those neighbours, so a first run has to supply one.
+    trace = trace_from(problem, start, max_steps)
+    best = max(trace.path.points[1:-1] or [start], key=problem.clearance)
+    return (
+        trace_from(problem, best, max_steps)
+        if problem.clearance(best) > problem.clearance(start)
+        else trace
+    )
 
 
 def _touching(problem: CycleProblem, start: Point, before: Point, after: Point) -> Trace:

@@ -18,6 +18,7 @@ _MARKERS = {"LP": "s", "BP": "D", "PD": "o", "NS": "^", "BC": "X"}
 _LINES = {"stable": ("-", 1.8), "neutral": ("-.", 1.3), "unstable": ("--", 1.1)}
 _LABEL_ROOM = np.array([0.045, 0.045])  # shares of the axes that one label takes
 _MOST_PERIODS_NAMED = 8
+_BROWN, _VIOLET = "#8c510a", "#5e3c99"
 
 
 def plot_branches(
@@ -54,9 +55,9 @@ def plot_branches(
 
 def _colour(period: int) -> str:
     """The same period has the same colour in every plot, and a doubling changes it."""
-    doublings = (period & -period).bit_length() - 1
-    odd = period >> doublings
-    return style.SERIES[(doublings + (0 if odd == 1 else 3 + odd // 2)) % len(style.SERIES)]
+    if period & (period - 1) == 0:
+        return style.SERIES[(period.bit_length() - 1) % len(style.SERIES)]
+    return (style.SKY, style.GREY, style.ORANGE, _BROWN, _VIOLET)[(period - 1) % 5]
 
 
 def _stretches(

@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+
+import bifmap as bm
+
+
+def drawn(ax, dashes):
+    lines = [line for line in ax.lines if line.get_linestyle() == dashes]
+    return np.concatenate([line.get_xydata() for line in lines])
+
+
+def test_stable_is_solid_and_points_are_labelled():
+    found = bm.bifurcations(bm.models.logistic(), {"r": (2, 3.5)}, max_period=2)
+    ax = found.plot()
+    assert np.nanmax(drawn(ax, "-")[:, 0]) == pytest.approx(1 + 6**0.5)
+    dashed = drawn(ax, "--")
+    assert dashed[dashed[:, 1] > 0.1, 0].min() == pytest.approx(3)
+    assert [text.get_text() for text in ax.texts] == ["PD", "PD"]
+
+
+def test_branches_lie_over_an_orbit_diagram():
+    m = bm.models.holling_tanner()
+    ax = bm.orbit_diagram(m, {"theta": np.linspace(2.8, 3.2, 20)}).plot(variable="v")
+    limits = ax.get_xlim(), ax.get_ylim()
+    branch = bm.follow_cycle(bm.find_cycle(m, m.start), {"theta": (1, 4)})
+    assert branch.plot(ax) is ax
+    assert (ax.get_xlim(), ax.get_ylim(), ax.get_ylabel()) == (*limits, "v")
+
+
+def test_an_angle_is_not_joined_across_its_seam():
+    m = bm.Map({"x": "x + p - 0.1*sin(2*pi*x)"}, {"p": 0.01}, modulo={"x": 1})
+    ax = bm.follow_cycle(bm.find_cycle(m, 0.01), {"p": (-0.2, 0.2)}).plot()
+    assert all(not (np.abs(np.diff(line.get_ydata())) > 0.2).any() for line in ax.lines)
+
+
+def test_a_pole_does_not_flatten_the_picture_and_nothing_is_a_picture_too():
+    m = bm.Map({"x": "x + 1 - p*x"}, {"p": 1})
+    assert max(np.abs(bm.bifurcations(m, {"p": (-1, 1)}).plot().get_ylim())) < 100
+    assert not bm.bifurcations(m, {"p": (1, 2)}, box={"x": (5, 6)}).plot().lines
