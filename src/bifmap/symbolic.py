@@ -238,7 +238,7 @@ def latex(what: Any) -> str:
         rows = [_latex_row(key, value) for key, value in what.items()]
     else:
         raise InputError(
-            f"expected a map, a result of bm.symbolic or a SymPy expression, not {checks.brief(what)}"
+            f"expected a map or a formula from bm.symbolic or SymPy, not {checks.brief(what)}"
         )
     return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
 

@@ -219,15 +219,17 @@ cdef Interval tan(Interval a) noexcept nogil:
     return ENTIRE if has_integer(add(div(a, PI), point(0.5))) else rising(c.tan, a, 0)
 
 cdef Interval atan2(Interval y, Interval x) noexcept nogil:
-    if has_zero(y) and x.lo <= 0:
+    if has_zero(y) and x.lo <= 0 and (y.lo < 0 or x.hi >= 0):
         return span(-PI.hi, PI.hi, True)
     cdef Interval result = EMPTY
     cdef double height, angle
     cdef int corner
     for corner in range(4):
         height = y.lo if corner & 1 else y.hi
+        height = 0 if height == 0 else height  # never -0
         angle = c.atan2(height, x.lo if corner & 2 else x.hi)
-        result = hull(result, span(libm_down(angle, height == 0), libm_up(angle, height == 0)))
+        result = hull(result, span(libm_down(angle, not height and not angle),
+                                   libm_up(angle, not height and not angle)))
     return result
 
 

@@ -172,16 +172,15 @@ cdef class Tape:
 
     cdef bint narrow_one(self, double* box, const int[:, ::1] wiring, const char* whole,
                          const int[:, ::1] ordered, Interval* r) noexcept nogil:
-        cdef int sweep, k, row, rows = wiring.shape[0]
+        cdef int sweep, k, a, b, row, rows = wiring.shape[0]
         cdef bint progress
         for sweep in range(SWEEPS):
             progress = False
             for k in range(ordered.shape[0]):
-                if not (
-                    shrink(box, ordered[k, 0], span(-INFINITY, box[2 * ordered[k, 1] + 1]), 0, &progress)
-                    and shrink(box, ordered[k, 1], span(box[2 * ordered[k, 0]], INFINITY), 0, &progress)
-                ):
+                a, b = ordered[k, 0], ordered[k, 1]
+                if not shrink(box, a, span(-INFINITY, box[2 * b + 1]), False, &progress):
                     return False
+                shrink(box, b, span(box[2 * a], INFINITY), False, &progress)
             for k in range(rows):
                 row = rows - 1 - k if sweep & 1 else k
                 if not self.revise(box, &wiring[row, 0], whole, r, &progress):

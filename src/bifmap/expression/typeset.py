@@ -12,16 +12,9 @@ from bifmap._table import latex_text
 from bifmap.expression.graph import ONE, ZERO, Node, topological
 
 _LOGIC, _COMPARISON, _SUM, _SIGN, _PRODUCT, _POWER, _ATOM = range(7)
-_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
-    upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
-_LETTERS = {
-    name: unicodedata.lookup(
-        f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name.upper()}".replace(
-            "MBD", "MD"
-        )
-    )
-    for name in _GREEK.split()
-}
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
+    tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+_LETTERS = dict(zip(_GREEK.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ", strict=True))
 _INFIX = {"lt": "<", "le": "≤", "eq": "=", "add": "+", "sub": "−"}
 _FENCES = {"abs": ("|", "|"), "floor": ("⌊", "⌋")}
 _FUNCTION_NAMES = {"log": "ln", "sign": "sgn", "asin": "arcsin", "acos": "arccos", "atan": "arctan"}

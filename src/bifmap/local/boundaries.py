@@ -71,6 +71,7 @@ def boundaries(
         found = _located(sheet, kind, grid[ends[:, 0]], grid.places[ends[:, 1]])
         cuts = np.cumsum([len(line) for line in lines])[:-1]
         for label, genuine in _classified(sheet, kind, found):
+            genuine &= gaps[ends[:, 0]] > _ON_CIRCLE  # else the whole edge is degenerate
             for places, keep in zip(
                 np.split(found.places, cuts), np.split(genuine, cuts), strict=True
             ):
@@ -85,16 +86,8 @@ def _crossed_edges(signs: Floats) -> list[Integers]:
 
     # A node on the curve joins a neighbour's side, so a curve that only touches is not drawn.
     padded = np.pad(signs, 1)
-    for beside in (
-        padded[2:, 1:-1],
-        padded[:-2, 1:-1],
-        padded[1:-1, 2:],
-        padded[1:-1, :-2],
-        padded[2:, 2:],
-        padded[:-2, :-2],
-        padded[2:, :-2],
-        padded[:-2, 2:],
-    ):
+    for i, j in ((2, 1), (0, 1), (1, 2), (1, 0), (2, 2), (0, 0), (2, 0), (0, 2)):
+        beside = padded[i : i + signs.shape[0], j : j + signs.shape[1]]
         signs = np.where(signs == 0, np.nan_to_num(beside), signs)
     field = np.ma.masked_where(~(abs(signs) == 1), signs)
     lines = contour_generator(z=field, corner_mask=False, line_type="Separate").lines(0.0)
@@ -109,16 +102,22 @@ def _crossed_edges(signs: Floats) -> list[Integers]:
 
 def _located(sheet: Sheet, kind: Kind, here: Samples, beyond: Floats) -> Samples:
     """Advance towards `beyond` while the cycle exists on the same side, else halve the stride."""
-    side = _signs(kind, sheet.multipliers(here))
+    values = sheet.multipliers(here)
+    side, gaps = _signs(kind, values), _gaps(kind, values)
     origin, edge = here.places.copy(), beyond - here.places
     covered, stride = np.zeros(len(side)), np.full(len(side), 0.5)
     while len(going := np.flatnonzero(stride > 0.5**_HALVINGS)):
         share = (covered + stride)[going]
-        end, done = sheet.step(here[going], origin[going] + share[:, None] * edge[going])
-        done &= (share <= 3) & (_signs(kind, sheet.multipliers(end)) == side[going])
-        here[going[done]], covered[going[done]] = end[done], share[done]
-        # A step can fail short of a fold, so there the stride is kept while it succeeds.
-        stride[going] *= np.where(done & (kind is Kind.FOLD), 0.9, 0.5)
+        places = origin[going] + share[:, None] * edge[going]
+        end, done = sheet.step(here[going], places, 1.0 if kind is Kind.FOLD else stride[going])
+        values = sheet.multipliers(end)
+        done &= (share <= 3) & (_signs(kind, values) == side[going])
+        if kind is Kind.FOLD:  # do not slip through a pitchfork onto the other branch
+            done &= (_gaps(kind, values) <= gaps[going]) | (gaps[going] > 10 * _LOCATED)
+        moved = going[done]
+        here[moved], covered[moved], gaps[moved] = end[done], share[done], _gaps(kind, values[done])
+        # Near a multiplier of 1 a step can fail short of the boundary, which upsets bisection.
+        stride[going] *= np.where(done & (kind in (Kind.FOLD, Kind.BRANCH_POINT)), 0.8, 0.5)
     return here
 
 
@@ -131,6 +130,6 @@ def _classified(sheet: Sheet, kind: Kind, found: Samples) -> list[tuple[Kind, Bo
     if kind is not Kind.FOLD:
         return [(kind, critical)]
     # A cycle that ends by merging with one of half its period was born in a flip.
-    margins = np.broadcast_to(_LOCATED * sheet.scale(found.points), found.points.shape)
+    margins = np.broadcast_to(10 * _LOCATED * sheet.scale(found.points), found.points.shape)
     merged = minimal_periods(sheet.map, found.points, margins) < found.points.shape[1]
     return [(kind, critical & ~merged), (Kind.FLIP, critical & merged)]

@@ -7,11 +7,11 @@ from bifmap.expression.intervals import centres_and_radii, hull
 from bifmap.local.cycle import make_cycle
 from bifmap.local.equations import Equations
 from bifmap.local.krawczyk import Krawczyk
-from bifmap.local.newton import centred, units_of
+from bifmap.local.newton import at_rounding_level, centred, units_of
 from bifmap.local.orbits import distinct, in_order, inside, minimal_periods, originals
 from bifmap.local.search import Search, batches
 from bifmap.local.seeds import affordable, seeded, solved
-from bifmap.local.shooting import EPS, residuals
+from bifmap.local.shooting import EPS, anywhere, residuals, throughout
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
 from bifmap.map import Map
 
@@ -80,13 +80,13 @@ class _Census:
         self._confirm_same(roots[first[repeat]], roots[repeat], rolls[repeat])
         self.orbits, self._margins = self._tidy(orbits, margins)[~repeat], 2 * margins[~repeat]
         # Exact arithmetic can settle a double root at zero, but the least change would split it.
-        for part in batches(roots[~repeat & (orbits == 0).any(axis=(1, 2))], self._equations):
+        for part in batches(roots[~repeat & anywhere(orbits == 0)], self._equations):
             operator = Krawczyk(self._equations, part, pin=False)
             multiple = operator.smooth & ~operator.at_most_one()
             self._doubtful.append((Obstacle.MULTIPLE_ROOT, part[multiple]))
 
     def _tidy(self, orbits: Floats, margins: Floats) -> Floats:
-        """Zero, an edge of the box or a short decimal, where a coordinate cannot be told from it."""
+        """Zero, an edge or a short decimal, where a coordinate cannot be told from it."""
         short = np.reshape([float(f"{x:.9g}") for x in orbits.flat], orbits.shape)
         orbits = np.where(
             abs(short - orbits) <= np.minimum(margins, 1e-14 * abs(short)), short, orbits
@@ -102,8 +102,8 @@ class _Census:
         orbits, margins = self._points(roots)
         errors = abs(residuals(self._map, self._tidy(orbits, margins)))
         allowed = 1e-9 * units_of(self._map, abs(orbits).max(axis=1, keepdims=True))
-        torn = at_top.any(axis=(1, 2)) & ~(errors <= allowed).all(axis=(1, 2))
-        beyond = (at_top & (states[..., 0] >= self._turns)).any(axis=(1, 2))
+        torn = anywhere(at_top) & ~throughout(errors <= allowed)
+        beyond = anywhere(at_top & (states[..., 0] >= self._turns))
         self._doubtful.append((Obstacle.KINK, roots[torn & ~beyond]))
         return roots[~torn]
 
@@ -149,10 +149,13 @@ class _Census:
         reach = 4 * reach + 4 * EPS * np.maximum(abs(middle), self._turns)
         others = self._points(_sample(boxes, _TRIES))[0]
         orbits, _ = solved(m, np.concatenate([self._tidy(middle, reach)[None], others]))
-        orbits = orbits[(abs(m._difference(orbits, middle)) <= reach).all(axis=(1, 2))]
+        orbits = orbits[throughout(abs(m._difference(orbits, middle)) <= reach)]
         if len(orbits):
             best = centred(m, orbits[0], units_of(m, abs(middle).max(axis=0)))
-            self._add_roots(self._tidy(best, 16 * EPS * abs(best))[None], reach[None])
+            best = self._tidy(best, 16 * EPS * abs(best))[None]
+            # The piece below a jump can have a root that the map just misses.
+            if at_rounding_level(m, best)[0]:
+                self._add_roots(best, reach[None])
 
     def _add_simple_roots(self, orbits: Floats, margins: Floats) -> None:
         """Add what Newton's method found, without the endless points of a continuum."""
@@ -178,9 +181,9 @@ class _Census:
         for group in self._clusters(boxes):
             self._add_region(boxes[group], Obstacle.BUDGET)
         m, period = self._map, self._equations.period
-        starts = affordable(_MOST_STARTS, period * m.dim)
+        starts = affordable(min(_MOST_STARTS, 128 + len(boxes)), period * m.dim)
         self._add_simple_roots(*solved(m, self._points(_sample(boxes, starts))[0], 40))
-        self._add_simple_roots(*seeded(m, period, self._box, _MOST_STARTS))
+        self._add_simple_roots(*seeded(m, period, self._box, starts))
 
 
 def _sample(boxes: Floats, count: int) -> Floats:

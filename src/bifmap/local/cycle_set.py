@@ -123,6 +123,7 @@ def cycles(
     tolerance = checks.positive_number(tolerance, "tolerance")
     if budget is not None:
         budget = checks.whole_number(budget, "budget", minimum=1)
+    checks.require_memory(1000 * period * m.dim**2, "this search", "Try a shorter period.")
     ends = search_box(m, box)
     for name, end in zip(m.variables, abs(ends).max(axis=1), strict=True):
         if end > 1e150:

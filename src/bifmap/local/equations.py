@@ -11,6 +11,7 @@ from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
 from bifmap.expression.intervals import IntervalProgram, is_empty, meet
 from bifmap.local.kinks import Pieces
+from bifmap.local.shooting import anywhere, throughout
 from bifmap.map import Map
 
 _DEEPEST_FACTOR = 40
@@ -133,6 +134,6 @@ class Equations:
         values, rough = self._programs.actual(boxes, self._values)
         count = self._programs.switches
         rules, chosen = values[:, :, :count], boxes[:, :, self.dim : self.dim + count]
-        surely = (rules == chosen).all(axis=(1, 2, 3)) & ~rough[:, :, count:].any(axis=(1, 2))
-        undefined = is_empty(values[:, :, count:]).any(axis=(1, 2))
-        return surely, undefined | is_empty(meet(rules, chosen)).any(axis=(1, 2))
+        surely = throughout(rules == chosen) & ~anywhere(rough[:, :, count:])
+        undefined = anywhere(is_empty(values[:, :, count:]))
+        return surely, undefined | anywhere(is_empty(meet(rules, chosen)))

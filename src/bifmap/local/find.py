@@ -51,6 +51,7 @@ def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLE
     tolerance = checks.positive_number(tolerance, "tolerance")
     points = _guessed_points(m, guess, period)
     period = max(period, len(points))
+    checks.require_memory(100 * period * m.dim**2, "this cycle", "Try a shorter period.")
     shorter = None
     for start in _starts(m, points, period):
         orbits, margins = solved(m, start)

@@ -11,7 +11,7 @@ import numpy as np
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import around, centres_and_radii, thin
 from bifmap.local.equations import Equations
-from bifmap.local.shooting import EPS, cyclic_matrix, inverses
+from bifmap.local.shooting import EPS, anywhere, cyclic_matrix, inverses, throughout
 
 _TINY = 1e-290  # exceeds every error from underflow
 _NEWTON_STEPS = 12
@@ -56,10 +56,10 @@ class Krawczyk:
         self._residual = value - self.centres
         self._error = error * (1 + 4 * EPS) + EPS * abs(self._residual)
         #: Whether the centre is a root, with no rounding at all.
-        self.exact = (self._error == 0).all(axis=1) & (self._residual == 0).all(axis=1)
+        self.exact = throughout(self._error == 0) & throughout(self._residual == 0)
         middle, radius = self._matrix(slopes)
-        finite = np.isfinite(radius).all(axis=(1, 2)) & np.isfinite(self._error).all(axis=1)
-        self.smooth = finite & ~np.isnan(images).any(axis=(1, 2))
+        finite = throughout(np.isfinite(radius)) & throughout(np.isfinite(self._error))
+        self.smooth = finite & ~anywhere(np.isnan(images))
         middle[~self.smooth], radius[~self.smooth] = np.eye(size), np.nan
         #: Bounds on the sizes of the entries of A.
         self.steepness = abs(middle) + radius
@@ -107,7 +107,7 @@ class Krawczyk:
     def excluded(self) -> Booleans:
         """Whether some equation cannot vanish, by the mean value theorem."""
         change = (_times(self.steepness, self.radii) + self._error) * (1 + 2 * self._slack)
-        return (abs(self._residual) > change + _TINY).any(axis=1)
+        return anywhere(abs(self._residual) > change + _TINY)
 
     def at_most_one(self) -> Booleans:
         """Look for v > 0 with |I - Y·A|·v < v, which bounds the spectral radius."""
@@ -115,14 +115,14 @@ class Krawczyk:
         trial, found = seed, np.zeros(len(seed), dtype=bool)
         for _ in range(8):
             spread = self._spread(trial)
-            found |= (spread < trial).all(axis=1)
+            found |= throughout(spread < trial)
             trial = seed + 1.1 * spread
         return found & self.smooth
 
     def least_step(self, units: Floats) -> Floats:
         """The shortest step towards a set of roots that may not be isolated."""
         inverse = np.linalg.pinv(self._middle * units / units[:, None], rcond=_RANK)
-        return -_times(inverse, self._residual / units) * units
+        return -_times(np.asarray(inverse, dtype=float), self._residual / units) * units
 
     def at_singular_root(self, units: Floats) -> Booleans:
         """Whether the centre looks like a root with a singular Jacobian. This is no proof."""
@@ -131,7 +131,7 @@ class Krawczyk:
 
     def at_root(self, allowance: Floats | float = 0.0) -> Booleans:
         """Whether the residuals at the centre are of the size of their rounding errors."""
-        return self.smooth & (abs(self._residual) <= 4 * self._error + allowance).all(axis=1)
+        return self.smooth & throughout(abs(self._residual) <= 4 * self._error + allowance)
 
 
 def enclosed_roots(equations: Equations, boxes: Floats, guesses: Floats) -> tuple[Floats, Booleans]:
@@ -145,7 +145,7 @@ def enclosed_roots(equations: Equations, boxes: Floats, guesses: Floats) -> tupl
         step = np.where(operator.smooth[:, None], np.nan_to_num(operator.step), 0.0)
         new = points[moving] + step
         points[moving] = np.where(abs(new) <= 1e-9 * abs(step), 0.0, new)
-        moving = moving[(abs(step) > 4 * operator.noise + 1e-14 * abs(new)).any(axis=1)]
+        moving = moving[anywhere(abs(step) > 4 * operator.noise + 1e-14 * abs(new))]
         if not len(moving):
             break
     return _inflated(equations, with_states(boxes, thin(points)))
@@ -157,10 +157,10 @@ def _inflated(equations: Equations, roots: Floats) -> tuple[Floats, Booleans]:
         operator = Krawczyk(equations, roots[trying])
         image, states = operator.image(), operator.states
         interior = (states[..., 0] < image[..., 0]) & (image[..., 1] < states[..., 1])
-        exact = operator.exact & (operator.radii == 0).all(axis=1)
-        proved[trying] = exact | (operator.smooth & (interior | operator.pinned).all(axis=1))
+        exact = operator.exact & throughout(operator.radii == 0)
+        proved[trying] = exact | (operator.smooth & throughout(interior | operator.pinned))
         reach = abs(image - operator.centres[..., None]).max(axis=-1)
-        again = ~proved[trying] & np.isfinite(reach).all(axis=1)
+        again = ~proved[trying] & throughout(np.isfinite(reach))
         trying = trying[again]
         if not len(trying):
             break

@@ -10,6 +10,7 @@ from bifmap.local.shooting import (
     cyclic_matrix,
     linearised,
     residuals,
+    throughout,
 )
 from bifmap.map import Map
 
@@ -43,7 +44,7 @@ def newton(m: Map, orbits: Floats, iterations: int = 100) -> tuple[Floats, Boole
     """
     orbits = m._wrap(orbits.copy())
     converged = np.zeros(len(orbits), dtype=bool)
-    active = np.flatnonzero(np.isfinite(residuals(m, orbits)).all(axis=_ORBIT))
+    active = np.flatnonzero(throughout(np.isfinite(residuals(m, orbits))))
     reach, last_step = sizes(orbits), np.zeros_like(orbits)
     for _ in range(iterations):
         if not len(active):
@@ -56,11 +57,11 @@ def newton(m: Map, orbits: Floats, iterations: int = 100) -> tuple[Floats, Boole
         step = -systems.solve(error)
         scale = units_of(m, np.maximum(sizes(x), _VANISHED * reach[active]))
         small = (abs(step) <= _SMALL_STEP * scale) & (abs(error) <= _SMALL_RESIDUAL * scale + noise)
-        stopped = small.all(axis=_ORBIT) | (abs(error) <= 2 * noise).all(axis=_ORBIT)
+        stopped = throughout(small) | throughout(abs(error) <= 2 * noise)
         if stopped.any():
             # Far along an asymptote such as x + exp(-x) the residual vanishes without a root.
             drift = np.minimum(abs(last_step[active]), systems.spread(noise))
-            converged[active] = stopped & (drift <= _BLURRED * units).all(axis=_ORBIT)
+            converged[active] = stopped & throughout(drift <= _BLURRED * units)
         share = _damping(m, x, step, systems, ~stopped)
         moving = share > 0
         active = active[moving]
@@ -106,7 +107,7 @@ def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
         step[((orbits == 0) & (error == 0)) & (abs(step) <= EPS * units)] = 0.0
         new = _moved(m, orbits, step)
         harmless = abs(residuals(m, new)) <= abs(error) + 4 * noise
-        better = (harmless & (abs(step) <= _BLURRED * units)).all(axis=_ORBIT)
+        better = throughout(harmless & (abs(step) <= _BLURRED * units))
         orbits = np.where(better[:, None, None], new, orbits)
     spread = systems.spread(2 * noise + abs(residuals(m, orbits)))
     spread = np.minimum(spread + EPS * abs(orbits), _BLURRED * units)
@@ -114,7 +115,7 @@ def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
     doubtful |= abs(orbits - systems.solve(residuals(m, orbits))) <= _BLURRED * abs(orbits)
     snapped = np.where(doubtful, 0.0, orbits)
     allowed = abs(residuals(m, orbits)) + 4 * noise
-    fits = (abs(residuals(m, snapped)) <= allowed).all(axis=_ORBIT)
+    fits = throughout(abs(residuals(m, snapped)) <= allowed)
     return np.where(fits[:, None, None], snapped, orbits), spread
 
 
@@ -122,7 +123,7 @@ def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
 def at_rounding_level(m: Map, orbits: Floats) -> Booleans:
     """Which orbits solve the equations. Iterates that creep into a singularity do not."""
     error, _, noise = linearised(m, orbits)
-    return (abs(error) <= 64 * (noise + EPS**2 * sizes(orbits)) + 1e-300).all(axis=_ORBIT)
+    return throughout(abs(error) <= 64 * (noise + EPS**2 * sizes(orbits)) + 1e-300)
 
 
 @np.errstate(all="ignore")

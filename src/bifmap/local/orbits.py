@@ -3,6 +3,7 @@
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
+from bifmap.local.shooting import throughout
 from bifmap.map import Map
 
 
@@ -16,7 +17,7 @@ def minimal_periods(m: Map, orbits: Floats, margins: Floats) -> Integers:
     result = np.full(len(orbits), period)
     for shift in reversed(proper_divisors(period)):
         gap = abs(m._difference(orbits, np.roll(orbits, shift, axis=1)))
-        result[(gap <= margins + np.roll(margins, shift, axis=1)).all(axis=(1, 2))] = shift
+        result[throughout(gap <= margins + np.roll(margins, shift, axis=1))] = shift
     return result
 
 
@@ -31,7 +32,6 @@ def originals(m: Map, orbits: Floats, margins: Floats) -> tuple[Integers, Intege
     order = np.argsort(keys)
     starts = np.searchsorted(keys[order], keys - slack - slack.max())
     ends = np.searchsorted(keys[order], keys + slack + slack.max(), side="right")
-    rolled = (np.arange(period) - np.arange(period)[:, None]) % period
     for k in np.flatnonzero(ends - starts > 1):
         if first[k] != k:
             continue
@@ -40,9 +40,9 @@ def originals(m: Map, orbits: Floats, margins: Floats) -> tuple[Integers, Intege
         gap = abs(m._difference(orbits[near], orbits[k, 0]))
         index, step = np.nonzero((gap <= margins[near] + margins[k, 0]).all(axis=2))
         others, roll = near[index], -step % period
-        aligned = others[:, None], rolled[roll] if len(roll) else rolled[:0]
+        aligned = others[:, None], (np.arange(period) - roll[:, None]) % period
         gap = abs(m._difference(orbits[aligned], orbits[k]))
-        same = (gap <= margins[aligned] + margins[k]).all(axis=(1, 2))
+        same = throughout(gap <= margins[aligned] + margins[k])
         first[others[same]], rolls[others[same]] = k, roll[same]
     return first, rolls
 
@@ -73,7 +73,7 @@ def inside(m: Map, orbits: Floats, margins: Floats, box: Floats) -> Booleans:
         k = m.variables.index(name)
         gap = abs(m._difference(orbits, box[:, 0] + half)[..., k])
         within[..., k] = gap <= half[k] + margins[..., k] + 1e-15 * period
-    return within.all(axis=(1, 2))
+    return throughout(within)
 
 
 def in_order(orbits: Floats) -> tuple[Floats, Integers]:

@@ -170,7 +170,8 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
 def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
     """Look at the map's own parameter values first, then at a few places in the plane."""
     box, start, found = search_box(m), default_start(m), []
-    places = [{}] + [
+    places: list[dict[str, float]] = [{}]
+    places += [
         {
             name: v[int(share * len(v))]
             for (name, v), share in zip(axes.items(), shares, strict=True)
@@ -205,10 +206,9 @@ def _units(cycle: Cycle) -> Floats:
 def _onto_grid(
     sheet: Sheet, cycle: Cycle, axes: dict[str, Floats]
 ) -> tuple[Samples, tuple[int, int]]:
-    """Carry the cycle to a node near it, though not to one on the edge, which is often degenerate."""
+    """Carry the cycle to a node near it, but not on the edge, which is often degenerate."""
     place = np.array([[cycle.map.params[name] for name in axes]])
-    still = np.zeros((1, *cycle.points.shape, 2))
-    start, _ = sheet.corrected(Samples(place, cycle.points[None], still))
+    start, _ = sheet.corrected(Samples.at_rest(place, cycle.points[None]))
     first, second = axes.values()
     nodes = np.argwhere(np.ones((len(first) - 2, len(second) - 2))) + 1
     places = np.column_stack([first[nodes[:, 0]], second[nodes[:, 1]]])

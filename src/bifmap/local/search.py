@@ -8,6 +8,7 @@ from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import centres_and_radii, hull, is_empty, meet, thin
 from bifmap.local.equations import Equations
 from bifmap.local.krawczyk import Krawczyk, enclosed_roots, with_states
+from bifmap.local.shooting import anywhere, throughout
 
 _FEWEST = 48  # boxes in a round; below this, Python's overhead outweighs the arithmetic
 _BATCH_ENTRIES = 400_000
@@ -89,9 +90,9 @@ class Search:
 
     def _examine(self, boxes: Floats) -> None:
         choices = np.diff(boxes[:, :, self._dim :])[..., 0]
-        on_one_piece = (choices == 0).all(axis=(1, 2))
+        on_one_piece = throughout(choices == 0)
         few = (choices > 0) & (choices < _MOST_PIECES)
-        listable = few.any(axis=(1, 2))
+        listable = anywhere(few)
         if listable.any():
             self._split_pieces(boxes[listable], np.where(few, choices, np.inf)[listable])
         if (unruly := ~on_one_piece & ~listable).any():
@@ -102,7 +103,7 @@ class Search:
     def _examine_smooth(self, boxes: Floats) -> None:
         operator = Krawczyk(self._equations, boxes)
         states = meet(operator.states, operator.image())
-        alive = ~(is_empty(states).any(axis=1) | operator.excluded())
+        alive = ~(anywhere(is_empty(states)) | operator.excluded())
         boxes = with_states(boxes, states)
         simple = np.flatnonzero(alive & operator.at_most_one())
         if len(simple):
@@ -114,8 +115,8 @@ class Search:
     def _blur(self, operator: Krawczyk) -> Floats:
         """Round a multiple root, the radii below which rounding makes splitting useless."""
         margin = 4 * operator.noise + _RESOLUTION_AT_ZERO * self._extent
-        at_root = (abs(operator.step) <= margin + _RESOLUTION * self._extent).all(axis=1)
-        small = (operator.radii <= _BLURRED * self._extent).all(axis=1)
+        at_root = throughout(abs(operator.step) <= margin + _RESOLUTION * self._extent)
+        small = throughout(operator.radii <= _BLURRED * self._extent)
         blur = np.where((at_root & small & operator.smooth)[:, None], margin, 0.0)
         # Where the Jacobian rounds to a singular one, the noise is not known.
         flat = operator.at_root()[:, None] & (operator.radii <= _FLAT * self._extent)
@@ -130,7 +131,7 @@ class Search:
         guesses = centres_and_radii(self._states(boxes))[0]
         roots, done = enclosed_roots(self._equations, boxes, guesses)
         done[done] = Krawczyk(self._equations, hull(boxes, roots)[done]).at_most_one()
-        self.roots.append(roots[done & ~is_empty(meet(boxes, roots)).any(axis=(1, 2))])
+        self.roots.append(roots[done & ~anywhere(is_empty(meet(boxes, roots)))])
         return done
 
     def _split_pieces(self, boxes: Floats, choices: Floats) -> None:
@@ -151,7 +152,7 @@ class Search:
         scores = np.where(influence.any(axis=1, keepdims=True), influence, relative)
         floor = np.maximum(_RESOLUTION * abs(centres), _RESOLUTION_AT_ZERO * self._extent)
         scores = np.where(radii > np.maximum(floor, blur), scores + 1e-3 * relative + 1e-300, 0.0)
-        splittable = scores.any(axis=1)
+        splittable = anywhere(scores)
         self.stuck.append(boxes[~splittable])
         boxes, scores = boxes[splittable], scores[splittable]
         while len(boxes):

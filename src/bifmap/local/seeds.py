@@ -59,7 +59,8 @@ def _evenly_spread(count: int, dim: int) -> Floats:
     ratio = 2.0
     for _ in range(40):
         ratio = (1 + ratio) ** (1 / (dim + 1))
-    return (0.5 + np.arange(1, count + 1)[:, None] * ratio ** -np.arange(1.0, dim + 1)) % 1
+    strides = np.array([ratio ** -(k + 1) for k in range(dim)])
+    return np.mod(0.5 + np.outer(np.arange(1, count + 1), strides), 1)
 
 
 def _guesses(m: Map, period: int, box: Floats, count: int) -> Floats:

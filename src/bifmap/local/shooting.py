@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine.function import derivatives
 from bifmap.expression.intervals import IntervalProgram, thin
 from bifmap.map import Map
@@ -16,6 +16,16 @@ from bifmap.map import Map
 EPS = float(np.finfo(np.float64).eps)
 LARGEST_DENSE = 256  # unknowns
 _SINGULAR = 1e14  # a condition number
+
+
+def throughout(flags: Booleans) -> Booleans:
+    """For each member of a batch, whether all its flags are set."""
+    return np.asarray(flags.all(axis=tuple(range(1, flags.ndim))))
+
+
+def anywhere(flags: Booleans) -> Booleans:
+    """For each member of a batch, whether any of its flags is set."""
+    return np.asarray(flags.any(axis=tuple(range(1, flags.ndim))))
 
 
 def following(orbits: Floats) -> Floats:
@@ -81,14 +91,14 @@ class LinearSystems:
         else:
             self._sparse = [_SparseSystem(*pair) for pair in zip(jacobians, units, strict=True)]
 
-    def solve(self, right: Floats, which: object = slice(None)) -> Floats:
+    def solve(self, right: Floats, which: Integers | slice = slice(None)) -> Floats:
         """Solutions for the members `which` of the batch, shaped like `right`."""
         if self._inverses is None:
-            members = np.arange(len(self._sparse))[which]  # type: ignore[call-overload]
+            members = np.arange(len(self._sparse))[which]
             solved = [self._sparse[k].solve(b) for k, b in zip(members, right, strict=True)]
             return np.array(solved).reshape(right.shape)
         columns = right.reshape(len(right), math.prod(right.shape[1:]), 1)
-        return (self._inverses[which] @ columns).reshape(right.shape)  # type: ignore[call-overload]
+        return (self._inverses[which] @ columns).reshape(right.shape)
 
     def spread(self, noise: Floats) -> Floats:
         """How far errors of size `noise` in the residuals can move the solution."""
