@@ -118,7 +118,7 @@ class Sheet:
         count = len(places)
         here, covered, stride = start[np.arange(count)], np.zeros(count), np.ones(count)
         for _ in range(tries):
-            if not len(going := np.flatnonzero(covered < 1)):
+            if not len(going := np.flatnonzero((covered < 1) & (stride > 1e-6))):
                 break
             share = np.minimum(covered + stride, 1.0)[going]
             targets = places[going] + (1 - share[:, None]) * (start.places - places)[going]
@@ -142,7 +142,7 @@ class Sheet:
                 waiting.append(front)
                 front = self._spread(grid, front[grid.regular[front]], shape, tries=1)
             else:
-                front, waiting = self._spread(grid, np.concatenate(waiting), shape, tries=8), []
+                front, waiting = self._spread(grid, np.concatenate(waiting), shape, tries=24), []
         return grid
 
     def _spread(
