@@ -25,7 +25,7 @@ _LARGEST_WHOLE_POWER = 1024
 
 
 class SeriesArithmetic:
-    """Evaluates graphs on series. A `mod` by one of `periods` only names an angle, and is smooth."""
+    """Evaluates graphs on series. A `mod` by one of `periods` wraps an angle, so is smooth."""
 
     def __init__(self, basis: Basis, numbers: Numbers, periods: Sequence[float] = ()) -> None:
         self.basis, self.numbers, self._periods = basis, numbers, periods

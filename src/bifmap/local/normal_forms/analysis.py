@@ -7,20 +7,27 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._table import show
-from bifmap.errors import BifmapError, ConvergenceError, InputError
+from bifmap.errors import BifmapError, InputError
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind, unexpanded
 from bifmap.local.cycle import Cycle
-from bifmap.local.normal_forms.detect import attempt, detect, refusal, sharpened, site_for
+from bifmap.local.normal_forms.detect import (
+    attempt,
+    detect,
+    is_degenerate,
+    other_multipliers,
+    refusal,
+    sharpened,
+    site_for,
+)
 from bifmap.local.normal_forms.forms import FORMS
-from bifmap.local.normal_forms.newton import FAILURES
 from bifmap.local.normal_forms.precise import MAX_DIGITS, refined
 from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.site import Site
 from bifmap.local.normal_forms.spectrum import on_circle
-from bifmap.local.normal_forms.summary import crowding, other_multipliers, summarise
+from bifmap.local.normal_forms.summary import crowding, summarise
 from bifmap.local.normal_forms.trial import Trial
 
-_MOST_FOCAL_VALUES = 10
+_MOST_FOCAL = 10
 _SIMPLE = (Kind.FLIP, Kind.NEIMARK_SACKER, Kind.FOLD)
 
 
@@ -84,17 +91,25 @@ def normal_form(
             "a border collision lies on a kink, where the map has no Taylor series and so no "
             "normal form. Simulate on both sides of it to see what happens"
         )
-    question = _question(cycle, parameters, focal_values, tolerance)
+    question = _question(cycle, parameters, tolerance)
     if digits is not None:
         digits = checks.whole_number(digits, "digits", minimum=1, maximum=MAX_DIGITS)
+    focal = 0
+    if focal_values is not None:
+        focal = checks.whole_number(focal_values, "focal_values", minimum=1, maximum=_MOST_FOCAL)
     with np.errstate(all="ignore"):
-        result = _analyse(cycle, wanted, question, digits)
-    if question.focal and result.kind not in (Kind.NEIMARK_SACKER, Kind.CHENCINER):
-        raise InputError(
-            f"focal values belong to Neimark–Sacker and Chenciner points, but this is a "
-            f"{result.kind.phrase}. Leave out `focal_values`"
-        )
-    return result
+        found = _identify(cycle, wanted, question)
+        if focal and found.kind not in (Kind.NEIMARK_SACKER, Kind.CHENCINER):
+            raise InputError(
+                "focal values belong to Neimark–Sacker and Chenciner points, but this is a "
+                f"{found.kind.phrase}. Leave out `focal_values`"
+            )
+        if isinstance(found, Bifurcation):
+            return found
+        varied = found.question.varied if found.kind == Kind.BRANCH_POINT else question.varied
+        trial = found if digits is None else refined(found, digits)
+        result = summarise(trial, cycle, _names(cycle, varied), digits, focal)
+    return dataclasses.replace(result, notes=result.notes + _assumptions(trial, question))
 
 
 def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
@@ -106,9 +121,7 @@ def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> B
         return unexpanded(cycle, kind, f"It has no coefficients: {error}.", names)
 
 
-def _question(
-    cycle: Cycle, parameters: str | Iterable[str], focal: int | None, tolerance: float
-) -> Question:
+def _question(cycle: Cycle, parameters: str | Iterable[str], tolerance: float) -> Question:
     m = cycle.map
     if not isinstance(parameters, Iterable):
         raise InputError(f"parameters must be one or two names, not {checks.brief(parameters)}")
@@ -117,35 +130,32 @@ def _question(
         raise InputError(f"parameters must be one name or two different ones, not {show(names)}")
     if not 1e-14 <= (tolerance := checks.positive_number(tolerance, "tolerance")) <= 0.01:
         raise InputError(f"tolerance must lie between 1e-14 and 0.01, not {tolerance:g}")
-    if focal is not None:
-        focal = checks.whole_number(focal, "focal_values", minimum=1, maximum=_MOST_FOCAL_VALUES)
-    return Question(m._values(), tuple(map(list(m.params).index, names)), tolerance, focal or 0)
+    return Question(m._values(), tuple(map(list(m.params).index, names)), tolerance)
 
 
-def _analyse(
-    cycle: Cycle, kind: Kind | None, question: Question, digits: int | None
-) -> Bifurcation:
-    names = tuple(list(cycle.map.params)[k] for k in question.varied)
-    if kind is not None and (crowded := _crowded(cycle, kind, names)):
+def _names(cycle: Cycle, positions: tuple[int, ...]) -> tuple[str, ...]:
+    return tuple(list(cycle.map.params)[k] for k in positions)
+
+
+def _identify(cycle: Cycle, kind: Kind | None, question: Question) -> Trial | Bifurcation:
+    """The trial that fits, or the finished answer if there can be no coefficients."""
+    names = _names(cycle, question.varied)
+    if kind is None:
+        if trial := detect(cycle, question):
+            return trial
+    elif crowded := _crowded(cycle, kind, names):
         return crowded
-    trial = detect(cycle, question) if kind is None else attempt(cycle, kind, question)
-    if trial is None:
-        return _without_trial(cycle, kind, question, names)
-    if kind is None and (crowded := _crowded(cycle, trial.kind, names)):
-        return crowded
-    if trial.kind == Kind.BRANCH_POINT:
-        names = tuple(list(cycle.map.params)[k] for k in trial.question.varied)
-    elif kind is not None:
-        trial = sharpened(trial)
-    if digits is not None:
-        try:
-            trial = refined(trial, digits)
-        except FAILURES:
-            raise ConvergenceError(
-                "the equations are singular in exact arithmetic here. Leave out `digits`"
-            ) from None
-    result = summarise(trial, cycle, names, digits)
-    return dataclasses.replace(result, notes=result.notes + _assumptions(trial, question))
+    elif (trial := attempt(cycle, kind, question)) and not _is_double(trial, cycle):
+        return sharpened(trial)
+    return _without_trial(cycle, kind, question, names)
+
+
+def _is_double(trial: Trial, cycle: Cycle) -> bool:
+    """Whether the multiplier that was taken for simple is half of a Jordan block."""
+    if trial.kind.codimension == 2 or not is_degenerate(trial):
+        return False
+    doubles = (attempt(cycle, k, trial.question) for k in (Kind.RESONANCE_1_1, Kind.RESONANCE_1_2))
+    return any(double is not None and double.fits(strict=True) for double in doubles)
 
 
 def _assumptions(trial: Trial, question: Question) -> tuple[str, ...]:

@@ -33,7 +33,7 @@ def simple_centre(
     triples = []
     for guess in guesses:
         multiplier, right, left = _eigenpair(chain, guess, numbers)
-        right = _normalised(right, units, numbers)
+        right = _normalised(right, left @ chain.last, units, numbers)
         triples.append((multiplier, right, left / (left @ chain.last @ right)))
         if guess.imag:
             triples.append((multiplier.conj(), right.conj(), triples[-1][2].conj()))
@@ -47,10 +47,11 @@ def jordan_centre(chain: Chain, multiplier: float, units: Array, numbers: Number
     shifted = chain.first - multiplier * chain.last
     inverse = _bordered_inverse(shifted, *_borders(shifted, numbers), numbers)
     core, p1 = inverse[:, :-1, :-1], inverse[:, -1:, :-1]
-    q0 = _normalised(inverse[:, :-1, -1:], units, numbers)
+    p0 = p1 @ chain.last @ core
+    q0 = _normalised(inverse[:, :-1, -1:], p0 @ chain.last, units, numbers)
     q1 = core @ chain.last @ q0
     q1 = q1 - q0 * (q0 * q1 * units * units).sum(axis=1, keepdims=True)
-    right, left = np.concatenate([q0, q1], axis=2), np.hstack([p1 @ chain.last @ core, p1])
+    right, left = np.concatenate([q0, q1], axis=2), np.hstack([p0, p1])
     left = numbers.solve(left @ chain.last @ right, left)
     (a, b), (c, d) = (left @ shifted @ right).transpose(1, 2, 0)
     linear = numbers.array([[[multiplier, 1.0], [0.0, multiplier]]] * numbers.samples)
@@ -90,10 +91,17 @@ def _bordered_inverse(shifted: Array, column: Array, row: Array, numbers: Number
     return numbers.solve(matrix, numbers.array(np.eye(size)[None]))
 
 
-def _normalised(vector: Array, units: Array, numbers: Numbers) -> Array:
-    """Of length 1 in the user's units, with its largest component real and positive."""
-    sizes = abs(vector * units)
-    rough = numbers.rounded(sizes[0, :, 0])
-    largest = vector[:, None, (rough >= (1 - _TIE) * rough.max()).argmax()]
-    length = numbers.apply("sqrt", (sizes * sizes).sum(axis=1, keepdims=True))
-    return vector * (abs(largest) / (largest * length))
+def _normalised(vector: Array, adjoint: Array, units: Array, numbers: Numbers) -> Array:
+    """Of length 1 in the user's units, with its largest component real and positive.
+
+    The disturbed samples are matched to the first in the component that takes most part in the
+    motion. Their own lengths could be all rounding in a variable with large units, and a doubt
+    about the length is none about the sign of a coefficient.
+    """
+    first = vector[0, :, 0]
+    sizes = abs(first * units[:, 0])
+    rough = numbers.rounded(sizes)
+    largest = first[None, (rough >= (1 - _TIE) * rough.max()).argmax()]
+    length = numbers.apply("sqrt", (sizes * sizes).sum(keepdims=True))
+    anchor = vector[:, None, abs(first * adjoint[0, 0]).argmax()]
+    return vector * (anchor[0] * (abs(largest) / (largest * length)) / anchor)

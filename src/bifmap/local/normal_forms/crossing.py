@@ -23,16 +23,22 @@ _AT_ONCE = 16  # parameters in one expansion
 
 def find_crossing(site: Site, question: Question) -> Trial | None:
     """The branch point in a varied parameter or, if none is named, in any."""
+    rough = None
     for position in question.varied or _candidates(site):
         rest = tuple(k for k in question.varied if k != position)
         try:
             asked = dataclasses.replace(question, varied=(position, *rest))
             trial = Trial(Kind.BRANCH_POINT, site, asked)
-        except (NotSmoothError, *FAILURES):
+        except NotSmoothError as error:
+            rough = error
+            continue
+        except FAILURES:
             continue
         result = polished(trial, [0]) if crosses(trial) else None
         if result is not None and crosses(result) and _is_near(trial, result):
             return result
+    if rough is not None:
+        raise rough
     return None
 
 
@@ -63,8 +69,9 @@ def _is_near(given: Trial, found: Trial) -> bool:
     return in_place or abs(given.value(multiplier.quantity)) <= 10 * change
 
 
-def folding(site: Site, positions: tuple[int, ...]) -> list[int]:
-    """Those parameters that move the fixed point off the centre manifold's diagonal."""
+def folding(site: Site, question: Question) -> list[int]:
+    """The varied parameters, or of all if none is named, in which a multiplier +1 is a fold."""
+    positions = question.varied or tuple(range(len(site.values)))
     pushes, _ = _pushes(site, positions)
     return [k for k, push in zip(positions, pushes, strict=True) if push > 0]
 

@@ -4,6 +4,9 @@ import dataclasses
 import itertools
 import math
 
+import numpy as np
+
+from bifmap._arrays import Complexes
 from bifmap._table import show
 from bifmap.errors import InputError
 from bifmap.local.bifurcation import Kind
@@ -14,10 +17,11 @@ from bifmap.local.normal_forms.newton import FAILURES, polished, settled
 from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.resonance import resonance
 from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.spectrum import is_double, nearest
+from bifmap.local.normal_forms.spectrum import is_double, nearest, on_circle
 from bifmap.local.normal_forms.trial import MARGIN, Trial
 
 _WORTH_TRYING = 0.05  # the distance of the multipliers from their places
+_MULTIPLIERS_SHOWN = 6
 _MOST_DEGENERATE_FIRST = (
     Kind.RESONANCE_1_2,
     Kind.RESONANCE_1_1,
@@ -51,6 +55,11 @@ def site_for(cycle: Cycle, kind: Kind, reach: float = math.inf) -> Site | None:
     return Site(cycle.map, cycle.points, cycle.map._values(), critical)
 
 
+def other_multipliers(cycle: Cycle, kind: Kind) -> Complexes:
+    found = nearest(cycle.multipliers, FORMS[kind].roles)
+    return np.zeros(0, dtype=complex) if found is None else found[1]
+
+
 def attempt(cycle: Cycle, kind: Kind, question: Question) -> Trial | None:
     """The settled trial of one kind, if the cycle is within the tolerance of it."""
     site = site_for(cycle, kind, max(_WORTH_TRYING, 10 * question.tolerance**0.5))
@@ -66,9 +75,13 @@ def attempt(cycle: Cycle, kind: Kind, question: Question) -> Trial | None:
 
 
 def _is_sound(trial: Trial) -> bool:
-    """A double multiplier with two eigenvectors leaves the generalised one to rounding."""
+    """Whether the multipliers and vectors are more than rounding, which would fit anything."""
+    places = [c.quantity for c in trial.conditions if c.role in (Role.ONE, Role.CIRCLE)]
+    if not all(MARGIN * trial.rounding(place) < _WORTH_TRYING for place in places):
+        return False
     if not is_double(trial.form.roles):
         return True
+    # A double multiplier with two eigenvectors has no generalised one.
     vector = trial.expansion.centre.right[..., 1]
     return bool(abs(vector[0]).max() > MARGIN * trial.numbers.spread(vector, axis=0).max())
 
@@ -77,6 +90,8 @@ def detect(cycle: Cycle, question: Question) -> Trial | None:
     """The most degenerate kind that fits the typed digits, or else the tolerance."""
     loose, rough = None, None
     for kind in _MOST_DEGENERATE_FIRST:
+        if len(on_circle(other_multipliers(cycle, kind))):
+            continue
         try:
             trial = attempt(cycle, kind, question)
         except NotSmoothError as error:
@@ -84,6 +99,8 @@ def detect(cycle: Cycle, question: Question) -> Trial | None:
             continue
         if trial is None or not _is_telling(trial, question):
             continue
+        if rough is not None and trial.kind == Kind.FOLD and not folding(trial.site, question):
+            raise rough  # it may well be the branch point that could not be expanded
         if trial.fits(strict=True):
             return _specialised(sharpened(trial))
         loose = loose or trial
@@ -101,7 +118,7 @@ def _is_telling(trial: Trial, question: Question) -> bool:
     # Where some parameters cross and others fold, it is a fold. The exception is a model whose
     # folding terms, such as immigration or harvest, are switched off.
     values = trial.site.values
-    others = folding(trial.site, question.varied or tuple(range(len(values))))
+    others = folding(trial.site, question)
     return not others or (values[trial.question.varied[0]] != 0 and not values[others].any())
 
 
@@ -143,15 +160,15 @@ def refusal(cycle: Cycle, kind: Kind | None, question: Question, actual: Kind | 
     lines = [f"this {subject} is not at a {kind.phrase if kind else 'bifurcation'}"]
     if kind is None:
         simple = (Kind.FOLD, Kind.FLIP, Kind.NEIMARK_SACKER)
-        gaps = {
-            k: found[2] for k in simple if (found := nearest(cycle.multipliers, FORMS[k].roles))
-        }
-        kind = min(gaps, key=gaps.__getitem__, default=Kind.FOLD)
+        found = {k: nearest(cycle.multipliers, FORMS[k].roles) for k in simple}
+        kind = min(simple, key=lambda k: (found[k] or (0, 0, math.inf))[2])
     roles = FORMS[kind].roles
     needs = _NEEDS.get(roles) or " and ".join(_NEEDS[role] for role in roles)
-    gap = abs(abs(cycle.multipliers) - 1).min()
+    gaps = abs(abs(cycle.multipliers) - 1)
+    shown = cycle.multipliers[gaps.argsort(kind="stable")[:_MULTIPLIERS_SHOWN]]
+    some = "nearest " * (len(shown) < len(gaps))
     lines.append(
-        f"Its multipliers are {show(cycle.multipliers[:10], 10)}, the nearest {gap:.2g} from the "
+        f"Its {some}multipliers are {show(shown, 10)}, at a distance of {gaps.min():.2g} from the "
         f"unit circle, and a {kind.phrase} needs {needs}"
     )
     lines += _shortfall(cycle, kind, question)
@@ -177,6 +194,7 @@ def _shortfall(cycle: Cycle, kind: Kind, question: Question) -> list[str]:
         f"Here {condition.name} is {trial.value(condition.quantity):.3g}, not 0"
         for condition in trial.conditions
         if condition.role is not Role.OFFSET and not trial.meets(condition)
+        if math.isfinite(trial.value(condition.quantity))
     ]
     columns = unfolding_columns(trial)
     trial.question = dataclasses.replace(question, tolerance=math.inf)

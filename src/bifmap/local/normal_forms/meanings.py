@@ -56,7 +56,8 @@ class Words:
         if not point.regular or point.unfolding is None:
             return ""
         k = 1 if point.unfolding[0, 1] else 0
-        return f" ({'larger' if sign * point.unfolding[0, k] > 0 else 'smaller'} {point.parameters[k]})"
+        way = "larger" if sign * point.unfolding[0, k] > 0 else "smaller"
+        return f" ({way} {point.parameters[k]})"
 
 
 def _cusp(words: Words) -> str:
@@ -70,7 +71,7 @@ def _cusp(words: Words) -> str:
 
 
 def _two_rings(words: Words, curve: str, noun: str, second: float, sign: int) -> str:
-    """The amplitude r grows by the factor 1 + β1 + β2 r² + `second`·r⁴, with β2 = `sign`·condition."""
+    """The amplitude r grows by 1 + β1 + β2 r² + second·r⁴, where β2 is sign·(condition 2)."""
     outer = second < 0
     stretch = "subcritical" if outer else "supercritical"
     return (

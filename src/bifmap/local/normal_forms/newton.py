@@ -7,6 +7,7 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap.expression.taylor.numbers import Array
 from bifmap.local.normal_forms.forms import Role
+from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.site import NotSmoothError, Site
 from bifmap.local.normal_forms.spectrum import is_double
 from bifmap.local.normal_forms.terms import corrected
@@ -15,6 +16,7 @@ from bifmap.local.normal_forms.trial import Trial
 FAILURES = (np.linalg.LinAlgError, ZeroDivisionError)
 _STEPS = 10
 _NEAR_ONE = 1e-5  # as near to +1 as a solver for fixed points gets at a fold
+_COLLAPSE = 1e-6
 _LONGEST_MOVE = 1e3  # in tolerances
 
 
@@ -32,14 +34,8 @@ def settled(trial: Trial) -> Trial | None:
 def polished(trial: Trial, columns: list[int]) -> Trial | None:
     """The trial on the bifurcation itself, by a small change of these varied parameters."""
     result = newton(trial, columns + [-1] * trial.slides)
-    if result is None:
-        return None
-    before, after = trial.site.rough_values(), result.site.rough_values()
-    if (
-        abs(after - before) > _LONGEST_MOVE * trial.question.tolerance * np.fmax(1, abs(before))
-    ).any():
-        return None
-    result.vouched = True
+    if result is not None:
+        result.vouched = True
     return result
 
 
@@ -47,19 +43,28 @@ def newton(trial: Trial, columns: list[int]) -> Trial | None:
     """Solve for the cycle and for as many of the last conditions as there are columns."""
     numbers = trial.numbers
     largest = abs(numbers.rounded(_unknowns(trial.site)))
-    for _ in range(_STEPS):
+    # Near a singular matrix rounding errors are huge, and must not pass a real value off as zero.
+    collapsed = np.where(largest > 0, _COLLAPSE * largest, np.inf)
+    for count in range(_STEPS):
         try:
             amounts = _amounts(trial, columns)
             step = _step(trial, columns, amounts)
-            size = abs(numbers.rounded(step[0]))
+            size = np.abs(numbers.rounded(step[0]))
             if not np.isfinite(size).all():
                 return None
             largest = np.maximum(largest, size)
-            if (size <= numbers.spread(step, axis=0) + numbers.noise * largest).all():
+            negligible = numbers.spread(step, axis=0) + numbers.noise * largest
+            dust = np.minimum(negligible, collapsed)
+            current = abs(numbers.rounded(_unknowns(trial.site)))
+            has_dust = count > 0 and ((current > 0) & (current <= dust)).any()
+            if (size <= negligible).all() and not has_dust:
                 return trial
             if columns == [-1] and _leaps(trial, numbers.rounded(amounts)[0, 0]):
                 return None
-            trial = Trial(trial.kind, _moved(trial, step[0], size), trial.question)
+            site = _moved(trial, step[0], dust)
+            if _strays(site, trial.question):
+                return None
+            trial = Trial(trial.kind, site, trial.question)
         except (NotSmoothError, *FAILURES):
             return None
     return None
@@ -100,11 +105,17 @@ def _leaps(trial: Trial, slide: float) -> bool:
     return bool(slope > _NEAR_ONE and abs(slide) * slope > 10 * trial.allowance(offset))
 
 
-def _moved(trial: Trial, step: Array, size: Floats) -> Site:
+def _strays(site: Site, question: Question) -> bool:
+    """Whether the parameters have left those that were asked about."""
+    reach = _LONGEST_MOVE * question.tolerance * np.maximum(1, abs(question.values))
+    return bool((abs(site.rough_values() - question.values) > reach).any())
+
+
+def _moved(trial: Trial, step: Array, dust: Floats) -> Site:
     site, numbers = trial.site, trial.numbers
     unknowns = _unknowns(site) + step
     # What cancels down to rounding is zero, as an extinct species must be.
-    unknowns = unknowns * ~(abs(numbers.rounded(unknowns)) < numbers.noise * size)
+    unknowns = unknowns * (abs(numbers.rounded(unknowns)) > dust)
     points, values = np.split(unknowns, [site.points.size])
     critical = site.critical
     if not is_double(trial.form.roles):

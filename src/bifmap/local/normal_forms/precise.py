@@ -25,7 +25,20 @@ _CANDIDATES = 5
 
 def refined(trial: Trial, digits: int) -> Trial:
     """Newton's method in mpmath. Without varied parameters that can do it, it picks some."""
-    site = _converted(trial.site, digits)
+    try:
+        result = _solved(trial, _converted(trial.site, digits))
+    except FAILURES:
+        result = None
+    if result is None or not _is_exact(result):
+        raise ConvergenceError(
+            f"cannot give {digits} true digits: at these parameter values the point is not exactly "
+            f"at a {trial.kind.phrase}, and no change of them was found that puts it there. Name "
+            "`parameters` that unfold it, or leave out `digits`"
+        )
+    return result
+
+
+def _solved(trial: Trial, site: Site) -> Trial | None:
     columns = unfolding_columns(trial)
     if columns is None:
         # The parameters may be exact, or the conditions may hold for all values.
@@ -34,14 +47,7 @@ def refined(trial: Trial, digits: int) -> Trial:
             if (result := newton(start, moves)) and _is_exact(result):
                 return result
         trial, columns = _with_chosen_parameters(trial)
-    result = polished(Trial(trial.kind, site, trial.question), columns) if columns else None
-    if result is None or not _is_exact(result):
-        raise ConvergenceError(
-            f"cannot give {digits} true digits: at these parameter values the point is not exactly "
-            f"at a {trial.kind.phrase}, and no change of them was found that puts it there. Name "
-            "`parameters` that unfold it, or leave out `digits`"
-        )
-    return result
+    return polished(Trial(trial.kind, site, trial.question), columns) if columns else None
 
 
 def _converted(site: Site, digits: int) -> Site:

@@ -1,8 +1,9 @@
 """What the user asked, and how well each parameter's value is known."""
 
 from dataclasses import dataclass
-from decimal import Decimal
+from decimal import Decimal, DecimalTuple
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +15,12 @@ _ZERO = 1e-8  # a varied parameter this small may be a solver's attempt at zero
 _MIXTURES = 3
 
 
-def digits_of(value: float) -> int:
-    return len(Decimal(repr(float(value))).normalize().as_tuple().digits)
+def _decimal(value: Any) -> DecimalTuple:
+    return Decimal(repr(float(value))).normalize().as_tuple()
+
+
+def digits_of(value: Any) -> int:
+    return len(_decimal(value).digits)
 
 
 @dataclass(frozen=True)
@@ -37,8 +42,6 @@ class Question:
     #: The positions of the varied parameters.
     varied: tuple[int, ...]
     tolerance: float
-    #: How many focal values are wanted.
-    focal: int = 0
 
     @cached_property
     def varied_only(self) -> Directions:
@@ -73,7 +76,11 @@ class Question:
         )
 
     def _last_digits(self, positions: list[int]) -> Floats:
+        """A little over half a unit in the last digit, within limits."""
         values = self.values[positions]
-        digits = np.array([digits_of(value) for value in values])
-        shares = np.where(digits >= _ROUNDED_DIGITS, 10.0 ** (1 - digits), 0)
-        return abs(values) * np.minimum(np.maximum(shares, _FINEST), self.tolerance)
+        units = [
+            10.0 ** int(_decimal(value).exponent) if digits_of(value) >= _ROUNDED_DIGITS else 0.0
+            for value in values
+        ]
+        least = np.maximum(0.6 * np.array(units), _FINEST * abs(values))
+        return np.minimum(least, self.tolerance / 10 * abs(values))

@@ -44,7 +44,7 @@ def _gaps(multipliers: Complexes, role: str, double: bool) -> Floats:
             gaps = abs(abs(multipliers) - 1) / np.minimum(1, abs(multipliers - 1))
             eligible = multipliers.imag > _REAL
         else:
-            gaps = abs(multipliers - (1 if role == "+" else -1))
+            gaps = np.abs(multipliers - (1 if role == "+" else -1))
             eligible = (abs(multipliers.imag) <= _REAL) | double
     return np.where(eligible & np.isfinite(gaps), gaps, np.inf)
 

@@ -11,11 +11,13 @@ from bifmap.expression.taylor.numbers import Multiprecision
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.normal_forms.crossing import discriminant
-from bifmap.local.normal_forms.detect import unfolding_columns
-from bifmap.local.normal_forms.forms import FORMS, Coefficients
+from bifmap.local.normal_forms.detect import other_multipliers, unfolding_columns
+from bifmap.local.normal_forms.forms import Coefficients
+from bifmap.local.normal_forms.homological import Expansion
 from bifmap.local.normal_forms.resonance import resonance
-from bifmap.local.normal_forms.spectrum import nearest, on_circle
-from bifmap.local.normal_forms.terms import corrected
+from bifmap.local.normal_forms.site import NotSmoothError
+from bifmap.local.normal_forms.spectrum import on_circle
+from bifmap.local.normal_forms.terms import Terms, corrected
 from bifmap.local.normal_forms.trial import Trial
 
 #: The coefficient that decides criticality, and its sign when that is supercritical.
@@ -23,7 +25,7 @@ _DECIDING = {Kind.FLIP: ("b", 1), Kind.NEIMARK_SACKER: ("L1", -1), Kind.BRANCH_P
 
 
 def summarise(
-    trial: Trial, given: Cycle, parameters: tuple[str, ...], digits: int | None
+    trial: Trial, given: Cycle, parameters: tuple[str, ...], digits: int | None, focal: int
 ) -> Bifurcation:
     """`parameters` are the first of the trial's varied ones."""
     cycle, form = _cycle(trial, given), trial.form
@@ -36,8 +38,9 @@ def summarise(
     order = resonance(trial, form.resonances) if form.resonances else None
     others = other_multipliers(cycle, trial.kind)
     faults = _faults(trial, dict(decisive), order, others)
-    focal, remarks = _focal_values(trial)
-    quantities = quantities | focal
+    values, remarks = _focal_values(trial, focal)
+    if values:
+        quantities = {"angle": quantities["angle"]} | values | quantities
     if order == 3 and trial.kind == Kind.NEIMARK_SACKER:
         del quantities["L1"]
     result = Bifurcation(
@@ -56,11 +59,6 @@ def summarise(
         precise=_precise(trial) if digits else {},
     )
     return _unfolded(trial, result) if parameters else result
-
-
-def other_multipliers(cycle: Cycle, kind: Kind) -> Complexes:
-    found = nearest(cycle.multipliers, FORMS[kind].roles)
-    return np.zeros(0, dtype=complex) if found is None else found[1]
 
 
 def crowding(multipliers: Complexes) -> str:
@@ -93,8 +91,8 @@ def _precise(trial: Trial) -> dict[str, Any]:
 def _eigenvectors(trial: Trial) -> Complexes:
     expansion = trial.expansion
     multipliers = trial.numbers.rounded(expansion.centre.linear[0].diagonal())
-    vectors = [expansion.manifold(k)[0, 0] for k in np.flatnonzero(multipliers.imag >= 0).tolist()]
-    return trial.numbers.rounded(np.array(vectors)).astype(complex)
+    vectors = [expansion.manifold(k)[0].T for k in np.flatnonzero(multipliers.imag >= 0).tolist()]
+    return trial.cleaned(np.array(vectors), margin=1).astype(complex)
 
 
 def _faults(
@@ -107,20 +105,31 @@ def _faults(
         faults.append(f"The multipliers are in {what} of order {order}, which adds other terms.")
     zero = [name for name, quantity in decisive.items() if trial.vanishes(quantity)]
     if zero:
-        faults.append(f"{' and '.join(zero)} cannot be told from zero, so higher terms decide.")
+        listed = " and ".join(filter(None, [", ".join(zero[:-1]), zero[-1]]))
+        faults.append(f"{listed} cannot be told from zero, so higher terms decide.")
     if len(crowd := on_circle(others)):
         faults.append(crowding(crowd))
     return faults
 
 
-def _focal_values(trial: Trial) -> tuple[Coefficients, list[str]]:
+def _focal_values(trial: Trial, wanted: int) -> tuple[Coefficients, list[str]]:
     """Those that were asked for, as far as no resonance spoils them."""
-    wanted = trial.question.focal
-    if not wanted or trial.kind not in (Kind.NEIMARK_SACKER, Kind.CHENCINER):
+    if not wanted:
         return {}, []
     order = resonance(trial, 2 * wanted + 2)
-    count = wanted if order is None else min(wanted, (order - 3) // 2)
-    values = {f"L{k}": value for k, value in enumerate(trial.terms.focal_values(count), 1)}
+    count = wanted if order is None else min(wanted, max(order - 3, 0) // 2)
+    # High orders are costly, so this expansion does without the parameters.
+    directions = trial.directions.matrix
+    expansion = Expansion(trial.site, max(2 * count + 1, 2), directions=directions[:0])
+    if expansion.order <= 2 * count:
+        raise NotSmoothError(
+            f"the map has no derivatives of order {expansion.order + 1} at this point, which "
+            f"L{count} needs. Ask for fewer focal values"
+        )
+    values = {
+        f"L{k}": np.concatenate([value[:2], 0 * value[[0] * (len(directions) + 1)]])
+        for k, value in enumerate(Terms(expansion).focal_values(count), 1)
+    }
     remark = f"A resonance of order {order} leaves L{count + 1} and later values without meaning."
     return values, [remark] * (count < wanted)
 
@@ -136,8 +145,8 @@ def _criticality(trial: Trial, quantities: Coefficients) -> Criticality | None:
 def _unfolded(trial: Trial, result: Bifurcation) -> Bifurcation:
     """With what the varied parameters do."""
     count, expansion = len(result.parameters), trial.expansion
-    drift = np.array([expansion.manifold(expansion.count + 1 + k)[0, 0] for k in range(count)])
-    result = dataclasses.replace(result, drift=trial.numbers.rounded(drift).real)
+    drift = np.array([expansion.manifold(expansion.count + 1 + k)[0].T for k in range(count)])
+    result = dataclasses.replace(result, drift=trial.cleaned(drift).real)
     if trial.kind == Kind.BRANCH_POINT:
         return _with_side(_with_crossing(trial, result))
     result = dataclasses.replace(result, unfolding=_unfolding(trial, count))
@@ -149,18 +158,15 @@ def _unfolded(trial: Trial, result: Bifurcation) -> Bifurcation:
     samples = trial.conditions[0].quantity[2]
     rate = float(trial.numbers.rounded(samples)[0]) * (-1 if trial.kind == Kind.FLIP else 1)
     told = trial.is_told(samples)
+    if trial.kind == Kind.FOLD and not told:
+        notes = (*result.notes, "It may be a branch point.")
+        result = dataclasses.replace(result, criticality=Criticality.DEGENERATE, notes=notes)
     return _with_side(dataclasses.replace(result, transversality=rate * told, regular=told))
 
 
 def _unfolding(trial: Trial, count: int) -> Floats:
     """The conditions' derivatives, with the point sliding so as to keep the last one."""
-    slopes = np.array(
-        [
-            trial.slopes(condition.quantity)
-            * [trial.is_told(row) for row in condition.quantity[2:]]
-            for condition in trial.conditions
-        ]
-    )
+    slopes = trial.cleaned(np.array([condition.quantity[2:] for condition in trial.conditions]))
     if trial.slides:
         slide = slopes[-1] / slopes[-1, -1] if slopes[-1, -1] else 0 * slopes[-1]
         slopes = slopes[:-1] - np.outer(slopes[:-1, -1], slide)
@@ -170,7 +176,7 @@ def _unfolding(trial: Trial, count: int) -> Floats:
 def _with_crossing(trial: Trial, result: Bifurcation) -> Bifurcation:
     """The rate and drift along the primary branch: an extinction state, or else the steadier."""
     assert result.drift is not None and result.eigenvectors is not None
-    (bend, mixed), (_, twice_a) = trial.numbers.rounded(trial.newton_matrix([0, -1]))[0]
+    (bend, mixed), (_, twice_a) = trial.cleaned(trial.newton_matrix([0, -1]).transpose(1, 2, 0))
     root = np.copysign(float(discriminant(trial)[0]) ** 0.5, mixed)
     branches = [(root, -bend / (mixed + root))]
     if result.subtype == "transcritical":

@@ -23,6 +23,8 @@ from bifmap.local.normal_forms.terms import Terms, corrected
 MARGIN = 100
 # Nothing shows how far from +1 is far, so solvers get this many rounding errors per tolerance.
 _ROUNDINGS_AT_ONE = 1e11
+# In mpmath the parameters are as good as rounding allows: this brings their typed doubt down to it.
+_ROUNDINGS_IN_PARAMETERS = 1e13
 
 
 class Trial:
@@ -31,7 +33,7 @@ class Trial:
     def __init__(self, kind: Kind, site: Site, question: Question) -> None:
         self.kind, self.form, self.site, self.question = kind, FORMS[kind], site, question
         self.numbers = site.numbers
-        self.order = max(self.form.order, 2 * question.focal + 1 if self.form.roles == "o" else 0)
+        self.order = self.form.order
         self.directions = question.varied_only if site.numbers.digits else question.directions
         self.expansion = self._expand(self.directions)
         if self.expansion.order < self.order and len(self.directions.matrix) > len(question.varied):
@@ -90,21 +92,54 @@ class Trial:
                 ratios.append(3 * abs(self.value(quantity)) / max(self.rounding(quantity), noise))
         return min(max(ratios), 3 * self.question.tolerance / noise)
 
+    @cached_property
+    def _shortfall(self) -> float:
+        """The share of the tolerance by which the parameters miss the bifurcation."""
+        shares = [0.0]
+        for condition in self.conditions:
+            miss = abs(self.value(condition.quantity)) + self.rounding(condition.quantity)
+            reach = self._sensitivity(condition.quantity, self.directions.tolerated)
+            if 0 < miss <= 2 * reach:
+                shares.append(miss / reach)
+        return max(shares)
+
+    @cached_property
+    def _play(self) -> float:
+        """How far the point could slide along the centre manifold unnoticed."""
+        plays = [
+            self.rounding(quantity) / abs(self.slopes(quantity)[-1])
+            for _, role, quantity, _ in self.conditions
+            if self.slides and role is not Role.OFFSET and self.is_told(quantity[-1])
+        ]
+        return min(plays, default=0.0)
+
+    def _unsteadiness(self, quantity: Array) -> float:
+        return self.rounding(quantity) + float(abs(self.slopes(quantity)[-1]) * self._play)
+
     def error(self, quantity: Array) -> float:
-        return self.inaccuracy * self.rounding(quantity)
+        """From rounding, and from not being quite on the bifurcation."""
+        missed = 3 * self._shortfall * self._sensitivity(quantity, self.directions.tolerated)
+        return self.inaccuracy * self._unsteadiness(quantity) + missed
 
     def doubt(self, quantity: Array) -> float:
         """The size below which a quantity cannot be told from zero."""
-        typed = 0 if self.numbers.digits else self._sensitivity(quantity, self.directions.typed)
-        return max(MARGIN, 3 * self.inaccuracy) * self.rounding(quantity) + typed
+        typed = self._sensitivity(quantity, self.directions.typed)
+        if self.numbers.digits:
+            typed *= _ROUNDINGS_IN_PARAMETERS * self.numbers.noise
+        return max(MARGIN, 3 * self.inaccuracy) * self._unsteadiness(quantity) + typed
 
     def vanishes(self, quantity: Array) -> bool:
         return not abs(self.value(quantity)) > self.doubt(quantity)
 
+    def cleaned(self, samples: Array, margin: float | None = None) -> Array:
+        """The values, as doubles, with zero for those that are within `margin` rounding errors."""
+        values = self.numbers.rounded(samples)[..., 0]
+        margin = margin or max(MARGIN, 3 * self.inaccuracy)
+        return np.where(abs(values) > margin * self.numbers.spread(samples), values, 0)
+
     def is_told(self, samples: Array) -> bool:
         """Whether the samples of a derivative differ from zero."""
-        limit = max(MARGIN, 3 * self.inaccuracy) * self.numbers.spread(samples)
-        return bool(abs(self.numbers.rounded(samples)[0]) > limit)
+        return bool(self.cleaned(samples))
 
     def _sensitivity(self, quantity: Array, slack: Floats) -> float:
         return float(abs(self.slopes(quantity)[:-1]) @ slack)
@@ -139,7 +174,13 @@ class Trial:
 
     def is_regular(self, columns: list[int]) -> bool:
         """Whether these directions, and the centre variable if it slides, meet the conditions."""
-        matrix = self.numbers.rounded(self.newton_matrix(columns + [-1] * self.slides))
-        determinants = np.linalg.det(matrix)
-        limit = max(MARGIN, 3 * self.inaccuracy) * self.numbers.spread(determinants)
-        return bool(abs(determinants[0]) > limit)
+        matrix = self.newton_matrix(columns + [-1] * self.slides)
+        return self.is_told(_determinant(matrix))
+
+
+def _determinant(matrix: Array) -> Array:
+    """By minors, in any arithmetic: there are at most three rows."""
+    if matrix.shape[1] == 1:
+        return matrix[:, 0, 0]
+    minors = [_determinant(np.delete(matrix[:, 1:], k, axis=2)) for k in range(matrix.shape[1])]
+    return np.sum([(-1) ** k * matrix[:, 0, k] * minor for k, minor in enumerate(minors)], axis=0)

@@ -1,0 +1,127 @@
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import bifmap as bm
+from bifmap.expression.evaluate import Program
+from bifmap.expression.operations import OPERATIONS
+from bifmap.expression.taylor.arithmetic import SeriesArithmetic
+from bifmap.expression.taylor.basis import basis_of
+from bifmap.expression.taylor.numbers import DOUBLE, multiprecision
+
+ORDER = 6
+
+
+def series(text, at, numbers=DOUBLE, periods=()):
+    """The samples of the coefficients of `text` about x = `at`, and the arithmetic."""
+    system = bm.Map({"x": text})._system
+    arithmetic = SeriesArithmetic(basis_of(1, ORDER), numbers, periods)
+    x = numbers.array([at, 1.0] + [0.0] * (ORDER - 1))[:, None, None].repeat(numbers.samples, 2)
+    (result,) = arithmetic.run(Program(system.outputs, system.inputs), [x])
+    return result[:, 0], arithmetic
+
+
+def coefficients(text, at, **options):
+    found = series(text, at, **options)[0][:, 0].tolist()
+    return found + [0] * (ORDER + 1 - len(found))
+
+
+def test_every_operation_is_implemented():
+    table = SeriesArithmetic(basis_of(1, 2), DOUBLE).table
+    assert set(table) == {*OPERATIONS, "const", "pi"}
+
+
+FUNCTIONS = "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan asinh atanh".split()  # noqa: SIM905
+CASES = {
+    **{f"{f}(x + x^2)": lambda x, f=f: getattr(mpmath, f)(x + x**2) for f in FUNCTIONS},
+    "acosh(1 + x)": lambda x: mpmath.acosh(1 + x),
+    "(1 + x)/(2 - x^3) - pi": lambda x: (1 + x) / (2 - x**3) - mpmath.pi,
+    "x^-3 - x^7": lambda x: x**-3 - x**7,
+    "x^1.7 + 2^x + x^x": lambda x: x ** mpmath.mpf("1.7") + 2**x + x**x,
+    "atan2(x^2, x - 1) + atan2(1, x)": lambda x: mpmath.atan2(x**2, x - 1) + mpmath.atan2(1, x),
+    "abs(x - 1)*sign(-x)*floor(9*x)": lambda x: 3 * (x - 1),
+    "min(x, x^2) + max(exp(x), 1)": lambda x: x**2 + mpmath.exp(x),
+    "mod(7*x^2 + 1, x)": lambda x: 7 * x**2 + 1 - 5 * x,
+    "where(x < 1, x^3, log(-x)) + (x <= 0) + (x == 2)": lambda x: x**3,
+}
+
+
+@pytest.mark.parametrize("text", CASES)
+def test_series_match_mpmath_in_both_precisions(text):
+    with mpmath.workdps(45):
+        expected = mpmath.taylor(CASES[text], mpmath.mpf(0.375), ORDER)
+        precise = coefficients(text, 0.375, numbers=multiprecision(45))
+        for found, exact in zip(precise, expected, strict=True):
+            assert abs(found - exact) <= 1e-38 * max(1, abs(exact))
+    assert coefficients(text, 0.375) == pytest.approx(list(map(float, expected)), rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "abs(x)",
+        "sign(x)",
+        "max(x, 0)",
+        "floor(x)",
+        "mod(x, 1)",
+        "where(x < 0, x, 2*x)",
+        "atan2(x, -1)",
+    ],
+)
+@pytest.mark.parametrize("numbers", [DOUBLE, multiprecision(30)], ids=["double", "mpmath"])
+def test_a_kink_has_no_series(text, numbers):
+    samples, arithmetic = series(text, 0.0, numbers)
+    assert arithmetic.met_kink
+    assert np.isnan(numbers.rounded(samples)).any()
+
+
+def test_a_kink_is_found_through_rounding():
+    assert np.isnan(coefficients("abs(3*x - 0.3)", 0.1)[1])
+    assert coefficients("abs(3*x - 0.3)", 0.1 + 1e-9)[1] == 3
+
+
+def test_wrapping_an_angle_is_smooth():
+    assert coefficients("mod(2*x, 1)", 0.5, periods=(1.0,))[:3] == [0, 2, 0]
+
+
+def test_a_fractional_power_of_zero_is_smooth_below_its_exponent():
+    assert coefficients("x + x^6.5", 0.0) == [0, 1, 0, 0, 0, 0, 0]
+    assert coefficients("x + (x^2)^3.25", 0.0) == [0, 1, 0, 0, 0, 0, 0]
+    assert not np.isfinite(coefficients("x + x^5.5", 0.0)).all()
+
+
+def test_the_spread_of_the_samples_bounds_the_cancellation():
+    samples, _ = series("(x + 1e8)^2 - 1e16 - 2e8*x", 0.3)
+    assert abs(samples[0, 0] - 0.09) < DOUBLE.spread(samples)[0] < 1e3
+    assert DOUBLE.spread(series("x^2", 0.3)[0])[0] < 1e-14
+
+
+@given(
+    st.integers(1, 3), st.integers(2, 5), st.integers(0, 2), st.integers(1, 2), st.integers(0, 99)
+)
+def test_the_product_is_that_of_polynomials(count, order, slow, slow_degree, seed):
+    basis = basis_of(count, order, slow, slow_degree)
+    a, b = np.random.default_rng(seed).integers(-9, 10, (2, len(basis.weights)))
+    expected = np.zeros_like(a)
+    for first, i in basis.index.items():
+        for second, j in basis.index.items():
+            if (k := basis.index.get(tuple(np.add(first, second)))) is not None:
+                expected[k] += a[i] * b[j]
+    assert basis.product(a, b).tolist() == expected.tolist()
+    cut = basis.sizes[order - 1]
+    assert basis.product(a[:cut], b[:cut]).tolist() == expected[:cut].tolist()
+    assert len(basis_of(count, order).weights) == math.comb(count + order, order)
+
+
+def test_multiprecision_solves_badly_scaled_systems_and_leaves_mpmath_alone():
+    numbers, before = multiprecision(40), mpmath.mp.dps
+    matrix = numbers.array([[0.0, 2.0**-300], [3.0, 2.0**300]])
+    solution = numbers.solve(matrix, numbers.array([[0.0], [1.0]]))
+    assert abs(3 * solution[0, 0] - 1) < 1e-39
+    assert mpmath.mp.dps == before
+    with pytest.raises(np.linalg.LinAlgError):
+        numbers.solve(numbers.array([[1.0, 2.0], [2.0, 4.0]]), numbers.array([[0.0], [1.0]]))
