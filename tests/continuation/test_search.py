@@ -92,6 +92,11 @@ def test_a_rate_of_zero_is_noted_and_is_no_bifurcation(low):
     assert found.notes == ("At p = 0 there is a continuum of fixed points, which is not followed.",)
 
 
+def test_a_defective_double_multiplier_is_no_neimark_sacker_point():
+    found = bm.bifurcations(bm.models.nicholson_bailey(), {"R": (0.5, 3)})
+    check(found, [("BP", 1)] * 2)
+
+
 def test_a_conserved_quantity_is_stated():
     found = search({"s": "s - p*s*i + 0.2*i", "i": "i + p*s*i - 0.2*i"}, (0.1, 1))
     assert not found.branches

@@ -18,6 +18,11 @@ LITERATURE_POINTS = [
 ]
 
 
+@functools.cache
+def searched(m, vary, max_period=1):
+    return bm.bifurcations(m, dict([vary]), max_period=max_period)
+
+
 def the_one(found, point, name):
     """The one result of this kind whose cycle passes through the reference's point."""
     (match,) = [
@@ -33,9 +38,12 @@ def the_one(found, point, name):
 @pytest.mark.parametrize("point", PAPER_POINTS, ids=lambda p: f"{p['model']}-{p['kind']}")
 def test_points_of_the_papers(point):
     (name,) = point["free"]
-    value = point["params"][name]
-    m = paper_map(point).with_params({name: 1.1 * value})
-    found = bm.bifurcations(m, {name: (0.8 * value, 1.03 * value)}, max_period=point["period"])
+    m = paper_map(point).with_params({name: 1.234})
+    siblings = [p for p in PAPER_POINTS if p["free"] == [name] and p["model"] == point["model"]]
+    siblings = [p for p in siblings if paper_map(p).with_params({name: 1.234}) == m]
+    values = [p["params"][name] for p in siblings]
+    bounds = (0.8 * min(values), 1.03 * max(values))
+    found = searched(m, (name, bounds), max(p["period"] for p in siblings))
     match = the_one(found, point, name)
     assert match.period == point["period"]
     assert [b.value for b in found] == sorted(b.value for b in found)
@@ -85,11 +93,6 @@ def test_the_period_seven_tongue_is_a_loop():
         assert (np.abs(states[-1] - states[-7001]).max() < 1e-9) == locked
 
 
-@functools.cache
-def unscaled(m, vary):
-    return bm.bifurcations(m, dict([vary]))
-
-
 def rescaled(m, factors, *, with_box):
     def stretch(text):
         return re.sub(
@@ -121,7 +124,7 @@ def rescaled(m, factors, *, with_box):
     ids=["holling_iv", "nonmonotonic_response"],
 )
 def test_the_same_answers_at_any_scale(m, vary, factors, with_box):
-    expected = unscaled(m, *vary.items())
+    expected = searched(m, *vary.items())
     units = dict(zip(m.variables, factors, strict=True))
     found = bm.bifurcations(rescaled(m, units, with_box=with_box), vary)
     assert len(expected) >= 3

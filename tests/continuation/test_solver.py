@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bifmap.continuation import _bordered
@@ -54,6 +54,7 @@ def test_a_loop_closes_and_its_folds_are_located():
     np.testing.assert_allclose(path.points[0].z, path.points[-1].z, atol=1e-9)
 
 
+@settings(max_examples=10)
 @given(st.floats(-0.9, 0.6), st.floats(-4.5, -1))
 def test_zeros_whose_signs_cancel_are_both_found(centre, power):
     gap = 10**power

@@ -13,6 +13,7 @@ from bifmap.local.cycle import make_cycle
 from bifmap.local.orbits import in_order
 
 _REAL = 1e-7  # rounding gives a double real multiplier an imaginary part up to this
+_SPLIT = 1e-3  # a defective double multiplier splits by the root of the error in its place
 _SAME_PLACE = 1e-7
 _SHADOW = 1e-5  # this near a branch point, rounding can fake a fold
 
@@ -59,13 +60,14 @@ def _kind(event: Event, events: list[Event]) -> Kind | None:
     if event.name == PLUS_ONE:
         return None if coincides_with(SINGULAR, _SHADOW) else Kind.FOLD
     multiplier = _crossing_multiplier(event)
+    at_plus = coincides_with(PLUS_ONE, _SAME_PLACE) or coincides_with(SINGULAR, _SHADOW)
+    at_minus = coincides_with(MINUS_ONE, _SAME_PLACE)
+    if (at_plus and abs(multiplier - 1) < _SPLIT) or (at_minus and abs(multiplier + 1) < _SPLIT):
+        return None
     if abs(multiplier.imag) > _REAL:
         return Kind.NEIMARK_SACKER
-    if multiplier.real < 0:
-        return Kind.FLIP
-    # An even number of multipliers can pass +1 together without changing any sign.
-    is_known = coincides_with(PLUS_ONE, _SAME_PLACE) or coincides_with(SINGULAR, _SHADOW)
-    return None if is_known else Kind.BRANCH_POINT
+    # An even number of real multipliers can cross together without changing any sign.
+    return Kind.FLIP if multiplier.real < 0 else Kind.BRANCH_POINT
 
 
 def _crossing_multiplier(event: Event) -> complex:

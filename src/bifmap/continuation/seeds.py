@@ -127,7 +127,7 @@ def attracting(m: Map, name: str, bounds: tuple[float, float], max_period: int) 
     periods = np.where(returns.any(axis=1), returns.argmax(axis=1) + 1, 0)
     # Of a run of values with one period, a few will do.
     is_new = (periods != np.roll(periods, 1)) | (np.arange(len(column)) % 16 == 0)
-    for k in np.flatnonzero(is_new & (periods > 1)):
+    for k in np.flatnonzero(is_new & (periods > 1)).tolist():
         there = m.with_params({name: float(column[k])})
         cycles, margins = solved(there, orbits[k : k + 1, : periods[k]], 20)
         yield from ((float(column[k]), c) for c in cycles[distinct(there, cycles, margins)])
