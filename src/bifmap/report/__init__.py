@@ -1,1 +1,1 @@
-"""The whole analysis of a map in one call, and its page."""
+"""The whole analysis in one call, and its printout, tables, JSON and web page."""

@@ -1,0 +1,36 @@
+"""`bifmap analyze`."""
+
+import argparse
+
+import bifmap as bm
+from bifmap.cli import model, output, running
+
+SUMMARY = "find fixed points, bifurcations and regimes over one or two parameters"
+EXAMPLE = "bifmap analyze holling_tanner --vary theta=2.5:4 -o report.html"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    model.add_vary(parser, "a parameter's range, once or twice; N values are simulated")
+    output.add_option(parser, (".html", *output.USUAL, ".tex", ".json"))
+    parser.add_argument("--json", action="store_true", help="print JSON in place of text")
+    running.add_counts(parser, max_period="the longest period to follow (default: 4; 2 in a plane)")
+    model.add_options(parser)
+    running.add_options(parser)
+
+
+def run(options: argparse.Namespace) -> None:
+    spans = model.varied(options, 1, 2)
+    m = model.build(options, spans)
+    output.check(options)
+    with running.configured(options):
+        report = bm.analyze(
+            m,
+            {name: (span.low, span.high) for name, span in spans.items()},
+            max_period=options.max_period,
+            start=m.start if options.start else None,
+            resolution=[span.points for span in spans.values()],
+        )
+        text = (
+            report.to_json().rstrip() if options.json else f"{report}" + "\n" * bool(options.output)
+        )
+        output.deliver(report, options, text)

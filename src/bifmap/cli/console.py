@@ -1,0 +1,128 @@
+"""The command's manners: one line for each warning, one for an error, and never a traceback."""
+
+import codecs
+import contextlib
+import os
+import signal
+import sys
+import threading
+import unicodedata
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any, NoReturn, TextIO
+
+from bifmap.errors import BifmapError, BifmapWarning, ExpressionError, InputError
+
+_IN_ASCII = dict(zip("–−×≤≥±…≈·’→", "- - x <= >= +/- ... ~ * ' ->".split(), strict=True))  # noqa: SIM905
+_SIGNALLED = 128  # shells add the signal's number to this
+
+
+class UsageError(InputError):
+    """The command line itself is wrong."""
+
+
+class _Terminated(BaseException):
+    """Unwinds the stack on SIGTERM, so that unfinished files are removed."""
+
+
+def _spelt(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    return "".join(map(_in_ascii, error.object[error.start : error.end])), error.end
+
+
+def _in_ascii(character: str) -> str:
+    words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
+    if words[:1] == ["greek"] and len(words) == 4:
+        return words[3].title() if words[1] == "capital" else words[3]
+    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    return _IN_ASCII.get(character) or bare or "?"
+
+
+codecs.register_error("bifmap.spell", _spelt)
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        return
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    # Text from a model file must not be able to drive the terminal.
+    text = "".join(" " if c != "\n" and unicodedata.category(c) == "Cc" else c for c in text)
+    stream.write(text.encode(encoding, "bifmap.spell").decode(encoding))
+    stream.flush()
+
+
+def say(what: object, end: str = "\n") -> None:
+    """Print on standard output, spelling out what the terminal cannot show."""
+    try:
+        _write(sys.stdout, f"{what}{end}")
+    except OSError as error:
+        _discard(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise BifmapError(f"cannot write the standard output: {error.strerror}") from None
+
+
+def _discard(stream: TextIO) -> None:
+    """Python flushes once more as it exits, and would print the failure."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nothing:
+        os.dup2(nothing.fileno(), stream.fileno())
+
+
+def _complain(text: str) -> None:
+    try:
+        _write(sys.stderr, f"bifmap: {text}\n")
+    except OSError:
+        _discard(sys.stderr)
+
+
+def warn(message: object, *details: Any) -> None:
+    text = " ".join(str(message).split()).removesuffix(" See .status.")
+    _complain(f"warning: {text}")
+
+
+def _terminate(*details: Any) -> NoReturn:
+    raise _Terminated
+
+
+@contextlib.contextmanager
+def _manners() -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(warnings.catch_warnings())
+        warnings.simplefilter("default", BifmapWarning)
+        warnings.showwarning = warn  # type: ignore[assignment]
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, _terminate)
+            stack.callback(signal.signal, signal.SIGTERM, before or signal.SIG_DFL)
+        yield
+
+
+def guarded(work: Callable[[], None]) -> int:
+    """Run `work`, and return the exit status."""
+    try:
+        with _manners():
+            work()
+    except SystemExit as leaving:  # after --help or --version
+        return int(leaving.code or 0)
+    except (Exception, KeyboardInterrupt, _Terminated) as error:
+        text, status = _verdict(error)
+        _complain(f"error: {text}")
+        return status
+    return 0
+
+
+def _verdict(error: BaseException) -> tuple[str, int]:
+    lines = str(error).splitlines()
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted", _SIGNALLED + signal.SIGINT
+    if isinstance(error, _Terminated):
+        return "terminated", _SIGNALLED + signal.SIGTERM
+    if isinstance(error, BrokenPipeError):
+        return "the output pipe was closed", _SIGNALLED + signal.SIGPIPE
+    if isinstance(error, MemoryError):
+        return "out of memory. Ask for fewer values or steps", 1
+    if not isinstance(error, BifmapError):
+        return f"unexpected {type(error).__name__}: {' '.join(str(error).split())}", 1
+    is_shown = [isinstance(error, ExpressionError) and line.startswith("    ") for line in lines]
+    words = " ".join(line.strip() for line, shown in zip(lines, is_shown, strict=True) if not shown)
+    place = [line for line, shown in zip(lines, is_shown, strict=True) if shown]
+    return "\n".join([words, *place]), 2 if isinstance(error, UsageError) else 1

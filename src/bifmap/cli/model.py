@@ -1,0 +1,159 @@
+"""The options that say which map a command works on."""
+
+import argparse
+import os
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import bifmap as bm
+from bifmap._checks import brief, suggestion
+from bifmap.cli import values
+from bifmap.cli.console import UsageError
+from bifmap.errors import ExpressionError, InputError
+from bifmap.expression.lexer import canonical
+from bifmap.map import Map
+
+# x = ..., x' = ..., x(t+1) = ... or x -> ...
+_EQUATION = re.compile(
+    r"\s*([^\s=>'′(→-]+)\s*(?:['′]|\(\s*\w\s*\+\s*1\s*\))?\s*(?:=|->|→)(.*)", re.S
+)
+
+
+def add_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the map")
+    group.add_argument(
+        "model",
+        nargs="?",
+        metavar="MODEL",
+        help="a name from 'bifmap models', or a TOML or .ode file",
+    )
+    for option, form, text in (
+        ("--eq", "'x = r*x*(1-x)'", "in place of MODEL, one equation for each variable"),
+        ("--where", "'q = x + b'", "a named subexpression, for --eq"),
+        ("--set", "NAME=VALUE", "a parameter's value"),
+        ("--box", "NAME=LO:HI", "where to search, for one variable"),
+        ("--domain", "NAME=LO:HI", "outside it an orbit has escaped; an end may be left out"),
+        ("--modulo", "NAME=PERIOD", "a variable is an angle, as in theta=2*pi"),
+    ):
+        group.add_argument(option, action="append", default=[], metavar=form, help=text)
+    group.add_argument(
+        "--start", action="append", default=[], metavar="X,Y", help="where orbits start"
+    )
+
+
+def add_vary(parser: argparse.ArgumentParser, text: str, *, required: bool = True) -> None:
+    form = "NAME=LO:HI[:N]"
+    parser.add_argument(
+        "--vary", action="append", default=[], required=required, metavar=form, help=text
+    )
+
+
+def varied(options: argparse.Namespace, *counts: int) -> dict[str, values.Span]:
+    spans = values.spans(options.vary)
+    if len(spans) not in counts:
+        wanted = " or ".join(("no", "one", "two")[count] for count in counts)
+        raise UsageError(f"this command takes {wanted} --vary, not {len(spans)}")
+    return spans
+
+
+def build(
+    options: argparse.Namespace, spans: Mapping[str, values.Span], *, several_starts: bool = False
+) -> Map:
+    """The map with every option applied. With several starts it has the first."""
+    if len(options.start) > 1 and not several_starts:
+        raise UsageError("give one --start, with commas between its values, as in --start 0.1,0.2")
+    if bool(options.model) == bool(options.eq):
+        raise UsageError(
+            "give a MODEL or --eq, not both"
+            if options.eq
+            else "give a MODEL (a name from 'bifmap models', or a file), or one --eq for each variable"
+        )
+    settings = values.numbers(options.set, "--set")
+    if options.eq:
+        m = _typed(options, settings, spans)
+    elif options.where:
+        raise UsageError("--where goes with --eq, not with a MODEL")
+    else:
+        m = named(options.model).with_params(settings)
+    changes: dict[str, Any] = {}
+    for key, given in (
+        ("box", values.intervals(options.box, "--box")),
+        ("domain", values.intervals(options.domain, "--domain")),
+        ("modulo", values.numbers(options.modulo, "--modulo")),
+    ):
+        changes[key] = {**getattr(m, key), **{m._variable(k): v for k, v in given.items()}}
+    if options.start:
+        changes["start"] = point(m, options.start[0], "--start")
+    return m.replace(**changes)
+
+
+def point(m: Map, text: str, option: str) -> tuple[float, ...]:
+    """Variables that are not named keep the map's own start."""
+    given = values.point(text, option)
+    if isinstance(given, dict):
+        own = dict(zip(m.variables, m.start or (), strict=False))
+        given = own | {m._variable(name): value for name, value in given.items()}
+    elif len(given) != m.dim:
+        raise UsageError(
+            f"{option} needs one value for each of {', '.join(m.variables[:12])}, not {len(given)}"
+        )
+    return tuple(m._point(given, option).tolist())
+
+
+def named(model: str) -> Map:
+    """A name of the catalogue comes first: write ./henon for a file of that name."""
+    if model in bm.models.__all__:
+        return getattr(bm.models, model)()
+    if os.path.exists(os.path.expanduser(model)) or "." in model or os.sep in model:
+        return bm.load_map(model)
+    raise InputError(
+        f"{brief(model)} is neither a model of the catalogue nor a file."
+        f"{suggestion(model, bm.models.__all__)} 'bifmap models' lists the catalogue"
+    )
+
+
+def _typed(
+    options: argparse.Namespace, settings: dict[str, float], spans: Mapping[str, values.Span]
+) -> Map:
+    from bifmap.report.sampling import usual_value
+
+    equations, where = _definitions(options.eq, "--eq"), _definitions(options.where, "--where")
+    declared = set(map(canonical, [*equations, *settings]))
+    params = settings | {
+        name: usual_value(span.low, span.high)
+        for name, span in spans.items()
+        if canonical(name) not in declared
+    }
+    try:
+        m = Map(equations, params, where=where)
+    except ExpressionError as error:
+        advice = str(error).replace("give it a value.", "give it a value with --set.")
+        raise ExpressionError(advice) from None
+    _refuse_unused(m, [name for name in params if name in spans])
+    return m
+
+
+def _refuse_unused(m: Map, names: list[str]) -> None:
+    """A misspelt --vary would otherwise declare a new parameter, and show nothing happening."""
+    from bifmap.expression.lexer import tokens
+
+    texts = [*m.equations.values(), *m.where.values()]
+    used = {token.text for text in texts for token in tokens(text, "an equation")}
+    for name in names:
+        if canonical(name) not in used:
+            others = [other for other in m.params if other != name]
+            raise UsageError(
+                f"{name} is varied, but no equation uses it.{suggestion(name, others)}"
+            )
+
+
+def _definitions(texts: list[str], option: str) -> dict[str, str]:
+    found = {}
+    for text in texts:
+        if not (match := _EQUATION.fullmatch(text)):
+            raise UsageError(f"{option} takes 'name = expression', not {brief(text)}")
+        if match[1] in found:
+            raise UsageError(f"{option} defines {match[1]} twice")
+        found[match[1]] = match[2].strip()
+    return found

@@ -1,0 +1,74 @@
+"""The files that a command writes."""
+
+import argparse
+import os
+import tempfile
+from collections.abc import Sequence
+from types import SimpleNamespace
+from typing import Any
+
+from bifmap._files import path_text, suffix_of
+from bifmap._result import FIGURE_SUFFIXES, Result
+from bifmap.cli import console
+from bifmap.errors import InputError
+
+USUAL = (*FIGURE_SUFFIXES, ".csv", ".bifmap")
+
+
+def add_option(parser: argparse.ArgumentParser, suffixes: Sequence[str] = USUAL) -> None:
+    text = f"write {', '.join(suffixes)}; may be repeated"
+    parser.add_argument("-o", "--output", action="append", default=[], metavar="FILE", help=text)
+    parser.set_defaults(suffixes=suffixes)
+
+
+def check(options: argparse.Namespace) -> None:
+    """Refuse a path that cannot be written now, and not after the work."""
+    inputs = [options.model, getattr(options, "checkpoint", None)]
+    taken = {os.path.realpath(path_text(path)) for path in inputs if path}
+    for path in options.output:
+        if suffix_of(path) not in options.suffixes:
+            raise console.UsageError(
+                f"cannot write {path!r}: the name must end in one of {', '.join(options.suffixes)}"
+            )
+        target = os.path.realpath(path_text(path))
+        if target in taken:
+            raise console.UsageError(f"cannot write {path}: it is the model or the checkpoint")
+        _require_writable(path, target)
+
+
+def _require_writable(path: str, target: str) -> None:
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise InputError(f"cannot write {path}: it is not an ordinary file")
+    folder, name = os.path.split(target)
+    try:
+        tempfile.TemporaryFile(dir=folder).close()
+        if len(os.fsencode(name)) > os.pathconf(folder, "PC_NAME_MAX") > 0:
+            raise InputError(f"cannot write {path}: the name is too long")
+    except FileNotFoundError:
+        raise InputError(f"cannot write {path}: there is no folder {folder}") from None
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def deliver(result: Result, options: argparse.Namespace, text: object, **look: Any) -> None:
+    """Write the files, then print `text`: neither is lost if the other fails.
+
+    `look` holds the options of the result's plot.
+    """
+    try:
+        for path in options.output:
+            _save(result, path, look)
+    except Exception:
+        console.say(text)
+        raise
+    written = [] if getattr(options, "json", False) else options.output
+    console.say("\n".join([str(text), *(f"Wrote {path}" for path in written)]))
+
+
+def _save(result: Any, path: str, look: dict[str, Any]) -> None:
+    if suffix_of(path) in FIGURE_SUFFIXES:
+        from bifmap.plotting.style import save_plot
+
+        save_plot(SimpleNamespace(plot=lambda: result.plot(**look)), path)
+    else:
+        result.save(path)

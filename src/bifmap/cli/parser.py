@@ -1,0 +1,73 @@
+"""Reads the words of a command line."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+import bifmap
+from bifmap._checks import suggestion
+from bifmap.cli import analyze, basins, chart, console, control, diagram, info, models
+
+_COMMANDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (models, analyze, diagram, chart, basins, control, info)
+}
+_REPEATABLE = ("--eq", "--where", "--set", "--vary", "--box", "--domain", "--modulo")
+_SIGNED = ("--start", "--near", "--poles", "--max-change", "--noise")
+_ASSIGNMENT = re.compile(r"[^-/=][^/=]*=")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise console.UsageError(f"{message}. See {self.prog} --help")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        console.say(message, end="")
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog="bifmap",
+        description="Stability, bifurcation and chaos analysis of discrete-time maps.",
+        epilog="Try: bifmap analyze holling_tanner --vary theta=2.5:4 -o report.html",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"bifmap {bifmap.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY.capitalize()[0] + module.SUMMARY[1:] + ".",
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def parse(words: list[str]) -> argparse.Namespace:
+    if words and not words[0].startswith("-") and words[0] not in _COMMANDS:
+        raise console.UsageError(
+            f"there is no command {words[0]!r}.{suggestion(words[0], _COMMANDS)} "
+            f"The commands are: {', '.join(_COMMANDS)}"
+        )
+    return _parser().parse_args(_as_meant(words or ["--help"]))
+
+
+def _as_meant(words: list[str]) -> list[str]:
+    """Lets `--start -1,2` pass, which argparse would take for an option, and `--set a=1 b=2`."""
+    result: list[str] = []
+    repeated = ""
+    for word in words:
+        previous = result[-1] if result else ""
+        if previous in _SIGNED and re.match(r"-[^-]", word) and word != "-o":
+            result[-1] = f"{previous}={word}"
+        elif repeated and _ASSIGNMENT.match(word):
+            result += [repeated, word]
+        else:
+            repeated = previous if previous in _REPEATABLE else ""
+            result.append(word)
+    return result

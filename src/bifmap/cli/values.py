@@ -1,0 +1,123 @@
+"""Numbers, points and ranges, as they are written on a command line."""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap.cli.console import UsageError
+from bifmap.errors import ExpressionError
+from bifmap.expression.evaluate import Program
+from bifmap.expression.parser import parse
+
+
+class Span(NamedTuple):
+    """`low:high[:points]`."""
+
+    low: float
+    high: float
+    points: int | None
+
+    def values(self, usual: int) -> Floats:
+        count = self.points or usual
+        checks.require_memory(8 * count, f"a range of {count:,} values", "Ask for fewer")
+        return np.linspace(self.low, self.high, count)
+
+
+def number(text: str, what: str) -> float:
+    """A number, or a formula without names such as `2*pi` or `1/3`."""
+    try:
+        value = float(Program([parse(text, {})], [])([])[0])
+    except ExpressionError:
+        value = math.nan
+    if not math.isfinite(value):
+        raise UsageError(f"{what} must be a finite number, not {checks.brief(text.strip())}")
+    return value
+
+
+def whole(text: str) -> int:
+    """The type of an option that counts: `1e6` passes."""
+    if not (value := float(text)).is_integer():
+        raise ValueError
+    return int(text) if text.isdecimal() else int(value)
+
+
+whole.__name__ = "whole number"  # argparse puts this into its message
+
+
+def items(text: str) -> list[str]:
+    """The parts between commas, other than commas inside brackets."""
+    parts, depth = [""], 0
+    for character in text:
+        depth += (character == "(") - (character == ")")
+        if character == "," and not depth:
+            parts.append("")
+        else:
+            parts[-1] += character
+    return parts
+
+
+def assignments(texts: Iterable[str], option: str, form: str) -> dict[str, str]:
+    """`name=value`, from an option that is repeated or that lists several with commas."""
+    found: dict[str, str] = {}
+    for text in texts:
+        for item in items(text):
+            name, equals, value = (part.strip() for part in item.partition("="))
+            if not (name and equals and value):
+                comma = ". Write decimals with a point" * bool(re.search(r"\d,\d", text))
+                raise UsageError(f"{option} takes {form}, not {checks.brief(text)}{comma}")
+            if name in found:
+                raise UsageError(f"{option} names {name} twice")
+            found[name] = value
+    return found
+
+
+def numbers(texts: Iterable[str], option: str) -> dict[str, float]:
+    given = assignments(texts, option, "name=value")
+    return {name: number(text, f"{name} in {option}") for name, text in given.items()}
+
+
+def point(text: str, option: str) -> list[float] | dict[str, float]:
+    """`0.1,0.2` or `x=0.1,y=0.2`."""
+    if "=" in text:
+        return numbers([text], option)
+    if (bracketed := re.fullmatch(r"\s*[(\[]([^()]*)[)\]]\s*", text)) is not None:
+        text = bracketed[1]
+    return [number(item, f"each value of {option}") for item in items(text)]
+
+
+def spans(texts: Iterable[str]) -> dict[str, Span]:
+    found = {}
+    for name, text in assignments(texts, "--vary", "name=low:high[:n]").items():
+        parts = text.split(":")
+        if len(parts) not in (2, 3):
+            raise UsageError(
+                f"--vary takes name=low:high[:n], not {checks.brief(f'{name}={text}')}"
+            )
+        low, high, *rest = (number(part, f"each part of --vary {name}") for part in parts)
+        if not low < high:
+            raise UsageError(f"--vary {name} needs low < high, not {low:g}:{high:g}")
+        if rest and not (rest[0].is_integer() and 2 <= rest[0] <= 2**53):
+            raise UsageError(
+                f"the n of --vary {name}=low:high:n is the number of values, so it must be whole "
+                f"and at least 2, not {rest[0]:g}"
+            )
+        found[name] = Span(low, high, int(rest[0]) if rest else None)
+    return found
+
+
+def intervals(texts: Iterable[str], option: str) -> dict[str, list[float | None]]:
+    """`name=low:high`. An end that is left out, or is infinite, is None."""
+    found = {}
+    for name, text in assignments(texts, option, "name=low:high").items():
+        if len(ends := [end.strip() for end in text.split(":")]) != 2:
+            raise UsageError(f"{option} takes name=low:high, not {checks.brief(f'{name}={text}')}")
+        found[name] = [
+            None if end in ("", unbounded) else number(end, f"each end of {option} {name}")
+            for end, unbounded in zip(ends, ("-inf", "inf"), strict=True)
+        ]
+    return found

@@ -1,0 +1,115 @@
+"""The phase portrait of one regime: attractors, fixed points and the orbits that approach them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from bifmap._arrays import Floats
+from bifmap.local.cycle import Cycle
+from bifmap.map import Map
+from bifmap.plotting import style
+from bifmap.simulation.attractors import Attractor, AttractorSet
+from bifmap.simulation.orbit import quiet_orbit
+
+_FAINT = "#b4b9c0"
+_APPROACHES, _APPROACH_STEPS = 60, 60
+_FREE_ORBITS, _FREE_STEPS = 48, 400
+_COBWEB_STEPS = 60
+
+
+def plot_portrait(found: AttractorSet, fixed: Sequence[Cycle], ax: Axes | None) -> Axes:
+    m = found.map
+    ax = style.axes(ax, 4.6, 4.2)
+    window = _window(found, fixed)
+    if m.dim == 1:
+        _graph(ax, m, window[0])
+    elif found:
+        states = _orbits(m, window, _APPROACHES, _APPROACH_STEPS)[:, 2:]
+        ax.plot(*states.reshape(-1, m.dim).T[:2], ".", color=_FAINT, ms=2, mew=0, rasterized=True)
+    if not found:
+        _wanderers(ax, m, found.box)
+    for k, attractor in enumerate(found):
+        _attractor(ax, attractor, style.SERIES[k % len(style.SERIES)])
+    for cycle in fixed:
+        if not cycle.stable:
+            x, y = cycle.point[0], cycle.point[:2][-1]
+            ax.plot(x, y, "o", ms=5, mfc="white", mec=style.INK, mew=0.9, zorder=4)
+    names = [style.plain(name) for name in m.variables[:2]]
+    ax.set(xlabel=names[0], ylabel=names[1] if m.dim > 1 else f"next {names[0]}")
+    ax.set(xlim=window[0], ylim=window[:2][-1])
+    for axis in ax.xaxis, ax.yaxis:
+        axis.set_major_locator(MaxNLocator(4))
+    return ax
+
+
+def _window(found: AttractorSet, fixed: Sequence[Cycle]) -> Floats:
+    """`(dim, 2)`: the attractors with a margin, and the fixed points that are near them."""
+    box, m = found.box, found.map
+    if not found:
+        return box
+    points = np.vstack([attractor.points for attractor in found])
+    low, high = points.min(axis=0), points.max(axis=0)
+    size = np.maximum(abs(low), abs(high))
+    width = box[:, 1] - box[:, 0]
+    is_flat = high - low <= 1e-6 * size + 1e-12 * width
+    reach = np.where(is_flat, np.where(size > 1e-9 * width, size, width / 3), high - low)
+    for cycle in fixed:
+        if m.dim == 1 or ((cycle.point >= low - reach) & (cycle.point <= high + reach))[:2].all():
+            points = np.vstack([points, cycle.point])
+    low, high = points.min(axis=0), points.max(axis=0)
+    margin = np.where(is_flat, 0.6 * reach, 0.15 * (high - low))
+    window = np.column_stack([low - margin, high + margin])
+    for k, name in enumerate(m.variables):
+        floor, ceiling = (
+            (0, m.modulo[name]) if name in m.modulo else m.domain.get(name, (None,) * 2)
+        )
+        edge = 0.04 * (window[k, 1] - window[k, 0])
+        window[k, 0] = window[k, 0] if floor is None else max(window[k, 0], floor - edge)
+        window[k, 1] = window[k, 1] if ceiling is None else min(window[k, 1], ceiling + edge)
+    return window
+
+
+def _orbits(m: Map, box: Floats, count: int, steps: int) -> Floats:
+    starts = np.random.RandomState(0).uniform(box[:, 0], box[:, 1], (count, m.dim))
+    return quiet_orbit(m, steps, start=starts).states
+
+
+def _graph(ax: Axes, m: Map, ends: Floats) -> None:
+    x = np.linspace(ends[0], ends[1], 600)
+    y = m(x[:, np.newaxis])[:, 0]
+    with np.errstate(all="ignore"):
+        y[1:][abs(np.diff(y)) > (ends[1] - ends[0]) / 4] = np.nan  # no line across a jump or pole
+    ax.plot(ends, ends, color=_FAINT, lw=0.8)
+    ax.plot(x, y, color=style.INK, lw=1.1)
+
+
+def _wanderers(ax: Axes, m: Map, box: Floats) -> None:
+    """With no attractor, the orbits themselves are the picture."""
+    if m.dim == 1:
+        _cobweb(ax, _orbits(m, box, 1, _COBWEB_STEPS)[0, :, 0], style.GREY)
+        return
+    for k, states in enumerate(_orbits(m, box, _FREE_ORBITS, _FREE_STEPS)):
+        colour = style.SERIES[k % len(style.SERIES)]
+        size = 1.3 if np.isfinite(states).all() else 3
+        ax.plot(*states.T[:2], ".", color=colour, ms=size, mew=0, rasterized=True)
+
+
+def _cobweb(ax: Axes, states: Floats, colour: str) -> None:
+    doubled = states.repeat(2)
+    ax.plot(doubled[:-1], doubled[1:], color=colour, lw=0.6, alpha=0.8)
+
+
+def _attractor(ax: Axes, found: Attractor, colour: str) -> None:
+    m = found.map
+    x, y = found.points[:, 0], found.points[:, 1] if m.dim > 1 else m(found.points)[:, 0]
+    if m.dim == 1 and found.period:
+        _cobweb(ax, np.append(x, x[0]), colour)
+    elif m.dim == 1:
+        _cobweb(ax, quiet_orbit(m, _COBWEB_STEPS, start=found.points[0]).states[:, 0], colour)
+    if found.period:
+        size = 7 if found.period <= 16 else 4
+        ax.plot(x, y, "o", color=colour, ms=size, mec="white", mew=size / 10, zorder=5)
+    else:
+        ax.plot(x, y, ".", color=colour, ms=2, mew=0, zorder=3, rasterized=True)

@@ -1,0 +1,127 @@
+"""The main picture of a report."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from bifmap._arrays import Floats
+from bifmap._regions import search_box
+from bifmap.plotting import style
+from bifmap.plotting.branches import plot_branches
+from bifmap.plotting.diagram import draw_density
+from bifmap.plotting.exponents import draw_curves
+
+if TYPE_CHECKING:
+    from bifmap.report.result import Report
+
+_DENSITY = "#55595e"  # lighter than ink, so that branches stand out on it
+_REACH = 0.6  # unstable branches are shown up to this many heights of the picture beyond it
+
+
+def plot_report(report: "Report", ax: Axes | None, variable: str | None) -> Axes:
+    m = report.map
+    names = m.variables[:2] if variable is None else (m._variable(variable),)
+    return _plane(report, ax) if len(report.bounds) == 2 else _line(report, ax, names)
+
+
+def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
+    ((parameter, (low, high)),) = report.bounds.items()
+    ratios = (2.6, 1.9)[: len(names)] + (1.2,) * (report.lyapunov is not None)
+    panels = style.stacked_axes(style.axes(ax, 7.6, 1.2 + 1.1 * sum(ratios)), ratios)
+    if low > 0 and high > 1e3 * low:
+        panels[0].set_xscale("log")
+    keys: dict[str, Any] = {}
+    for panel, name in zip(panels, names, strict=False):
+        if report.diagram is not None:
+            draw_density(panel, report.diagram, name, _DENSITY)
+        failures = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
+        panel.plot([low, high], [np.nan] * 2)  # axes that hold something keep their limits
+        panel.set(xlim=(low, high), ylim=_height(report, name, panel.get_ylim()))
+        plot_branches(report.map, parameter, report.branches, report.bifurcations, panel, name)
+        keys = _take_legend(panel) | failures
+        panel.set_xlabel("")
+    if report.lyapunov is not None:
+        draw_curves(panels[-1], report.lyapunov)
+        for point in report.bifurcations:
+            if not point.unstable:
+                panels[-1].axvline(point.params[parameter], color="0.85", lw=0.7, zorder=0)
+    panels[-1].set(xlabel=style.plain(parameter), xlim=(low, high))
+    if keys:
+        place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.01)}
+        place |= {"ncols": 6, "columnspacing": 1.3, "borderaxespad": 0}
+        panels[0].legend(list(keys.values()), list(keys), frameon=False, fontsize=9, **place)
+    return panels[0]
+
+
+def _take_legend(ax: Axes) -> dict[str, Any]:
+    if (legend := ax.get_legend()) is None:
+        return {}
+    labels = [text.get_text() for text in legend.get_texts()]
+    legend.remove()
+    return dict(zip(labels, legend.legend_handles, strict=True))
+
+
+def _height(report: "Report", name: str, drawn: tuple[float, float]) -> tuple[float, float]:
+    """Room for the orbits, stable branches and bifurcations, and for other branches near them."""
+    column = report.map.variables.index(name)
+    floor, ceiling = search_box(report.map, report.box)[column]
+
+    def within(parts: list[Floats], low: float, high: float) -> Floats:
+        heights = np.concatenate([np.empty(0), *(part[..., column].ravel() for part in parts)])
+        return heights[(heights >= low) & (heights <= high)]
+
+    branches = [branch.points for branch in report.branches]
+    main = [b.cycle.points for b in report.bifurcations]
+    main += [branch.points[branch.stable] for branch in report.branches]
+    heights = within(main, floor, ceiling)
+    if report.diagram is not None:
+        heights = np.append(heights, _span(within([report.diagram.states], *drawn)))
+    if _is_flat(heights):
+        heights = np.append(heights, within(branches, floor, ceiling))
+    if _is_flat(heights):
+        middle = heights[0] if heights.size else (floor + ceiling) / 2
+        reach = abs(middle) / 10 or (ceiling - floor) / 10
+        return middle - reach, middle + reach
+    reach = _REACH * np.ptp(heights)
+    near = [within([b], heights.min() - reach, heights.max() + reach) for b in branches]
+    low, high = _span(np.concatenate([heights, *near]))
+    return low - 0.05 * (high - low), high + 0.07 * (high - low)
+
+
+def _span(heights: Floats) -> Floats:
+    return np.array([heights.min(), heights.max()]) if heights.size else heights
+
+
+def _is_flat(heights: Floats) -> bool:
+    return not heights.size or bool(np.ptp(heights) <= 1e-6 * abs(heights).max())
+
+
+def _plane(report: "Report", ax: Axes | None) -> Axes:
+    """The chart is washed out, so that the curves come first."""
+    from bifmap.plotting.curves import plot_curves
+
+    is_own = ax is None
+    ax = style.axes(ax, 7.6, 7.0)
+    fills: dict[str, Any] = {}
+    if report.chart is not None:
+        report.chart.plot(ax)
+        for mesh in ax.collections:
+            mesh.set_alpha(0.5)
+        for legend in list(ax.artists):
+            labels = [text.get_text() for text in legend.get_texts()]  # type: ignore[attr-defined]
+            fills |= dict(zip(labels, legend.legend_handles, strict=True))  # type: ignore[attr-defined]
+            legend.remove()
+        for patch in fills.values():
+            patch.set_alpha(0.5)
+    for axis, (low, high) in zip("xy", report.bounds.values(), strict=True):
+        scale = "log" if low > 0 and high > 1e3 * low else "linear"
+        ax.set(**{f"{axis}scale": scale, f"{axis}lim": (low, high)})
+    plot_curves(report.bounds, report.curves, report.bifurcations, ax)
+    keys = _take_legend(ax) | fills
+    if keys:
+        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncols": 3}
+        place = place if is_own else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
+        look: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 2.4}
+        ax.legend(list(keys.values()), list(keys), borderaxespad=0, **look, **place)
+    return ax

@@ -1,0 +1,180 @@
+"""The whole analysis of a map over one or two parameters."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._regions import parameter_ranges
+from bifmap.continuation.follow import LARGEST_SYSTEM, Range, checked_box, require_size
+from bifmap.errors import BifmapError, BifmapWarning, InputError
+from bifmap.local.cycle_set import fixed_points
+from bifmap.map import Bounds, Map, Point, require_map
+from bifmap.report import regimes
+from bifmap.report.result import CHART_STEPS, EXPONENTS, Report
+from bifmap.report.sampling import axis_values, hardy_start, usual_value
+from bifmap.simulation.chart import chart
+from bifmap.simulation.diagram import quiet_diagram
+from bifmap.simulation.grid import make_grid
+
+T = TypeVar("T")
+
+_PERIODS = {1: 4, 2: 2}
+_RESOLUTIONS = {1: 1000, 2: 200}
+_MOST_CELLS = 10**7
+
+
+def analyze(
+    m: Map,
+    vary: Range,
+    *,
+    max_period: int | None = None,
+    start: Point | None = None,
+    box: Bounds | None = None,
+    resolution: int | Sequence[int | None] | None = None,
+) -> Report:
+    """Find the fixed points, bifurcations and long-run behaviour over one or two parameters.
+
+    Parameters
+    ----------
+    m
+        The map. Its fixed points are listed at its own parameter values; a value that lies outside
+        its range is replaced by one inside.
+    vary
+        `{parameter: (low, high)}`, with one entry or two.
+    max_period
+        The longest period to follow. Default: 4 for one parameter, which reaches the third period
+        doubling, and 2 for two.
+    start
+        Where the simulated orbits start. Default: the map's own start, or without one a point from
+        which few orbits escape.
+    box
+        `{variable: (low, high)}`: where fixed points and attractors are sought, and where branches
+        end. Default: the map's own box, which branches may leave.
+    resolution
+        How many values of each parameter to simulate: one number, or one for each. Default: 1,000
+        for one parameter, and 200 each for two. Bifurcations do not depend on it.
+
+    Returns
+    -------
+    Report
+        Print it, `.plot()` it, or `.save("report.html")`. A part that fails is left out, with a
+        warning, and `.notes` says so.
+
+    Notes
+    -----
+    The parts are `fixed_points`, `bifurcations` or `bifurcation_curves`, `orbit_diagram` with its
+    exponents, `chart`, and `attractors` at one point of each of the main regimes.
+    """
+    bounds = parameter_ranges(require_map(m), vary, 1, 2)
+    if len(bounds) != len(vary):
+        raise InputError(f"{next(iter(bounds))} is varied twice. Name two different parameters")
+    if max_period is None:
+        max_period = min(_PERIODS[len(bounds)], LARGEST_SYSTEM // m.dim)
+    max_period = checks.whole_number(max_period, "max_period", minimum=1)
+    require_size(max_period, m.dim)
+    counts, walls = _counts(resolution, len(bounds)), checked_box(m, box)
+    axes = {name: axis_values(*bounds[name], n) for name, n in zip(bounds, counts, strict=True)}
+    if start is not None:
+        start = make_grid(m, None, m._point(start, "start")).start
+    parts = _Parts(m, bounds, walls)
+    point = parts.start(axes) if start is None else start
+    found = parts.run(axes, point, max_period)
+    if parts.failures:
+        checks.warn(" ".join(f"The {part} failed: {why}." for part, why in parts.failures.items()))
+    return Report(m, bounds, max_period, point, walls, counts, failures=parts.failures, **found)
+
+
+def _counts(resolution: Any, parameters: int) -> tuple[int, ...]:
+    given = list(resolution) if isinstance(resolution, list | tuple) else [resolution] * parameters
+    if len(given) != parameters:
+        raise InputError(
+            "resolution must be one number, or one for each varied parameter, "
+            f"not {checks.brief(resolution)}"
+        )
+    usual = _RESOLUTIONS[parameters]
+    counts = tuple(
+        checks.whole_number(usual if n is None else n, "resolution", minimum=2) for n in given
+    )
+    if np.prod(counts, dtype=float) > _MOST_CELLS:
+        raise InputError(
+            f"a report simulates at most {_MOST_CELLS:,} parameter values. "
+            "Lower the resolution, or use chart or orbit_diagram"
+        )
+    return counts
+
+
+def reason(error: Exception) -> str:
+    """The cause of a failure, as one line with no full stop."""
+    text = " ".join(str(error).split()).rstrip(".")
+    if isinstance(error, BifmapError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
+
+
+class _Parts:
+    """Runs each part on its own, so that the failure of one loses no other."""
+
+    def __init__(self, m: Map, bounds: Mapping[str, tuple[float, float]], box: Bounds) -> None:
+        self.map, self.bounds, self.box = m, bounds, box
+        self.failures: dict[str, str] = {}
+
+    def attempt(self, part: str, work: Callable[[], T]) -> T | None:
+        try:
+            return work()
+        except BifmapWarning:  # the caller has asked for warnings to be errors
+            raise
+        except Exception as error:
+            self.failures[part] = reason(error)
+            return None
+
+    def start(self, axes: Mapping[str, Floats]) -> Floats:
+        if self.map.start is not None:
+            return np.array(self.map.start)
+        return hardy_start(self.map, axes, self.box)
+
+    def run(self, axes: Mapping[str, Floats], start: Floats, max_period: int) -> dict[str, Any]:
+        m, box = self.map, self.box
+        outside = {
+            name: usual_value(low, high)
+            for name, (low, high) in self.bounds.items()
+            if not low <= m.params[name] <= high
+        }
+        found: dict[str, Any] = {}
+        found["fixed_points"] = self.attempt(
+            "search for fixed points", lambda: fixed_points(m.with_params(outside), box=box)
+        )
+        followed = self.attempt("search for bifurcations", lambda: self._follow(max_period))
+        count = min(m.dim, EXPONENTS)
+        if len(axes) == 1:
+            diagram = self.attempt("orbit diagram", lambda: quiet_diagram(m, axes, start=start))
+            found["diagram"] = diagram
+            if diagram is not None:
+                found["lyapunov"] = self.attempt(
+                    "computation of Lyapunov exponents", lambda: diagram.lyapunov(count=count)
+                )
+        cells = self.attempt(
+            "chart of regimes",
+            lambda: chart(m, axes, start=start, max_steps=CHART_STEPS, count=count),
+        )
+        if cells is not None:
+            found["regimes"] = self._regimes(cells, followed)
+        return found | {"continuation": followed, "chart": cells}
+
+    def _follow(self, max_period: int) -> Any:
+        import bifmap
+
+        search = bifmap.bifurcations if len(self.bounds) == 1 else bifmap.bifurcation_curves
+        return search(self.map, self.bounds, max_period=max_period, box=self.box)
+
+    def _regimes(self, cells: Any, followed: Any) -> tuple[Any, ...]:
+        zones = self.attempt(
+            "division into regimes", lambda: regimes.main_zones(cells, followed, self.box)
+        )
+        samples = [
+            self.attempt("search for attractors", lambda: regimes.sample(cells, zone, self.box))  # noqa: B023
+            for zone in zones or ()
+        ]
+        return tuple(filter(None, samples))

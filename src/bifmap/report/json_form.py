@@ -1,0 +1,89 @@
+"""A report's findings as strict JSON. docs/report.md lists the keys."""
+
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+import bifmap
+from bifmap.local.bifurcation import Bifurcation
+from bifmap.local.cycle import Cycle
+from bifmap.report.result import RegimeSample, Report
+from bifmap.report.tables import jury_conditions
+
+
+def json_text(report: Report) -> str:
+    found = report.fixed_points
+    record = {
+        "bifmap": bifmap.__version__,
+        "map": report.map._definition(),
+        "vary": report.bounds,
+        **_fields(report, "max_period start box resolution"),
+        "fixed_points": [_fixed_point(cycle) for cycle in found or ()],
+        "fixed_points_complete": found is not None and found.complete,
+        "bifurcations": [_bifurcation(point) for point in report.bifurcations],
+        "branches": [
+            _fields(branch, "period endings complete values stable")
+            | {"points": branch.points[:, 0]}
+            for branch in report.branches
+        ],
+        "curves": [
+            _fields(curve, "kind period endings complete values criticality")
+            for curve in report.curves
+        ],
+        "regimes": [_regime(regime) for regime in report.regimes],
+        **_fields(report, "notes failures"),
+    }
+    return _laid_out(_plain(record), "") + "\n"
+
+
+def _fields(result: object, names: str) -> dict[str, Any]:
+    return {name: getattr(result, name) for name in names.split()}
+
+
+def _fixed_point(cycle: Cycle) -> dict[str, Any]:
+    conditions = [_fields(c, "name value margin holds") for c in jury_conditions(cycle)]
+    facts = _fields(cycle, "point stability description multipliers")
+    return {"params": cycle.map.params, **facts, "jury": conditions}
+
+
+def _bifurcation(point: Bifurcation) -> dict[str, Any]:
+    facts = _fields(point, "kind value params period point criticality subtype coefficients errors")
+    words = _fields(point, "transversality side sentence")
+    return {**facts, "multipliers": point.cycle.multipliers, **words}
+
+
+def _regime(regime: RegimeSample) -> dict[str, Any]:
+    facts = "kind period description exponents rotation_number share share_error"
+    return {
+        **_fields(regime, "params kind period intervals share description"),
+        "attractors": [_fields(a, facts) | {"point": a.points[0]} for a in regime.attractors],
+        **_fields(regime.attractors, "escaped undecided"),
+    }
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, tuple | list):
+        return [_plain(item) for item in value]
+    if isinstance(value, complex):
+        return {"re": _plain(value.real), "im": _plain(value.imag)}
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _laid_out(value: Any, margin: str) -> str:
+    """Records get a line for each key, but an array of numbers stays on one line."""
+    inner = margin + "  "
+    if isinstance(value, dict) and any(isinstance(item, dict | list) for item in value.values()):
+        lines = [f"{json.dumps(key)}: {_laid_out(item, inner)}" for key, item in value.items()]
+        opening, closing = "{", "}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict):
+        lines, (opening, closing) = [_laid_out(item, inner) for item in value], ("[", "]")
+    else:
+        return json.dumps(value, allow_nan=False)
+    return f"{opening}\n{inner}" + f",\n{inner}".join(lines) + f"\n{margin}{closing}"

@@ -1,0 +1,180 @@
+"""Divides the range of the parameters into regimes, and finds the attractors in each."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._regions import search_box
+from bifmap.continuation.branch import BifurcationSet
+from bifmap.local.cycle import make_cycle
+from bifmap.local.seeds import quick_cycles
+from bifmap.map import Bounds
+from bifmap.report.result import ATTRACTOR_STARTS, CHART_STEPS, RegimeSample
+from bifmap.report.sampling import roundest, scattered_starts
+from bifmap.simulation.attractors import attractors
+from bifmap.simulation.chart import Chart, chart
+from bifmap.simulation.fate.regime import CHAOTIC, ESCAPED, PERIODIC, REGIMES, UNDECIDED
+
+_MOST_ZONES = 9
+_LEAST_SHARE = 0.004
+_OTHER_STARTS = 3
+_MOST_FIXED_POINTS = 200
+
+
+class Zone(NamedTuple):
+    """The cells of a chart that behave alike. `intervals` are given for one parameter."""
+
+    cells: Booleans
+    code: int
+    period: int
+    intervals: tuple[tuple[float, float], ...] = ()
+    coexisting: bool = False
+
+
+def main_zones(cells: Chart, followed: Any, box: Bounds) -> list[Zone]:
+    """The largest zone of each kind, then the largest of the rest, by rising parameter."""
+    along = _along_a_line if cells.codes.ndim == 1 else _in_the_plane
+    zones = sorted(along(cells, followed, box), key=lambda zone: -zone.cells.sum())
+    zones = zones[:1] + list(filter(_is_notable, zones[1:]))
+    firsts = {(zone.code, zone.coexisting): k for k, zone in reversed(list(enumerate(zones)))}
+    ranked = sorted(range(len(zones)), key=lambda k: k not in firsts.values())
+    chosen = [zones[k] for k in ranked[:_MOST_ZONES]]
+    if cells.codes.ndim == 1:
+        return sorted(chosen, key=lambda zone: _heart(zone.cells)[0][0])
+    return sorted(chosen, key=lambda zone: (zone.code, zone.period))
+
+
+def _is_notable(zone: Zone) -> bool:
+    """Windows of long cycles are countless, so they must be wider than the rest to be shown."""
+    least = _LEAST_SHARE * (4 if zone.period > 8 else 1)
+    return zone.code != UNDECIDED and zone.cells.sum() > 1 and zone.cells.mean() >= least
+
+
+def _along_a_line(cells: Chart, followed: BifurcationSet | None, box: Bounds) -> Iterator[Zone]:
+    """Values are alike if the same branches are stable and several starts meet the same fates."""
+    (values,) = cells.vary.values()
+    others = [
+        chart(cells.map, cells.vary, start=start, max_steps=CHART_STEPS // 4, count=1)
+        for start in scattered_starts(cells.map, box, _OTHER_STARTS)
+    ]
+    stable = list(_stable_stretches(followed))
+    groups: dict[tuple[Any, Any], list[int]] = defaultdict(list)
+    for k, value in enumerate(values):
+        here = tuple(stretch for stretch in stable if stretch[0] < value < stretch[1])
+        fates = {(int(c.codes[k]), int(c.period[k])) for c in (cells, *others)}
+        known = {fate for fate in fates if fate[0] <= CHAOTIC}
+        known |= {(int(period > 1), period) for _, _, period, _ in here}
+        own = int(cells.codes[k]), int(cells.period[k])
+        groups[tuple(sorted(known)) or (own,), here].append(k)
+    edges = [point.value for point in followed or () if point.value is not None]
+    for (kinds, here), members in groups.items():
+        mask = np.isin(np.arange(len(values)), members)
+        intervals = tuple(_interval(values, run, edges) for run in _runs(mask))
+        code, period = kinds[-1]
+        yield Zone(mask, code, period, intervals, len(kinds) > 1 or len(here) > 1)
+
+
+def _stable_stretches(followed: BifurcationSet | None) -> Iterator[tuple[float, float, int, int]]:
+    """The ends of each stretch of a branch that attracts, its period, and the branch's number."""
+    for number, branch in enumerate(followed.branches if followed is not None else ()):
+        for run in _runs(branch.stable):
+            # The rows on either side are the bifurcations at which the stretch ends.
+            ends = branch.values[max(run.start - 1, 0) : run.stop + 1]
+            low, high = float(ends.min()), float(ends.max())
+            slack = 1e-9 * (branch.bounds[1] - branch.bounds[0])
+            low, high = (
+                -np.inf if low <= branch.bounds[0] + slack else low,
+                np.inf if high >= branch.bounds[1] - slack else high,
+            )
+            yield low, high, branch.period, number
+
+
+def _runs(mask: Booleans) -> list[range]:
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return [range(first, end) for first, end in changes.reshape(-1, 2).tolist()]
+
+
+def _interval(values: Floats, run: range, edges: list[float]) -> tuple[float, float]:
+    """The ends of a run: a bifurcation, where one lies just beyond, or else its last value."""
+
+    def end(inner: int, outer: int) -> float:
+        low, high = sorted([values[inner], values[np.clip(outer, 0, len(values) - 1)]])
+        beyond = [edge for edge in edges if low <= edge <= high]
+        return min(beyond, key=lambda edge: abs(edge - values[inner]), default=float(values[inner]))
+
+    return end(run.start, run.start - 2), end(run.stop - 1, run.stop + 1)
+
+
+def _in_the_plane(cells: Chart, followed: Any, box: Bounds) -> Iterator[Zone]:
+    """Cells are alike if their fates are; those of fixed points are also parted by the curves."""
+    from scipy.ndimage import label
+
+    walls = _walls(cells, followed or ())
+    keys = cells.period.astype(np.int64) * len(REGIMES) + cells.codes
+    distinct, counts = np.unique(keys, return_counts=True)
+    for key in distinct[np.argsort(-counts, kind="stable")[: 4 * _MOST_ZONES]].tolist():
+        period, code = divmod(key, len(REGIMES))
+        mask = keys == key
+        if period != 1 or not (mask & ~walls).any():
+            yield Zone(mask, code, period)
+            continue
+        pieces, _ = label(mask & ~walls)
+        for piece in 1 + np.argsort(-np.bincount(pieces.ravel())[1:], kind="stable")[:3]:
+            yield Zone(pieces == piece, code, period)
+
+
+def _walls(cells: Chart, curves: Any) -> Booleans:
+    """The cells on curves across which a fixed point gains or loses stability."""
+    walls = np.zeros(cells.codes.shape, bool)
+    for curve in curves:
+        if curve.period > 1:
+            continue
+        places = np.column_stack(
+            [
+                np.interp(curve.params[name], axis, range(len(axis)))
+                for name, axis in cells.vary.items()
+            ]
+        )
+        for k, (a, b) in enumerate(itertools.pairwise(places)):
+            if curve.others_stable[k : k + 2].any():
+                line = np.linspace(a, b, 2 + 2 * int(abs(b - a).max())).round().astype(int)
+                walls[line[:, 0], line[:, 1]] = True
+    return walls
+
+
+def _heart(mask: Booleans) -> tuple[Integers, int]:
+    """A cell that lies deepest inside a zone, and how many layers of the zone surround it."""
+    depth = 0
+    while True:
+        inner = np.pad(mask, 1)
+        for axis in range(mask.ndim):
+            inner = inner & np.roll(inner, 1, axis) & np.roll(inner, -1, axis)
+        if not inner.any():
+            places = np.argwhere(mask)
+            return places[len(places) // 2], depth
+        mask, depth = inner[(slice(1, -1),) * mask.ndim], depth + 1
+
+
+def sample(cells: Chart, zone: Zone, box: Bounds) -> RegimeSample:
+    """The attractors at round values in the heart of a zone."""
+    index, depth = _heart(zone.cells)
+    exact, rounded = {}, {}
+    for (name, axis), k in zip(cells.vary.items(), index.tolist(), strict=True):
+        near = np.interp(k + np.array([-1, 1]) * (0.1 + depth / 3), range(len(axis)), axis)
+        exact[name], rounded[name] = float(axis[k]), roundest(*near.tolist())
+    # A round value may be special, or lie in a window too narrow for the chart.
+    for values in rounded, exact:
+        m = cells.map.with_params(values)
+        found = attractors(m, box=box, samples=ATTRACTOR_STARTS, max_steps=CHART_STEPS)
+        kinds = {(attractor.kind, attractor.period) for attractor in found}
+        if zone.code >= ESCAPED or (REGIMES[zone.code], zone.period) in kinds:
+            break
+    rests = quick_cycles(m, 1, search_box(m, box))[:_MOST_FIXED_POINTS]
+    fixed = tuple(c for c in (make_cycle(m, points) for points in rests) if c.in_domain)
+    period = zone.period if zone.code <= PERIODIC else 0
+    share = float(zone.cells.mean())
+    return RegimeSample(values, REGIMES[zone.code], period, zone.intervals, share, found, fixed)

@@ -1,0 +1,67 @@
+"""Choices of parameter values and starts."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from bifmap._arrays import Floats
+from bifmap._regions import default_start, domain_bounds, search_box
+from bifmap.errors import BifmapError
+from bifmap.map import Bounds, Map
+from bifmap.simulation.diagram import quiet_diagram
+from bifmap.simulation.status import Status
+
+_CANDIDATES = 16
+_TRIAL_VALUES = 24
+
+
+def is_logarithmic(low: float, high: float) -> bool:
+    """Whether a range spans so many decades that it is sampled and drawn by ratio."""
+    return low > 0 and high > 1e3 * low
+
+
+def axis_values(low: float, high: float, count: int) -> Floats:
+    return (np.geomspace if is_logarithmic(low, high) else np.linspace)(low, high, count)
+
+
+def roundest(low: float, high: float) -> float:
+    """The number with the fewest digits in a range, and of those the nearest to its middle."""
+    middle = low / 2 + high / 2
+    if middle == 0:
+        return 0.0
+    for digits in range(17):
+        if low <= (value := float(f"{middle:.{digits}e}")) <= high:
+            return value
+    return middle
+
+
+def usual_value(low: float, high: float) -> float:
+    """A round value inside a range. The very middle is avoided, as it is often a bifurcation."""
+    if is_logarithmic(low, high):
+        return roundest(math.sqrt(low) * math.sqrt(high), 2 * math.sqrt(low) * math.sqrt(high))
+    return roundest(0.64 * low + 0.36 * high, 0.56 * low + 0.44 * high)
+
+
+def scattered_starts(m: Map, box: Bounds, count: int) -> Floats:
+    """Seeded random points of the box, cut to the domain."""
+    low, high = np.clip(search_box(m, box), *domain_bounds(m).T[..., np.newaxis]).T
+    return low + (high - low) * np.random.RandomState(1).random_sample((count, m.dim))
+
+
+def hardy_start(m: Map, axes: Mapping[str, Floats], box: Bounds) -> Floats:
+    """The default start, unless orbits from some other point of the box fail much less often."""
+    usual = default_start(m.replace(box={**m.box, **box}) if box else m)
+    starts = scattered_starts(m, box, _CANDIDATES)
+    starts = np.vstack([usual, starts, usual + (starts - usual) / 10])
+    (name, values), *others = axes.items()
+    m = m.with_params({other: float(axis[len(axis) // 2]) for other, axis in others})
+    trial = {name: values[:: max(1, len(values) // _TRIAL_VALUES)]}
+    try:
+        status = quiet_diagram(m, trial, start=starts, transient=200, keep=1).status
+    except BifmapError:  # the diagram proper will meet this too, and report it
+        return usual
+    survival = (status == Status.OK).mean(axis=1)
+    if survival.max() <= 1.25 * survival[0]:
+        return usual
+    return starts[survival.argmax()]
