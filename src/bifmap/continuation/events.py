@@ -138,6 +138,7 @@ def _root(test: Test, arc: Arc, tolerance: float) -> tuple[float, Point, bool]:
     tolerance = max(tolerance, 1e-16 / arc.length)
     a, b, at_a, at_b = 0.0, 1.0, test(arc.start), test(arc.end)
     small = tolerance * min(abs(at_a), abs(at_b))
+    large = 0.3 * max(abs(at_a), abs(at_b))
     for count in range(120):
         u = (a * at_b - b * at_a) / (at_b - at_a)
         if count > 8 and count % 2:
@@ -145,6 +146,8 @@ def _root(test: Test, arc: Arc, tolerance: float) -> tuple[float, Point, bool]:
         point, solved = arc.estimate(u)
         value = test(point)
         if not (small < abs(value) < math.inf and abs(b - a) > tolerance):
+            break
+        if abs(b - a) < 1e-3 and abs(value) > large:  # a pole or a jump
             break
         if (value < 0) != (at_b < 0):
             a, at_a = b, at_b
