@@ -122,7 +122,10 @@ def _planar(factors: Floats) -> Scaled:
         return values, powers
     determinants = factors[:, 0, 0] * factors[:, 1, 1] - factors[:, 0, 1] * factors[:, 1, 0]
     determinant, power = scaled_product(determinants[:, None, None])
-    return np.array([larger, determinant[0, 0] / larger]), np.array([powers[0], power - powers[0]])
+    found = np.array([larger, determinant[0, 0] / larger]), np.array([powers[0], power - powers[0]])
+    # In a nilpotent product `larger` is rounding noise, and dividing by it inflates the other.
+    first, second = _log2_moduli(found)
+    return found if second <= first else (values, powers)
 
 
 def _periodic_qr(factors: Floats) -> Scaled:
