@@ -48,6 +48,17 @@ def noise_warning(controller: Controller, noise: Floats | None) -> str:
     )
 
 
+def judged(held: Booleans, stay: int, *, is_noisy: bool) -> tuple[Booleans, Integers]:
+    """Which orbits are captured, and how often each was held for `stay` steps and then lost.
+
+    If the noise is too strong and has broken the hold before, being held at the end is chance.
+    """
+    steps = np.arange(held.shape[1])
+    lengths = steps - np.maximum.accumulate(np.where(held, -1, steps), axis=1)
+    losses = ((lengths[:, :-1] >= stay) & ~held[:, 1:]).sum(axis=1)
+    return (lengths[:, -1] >= stay) & ~((losses > 0) & is_noisy), losses
+
+
 def is_near(cycle: Cycle, states: Floats, phases: Integers, tolerance: Floats) -> Booleans:
     gaps = cycle.map._difference(states, cycle.points[phases % cycle.period])
     return np.asarray((abs(gaps) <= tolerance).all(axis=-1))
@@ -56,13 +67,6 @@ def is_near(cycle: Cycle, states: Floats, phases: Integers, tolerance: Floats) -
 def last_stretch(flags: Booleans) -> Integers:
     """Where the final unbroken run of true values in each row begins."""
     return flags.shape[1] - np.logical_and.accumulate(flags[:, ::-1], axis=1).sum(axis=1)
-
-
-def losses(held: Booleans, stay: int) -> Integers:
-    """How often each orbit was held for `stay` steps, and then no longer."""
-    steps = np.arange(held.shape[1])
-    lengths = steps - np.maximum.accumulate(np.where(held, -1, steps), axis=1)
-    return ((lengths[:, :-1] >= stay) & ~held[:, 1:]).sum(axis=1)
 
 
 def distances(cycle: Cycle, states: Floats) -> Floats:
@@ -94,16 +98,16 @@ def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
         return f"the orbit {fate}{when} at step {step:,}{pushed}"
     if on_at >= len(acting):
         return f"the run ended before the control was on, at step {on_at:,}"
+    if lost:
+        return f"the orbit was held and lost again {counted(lost, 'time')}"
     if (stretch := len(acting) - int(last_stretch(acting[None])[0])) >= _SHORTEST_STAY:
         return (
             f"the control acted for the last {counted(stretch, 'step')}, but the orbit had not "
             f"stayed within the tolerance for {shortest_stay(controller.cycle)} steps, and ended "
-            f"{gaps[-1]:.2g} away. More steps may show whether it settles"
+            f"{gaps[-1]:.2g} away. More steps may show whether it settles there or elsewhere"
         )
     step = on_at + int(gaps[on_at:].argmin())
     closest = f"the closest approach was {gaps[step]:.3g}, at step {step:,}"
-    if lost:
-        return f"the orbit was held and lost again {counted(lost, 'time')}"
     if acting.any():
         times = counted(int(acting.sum()), "step")
         return f"the control acted on {times} but did not hold the orbit; {closest}"

@@ -1,5 +1,6 @@
 """Delayed feedback (Pyragas control), which needs no knowledge of where the cycle is."""
 
+import dataclasses
 import functools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -149,9 +150,9 @@ def delayed_feedback(
 ) -> DelayedFeedback:
     """Find the gains for which `-gain·(x[n] - x[n - period])` stabilises a fixed point or cycle.
 
-    This is the method of Pyragas (1992). No gain works if an odd number of the multipliers are real
-    and above 1 (Ushio 1996). Otherwise gains of both signs are scanned over eight decades, the dips
-    of the largest modulus are searched for narrow intervals, and the ends are found by bisection.
+    This is Pyragas's method. No gain works if an odd number of the multipliers are real and above
+    1. Otherwise gains of both signs are scanned over eight decades, the dips of the largest modulus
+    are searched for narrow intervals, and the ends are found by Brent's method.
 
     Parameters
     ----------
@@ -174,7 +175,8 @@ def delayed_feedback(
         if not (result := _designed(cycle, name, parameter)).empty:
             return result
         failures.append(result)
-    return failures[0]
+    others = ". No other variable works either" * (len(failures) > 1)
+    return dataclasses.replace(failures[0], reason=failures[0].reason + others)
 
 
 def _designed(cycle: Cycle, variable: str, parameter: str | None) -> DelayedFeedback:

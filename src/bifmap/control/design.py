@@ -37,7 +37,7 @@ def obstacle(cycle: Cycle, plant: Plant, name: str) -> str:
     if not stuck.size:
         return ""
     which = f"multiplier {show(stuck[0])}" if len(stuck) == 1 else f"multipliers {show(stuck)}"
-    return f"{name} has no effect on the mode of the unstable {which}, which no feedback can move"
+    return f"{name} has no effect beyond rounding on the mode of the unstable {which}"
 
 
 def working_parameters(cycle: Cycle) -> list[str]:

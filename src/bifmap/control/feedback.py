@@ -13,7 +13,7 @@ from bifmap.control import design, laws
 from bifmap.control.modes import NO_REACH
 from bifmap.control.placement import characteristic
 from bifmap.control.plant import Plant, plant_of, require_target, units_of
-from bifmap.errors import InputError
+from bifmap.errors import ConvergenceError, InputError
 from bifmap.expression.graph import symbol
 from bifmap.local.cycle import Cycle
 from bifmap.local.multipliers import multipliers
@@ -29,7 +29,8 @@ class StateFeedback(TabularResult):
     Attributes
     ----------
     gain : ndarray, shape (dim,), or None
-        A stable gain, which moves the unstable multipliers to zero. None if there is none.
+        A stable gain: it moves the unstable multipliers to zero or, where that is too
+        ill-conditioned, to their reciprocals. None if there is none.
     empty : bool
         Whether no gain is stable. `reason` then says why.
     vertices : ndarray, shape (dim + 1, dim)
@@ -157,8 +158,15 @@ def state_feedback(
     plant = plant_of(cycle, parameter, variable)
     reason = design.obstacle(cycle, plant, parameter or f"a term in the equation for {variable}")
     checks.finite_array(plant.effects, f"∂f/∂{parameter} at the fixed point")
-    gain = None if reason else design.gain_for_poles(cycle, plant)[0]
+    gain = None if reason else _stable_gain(cycle, plant)
     return StateFeedback(cycle, variable, parameter, gain, *_region(cycle, plant), reason)
+
+
+def _stable_gain(cycle: Cycle, plant: Plant) -> Floats:
+    try:
+        return design.gain_for_poles(cycle, plant)[0]
+    except ConvergenceError:
+        return design.gain_for_weights(cycle, plant, (0, 1))[0]
 
 
 def _region(cycle: Cycle, plant: Plant) -> tuple[Floats, dict[str, Floats]]:

@@ -57,11 +57,13 @@ def driven(m: Map, signal: Node, parameter: str | None, variable: str | None = N
     return [f + signal if x == variable else f for x, f in zip(m.variables, outputs, strict=True)]
 
 
-def within(gaps: Sequence[Node], limits: Sequence[Node], condition: Node) -> Node:
-    """Whether `condition` holds and no gap exceeds its limit."""
-    for gap, limit in zip(gaps, limits, strict=True):
-        condition = apply("where", apply("le", apply("abs", gap), limit), condition, ZERO)
-    return condition
+def within(gaps: Sequence[Node], limits: Sequence[Node], *others: Node) -> Node:
+    """Whether no gap exceeds its limit and the `others` hold too.
+
+    Squares and a count are used since `abs` or nested conditions would put a kink on the target.
+    """
+    near = [apply("le", gap**2, limit**2) for gap, limit in zip(gaps, limits, strict=True)]
+    return apply("lt", len(near) + len(others) - 0.5, total([*near, *others]))
 
 
 def ogy_law(
@@ -76,11 +78,10 @@ def ogy_law(
     for k, (point, row, radius) in enumerate(zip(cycle.points, gain, radii, strict=True)):
         gaps = offsets(m, point)
         change = total(number(-entry) * gap for entry, gap in zip(row, gaps, strict=True))
-        acts = within(gaps, radius, apply("le", apply("abs", change), max_change))
-        if cycle.period > 1:
-            distance = total((w * gap) ** 2 for w, gap in zip(weights, gaps, strict=True))
-            acts = apply("where", apply("lt", distance, nearest), acts, ZERO)
-            nearest = apply("where", acts, distance, nearest)
+        distance = total((w * gap) ** 2 for w, gap in zip(weights, gaps, strict=True))
+        small = [apply("le", -max_change, change), apply("le", change, max_change)]
+        acts = within(gaps, radius, *small, *[apply("lt", distance, nearest)] * (k > 0))
+        nearest = apply("where", acts, distance, nearest)
         signal, phase = apply("where", acts, change, signal), apply("where", acts, k, phase)
     return signal, phase
 

@@ -1,12 +1,14 @@
 """Pole placement with one input and a gain for every step of a period."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from bifmap._arrays import Complexes, Floats
 from bifmap.control.modes import NO_REACH
 from bifmap.control.plant import Plant
 from bifmap.control.riccati import optimal_gain
-from bifmap.local.multipliers import multipliers
+from bifmap.local.multipliers import log_moduli, scaled_product
 
 _ACCURACY = 1e-6  # of the coefficients of the characteristic polynomial
 _WORTH_IT = 3  # how much smaller the gentle gain must be, to replace the classical one
@@ -32,8 +34,10 @@ def placed_gain(plant: Plant, poles: Complexes) -> Floats | None:
 
 
 def _places(plant: Plant, gain: Floats, poles: Complexes) -> bool:
-    found = multipliers(plant.closed(gain))
-    return bool(abs(np.poly(found) - np.poly(poles)).max() < _ACCURACY)
+    product = np.ldexp(*scaled_product(plant.closed(gain)))
+    if not np.isfinite(product).all():
+        return False
+    return bool(abs(np.poly(product) - np.poly(poles)).max() < _ACCURACY)
 
 
 def _classical(plant: Plant, poles: Complexes) -> Floats | None:
@@ -61,19 +65,35 @@ def _classical(plant: Plant, poles: Complexes) -> Floats | None:
 
 def _gentle(plant: Plant, poles: Complexes) -> Floats | None:
     """An optimal gain, which asks little of steps with a weak effect, corrected at one step."""
-    base = optimal_gain(plant, _MILD_WEIGHT * np.eye(len(poles)))
-    closed, found = plant.closed(base), []
+    found = [gain for base in _bases(plant, poles) for gain in _corrections(plant, base, poles)]
+    found.sort(key=lambda gain: abs(gain).max())
+    return next((gain for gain in found if _places(plant, gain, poles)), None)
+
+
+def _bases(plant: Plant, poles: Complexes) -> Iterator[Floats]:
+    """Optimal gains: a damping one, and for poles other than zero one that comes near them."""
+    period, dim = plant.effects.shape
+    yield optimal_gain(plant, _MILD_WEIGHT * np.eye(dim))
+    growth = log_moduli(plant.slopes)
+    if poles.any() and growth[0] > 0:
+        # The least effort mirrors an unstable multiplier in the unit circle. Resize that circle.
+        rate = np.exp((growth[growth > 0][-1] + np.log(abs(poles).max())) / (2 * period))
+        yield optimal_gain(Plant(plant.slopes / rate, plant.effects / rate), np.zeros((dim, dim)))
+
+
+def _corrections(plant: Plant, base: Floats, poles: Complexes) -> Iterator[Floats]:
+    closed = plant.closed(base)
     for step in np.argsort(-np.linalg.norm(plant.effects, axis=1))[:_STEPS_TRIED]:
         matrix, effect = closed[step], plant.effects[step]
         for factor in np.roll(closed, -step, axis=0)[1:]:
             matrix, effect = factor @ matrix, factor @ effect
-        if np.isfinite(matrix).all():
-            coefficients, slopes = characteristic(matrix, effect)
+        if not np.isfinite(matrix).all():
+            continue
+        coefficients, slopes = characteristic(matrix, effect)
+        if np.isfinite(slopes).all():
             gain = base.copy()
             gain[step] += np.linalg.lstsq(slopes, np.poly(poles)[1:] - coefficients, NO_REACH)[0]
-            found.append(gain)
-    found.sort(key=lambda gain: abs(gain).max())
-    return next((gain for gain in found if _places(plant, gain, poles)), None)
+            yield gain
 
 
 def characteristic(matrix: Floats, effect: Floats) -> tuple[Floats, Floats]:

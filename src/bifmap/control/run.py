@@ -37,8 +37,9 @@ class ControlRun(TabularResult):
         control is idle, and once an orbit has failed.
     captured_at : int or None
         The step from which, to the end of the run, the control acts and the orbit follows the
-        cycle within `tolerance`. That must last ten steps and a whole period. It is None if the
-        orbit was not captured, and for several starts a float array with NaN for None.
+        cycle within `tolerance`. That must last ten steps and a whole period, and does not count if
+        noise too strong for `max_change` has broken the hold before. It is None if the orbit was
+        not captured, and for several starts a float array with NaN for None.
     locked_at : int or None
         The earlier step from which the control acted without a break on a captured orbit.
     captured : bool
@@ -153,7 +154,7 @@ def simulate(
         controller,
         states.reshape(*shape, steps + 1, m.dim),
         signal.reshape(*shape, steps),
-        **_verdicts(controller, states, phases, status, on_at, within, shape),
+        **_verdicts(controller, states, phases, status, on_at, within, free),
         status=shaped(status, shape),
         tolerance=within,
         start=free.start,
@@ -206,13 +207,13 @@ def _verdicts(
     status: Codes,
     on_at: int,
     tolerance: Floats,
-    shape: tuple[int, ...],
+    free: Orbit,
 ) -> dict[str, Any]:
-    cycle, acting = controller.cycle, phases >= 0
+    cycle, acting, shape = controller.cycle, phases >= 0, free.start.shape[:-1]
     held = acting & capture.is_near(cycle, states[:, :-1], phases, tolerance)
     held &= capture.is_near(cycle, states[:, 1:], phases + 1, tolerance)
-    stay, since = capture.shortest_stay(cycle), capture.last_stretch(held)
-    captured, losses = since <= held.shape[1] - stay, capture.losses(held, stay)
+    is_noisy = bool(capture.noise_warning(controller, free.noise))
+    captured, losses = capture.judged(held, capture.shortest_stay(cycle), is_noisy=is_noisy)
     gaps, reasons = capture.distances(cycle, states), [""] * len(states)
     for k in np.flatnonzero(~captured):
         attempt = capture.Attempt(states[k], acting[k], gaps[k], status[k], int(losses[k]))
@@ -225,7 +226,7 @@ def _verdicts(
 
     closest = gaps[:, on_at:].min(axis=1, initial=np.inf)
     return {
-        "captured_at": step_or_none(since),
+        "captured_at": step_or_none(capture.last_stretch(held)),
         "locked_at": step_or_none(capture.last_stretch(acting)),
         "reason": tuple(reasons) if shape else reasons[0],
         "closest": closest.reshape(shape) if shape else float(closest[0]),

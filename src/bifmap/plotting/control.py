@@ -27,6 +27,8 @@ def plot_run(run: ControlRun, ax: Axes | None, variable: str | None) -> Axes:
         panel.set_ylabel(name)
     signal, limit = panels[-1], controller.max_change
     _dots(signal, run.signal.reshape(-1, run.steps)[:_ORBITS], style.RED)
+    if run.signal.ndim == 1:
+        signal.plot(run.signal, color=style.RED, lw=0.6)  # a lone dot is easily missed
     for level in (-limit, limit):
         signal.axhline(level, color=style.GREY, lw=0.8, ls=":")
     signal.set(xlabel="step", ylabel=f"change in {controller.parameter}", xlim=(0, run.steps))
