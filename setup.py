@@ -58,7 +58,7 @@ extensions = [
         ".".join(path.with_suffix("").parts[1:]),
         [str(path)],
         include_dirs=["csrc"],
-        depends=sorted(map(str, Path("csrc").glob("*.*"))),
+        depends=sorted(map(str, Path("csrc").glob("*.*"))) if path.stem == "_core" else [],
         extra_compile_args=FLAGS,
         libraries=["m"],
     )
@@ -69,4 +69,5 @@ extensions = [
 setup(
     ext_modules=cythonize(extensions, build_dir="build/cython", language_level=3),
     cmdclass={"build_ext": BuildKernels, "build_py": ShipHeaders},
+    options={"build_ext": {"parallel": os.cpu_count()}},
 )

@@ -48,7 +48,6 @@ DEFINE(fnma, v_fnma(a, b, c))
 DEFINE(add_product, v_fma(b, c, a))
 DEFINE(sub_product, v_fnma(b, c, a))
 DEFINE(rsub_product, v_fms(b, c, a))
-DEFINE(exp, v_exp(a))
 DEFINE(log, v_log(a))
 DEFINE(pow, v_pow(a, b))
 DEFINE(tanh, v_tanh(a))
@@ -76,20 +75,23 @@ FROM_LIBRARY(asinh)
 FROM_LIBRARY(acosh)
 FROM_LIBRARY(atanh)
 
+INLINE void all_exp(OPERANDS) { exponentials(to, a); }
 INLINE void all_div(OPERANDS) { divide(to, a, b); }
 INLINE void all_rdiv(OPERANDS) { divide(to, b, a); }
 
 #undef DEFINE
 #undef FROM_LIBRARY
 
-/* Heavy instructions over whole registers, out of line. */
-#define OVER_REGISTERS(name, arity)                                                               \
-    OUTLINE void run_##name(OPERANDS) {                                                          \
+/* Heavy instructions out of line. Here `to` may be an operand. */
+#define OUT_OF_LINE(name, arity)                                                                  \
+    OUTLINE void run_##name(OPERANDS) {                                                           \
         for (int u = 0; u < BM_VECTORS; u++)                                                      \
             to[u] = op_##name(a[u], (arity > 1 ? b : a)[u], (arity > 2 ? c : a)[u]);              \
     }
-BM_HEAVY_INSTRUCTIONS(OVER_REGISTERS)
-#undef OVER_REGISTERS
+BM_HEAVY_INSTRUCTIONS(OUT_OF_LINE)
+#undef OUT_OF_LINE
+
+OUTLINE void run_exp(OPERANDS) { exponentials(to, a); }
 
 OUTLINE void run_sincos(vec *sine, const vec *a, vec *cosine) {
     for (int u = 0; u < BM_VECTORS; u++) v_sincos(a[u], &sine[u], &cosine[u]);

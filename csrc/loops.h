@@ -57,8 +57,7 @@ INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int
 #endif
     int64_t taken = 0;
     *doubtful = 0;
-    while (taken < steps) {
-        taken++;
+    for (; taken < steps; taken++) { /* GCC would give a `while` the unroll count of its last loop */
         if (with_trail && p->kicks) EACH_VARIABLE(i) copy_register(memory, p->dim + i, trail, i);
         run_tape(p, registers, memory);
         if (with_tangent) stretch_frame(p, &block, registers);
@@ -76,7 +75,7 @@ INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int
     }
     if (registers != memory) EACH_VARIABLE(i) copy_register(memory, i, registers, i);
     shared->age = block.age;
-    return taken;
+    return taken + *doubtful;
 }
 
 static int64_t run(const bm_program *given, bm_block *block, int64_t steps, int *doubtful) {

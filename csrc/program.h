@@ -5,14 +5,14 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* Every instruction, with its number of operands. Light ones are cheap enough that their first
+/* Every instruction, with its number of operands. Light ones call nothing, so their first
  * operand may come from, and their result may stay in, the interpreter's accumulator. */
 #define BM_LIGHT_INSTRUCTIONS(X)                                                                  \
     X(copy, 1) X(neg, 1) X(abs, 1) X(square, 1) X(sqrt, 1) X(add, 2) X(sub, 2) X(rsub, 2)         \
     X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
-    X(sub_product, 3) X(rsub_product, 3)
+    X(sub_product, 3) X(rsub_product, 3) X(exp, 1)
 #define BM_HEAVY_INSTRUCTIONS(X)                                                                  \
-    X(exp, 1) X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(sign, 1)            \
+    X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(sign, 1)                      \
     X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2) X(where, 3)   \
     X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1) X(asinh, 1)     \
     X(acosh, 1) X(atanh, 1)
@@ -23,7 +23,7 @@ enum {
     BM_LIGHT_INSTRUCTIONS(BM_OPCODE) BM_HEAVY_INSTRUCTIONS(BM_OPCODE) BM_OP_sincos, BM_OPCODES
 };
 #undef BM_OPCODE
-enum { BM_FIRST_HEAVY = BM_OP_exp };
+enum { BM_FIRST_HEAVY = BM_OP_log };
 
 /* An instruction's code is 4 * opcode + flags. Heavy instructions carry no flags. */
 enum { BM_FORWARDED = 1 /* `a` is the previous result */, BM_UNSTORED = 2 /* `to` is unused */ };

@@ -188,8 +188,10 @@ INLINE void measure_frame(const bm_program *p, const bm_block *block) {
     for (int u = 0; u < BM_VECTORS; u++) {
         vec *frame = frame_of(s, block->tangent, u), *extras = extras_of(s, frame);
         peel_frame(s, frame);
-        if (s.count > 1 && (s.dim > BM_SMALL || !block->age))
+        if (s.count > 1 && (s.dim > BM_SMALL || !block->age)) {
             orthogonalise_due(s, frame, (vec *)block->scratch, LONGEST_INTERVAL, block->careful);
+            peel_frame(s, frame); /* a remainder may be too small to square */
+        }
         for (int k = 0; k <= s.count; k++) {
             const vec *w = frame + (size_t)k * s.dim;
             vec rest = v_log(k < s.count ? v_sqrt(dot(s.dim, w, w)) : v_abs(extras[BM_VOLUME]));

@@ -48,10 +48,13 @@ INLINE vec reduce_by_ln2(vec x, vec *rounded) {
 
 INLINE vec power_of_two(vec rounded) { return (vec)(((bits)rounded + 1023) << 52); }
 
-/* e^(x + tail) for any x, where the tail is far below one. */
-INLINE vec exp_anywhere(vec x, vec tail, int has_tail) {
-    vec rounded, r = reduce_by_ln2(v_smaller(splat(710), v_larger(splat(-746), x)), &rounded);
-    vec mantissa = expm1_near_zero(has_tail ? r + tail : r) + 1, k = rounded - ROUNDER;
+INLINE vec reduce_anywhere(vec x, vec *rounded) {
+    return reduce_by_ln2(v_smaller(splat(710), v_larger(splat(-746), x)), rounded);
+}
+
+/* 2^k e^r, rounded once even where it overflows or is subnormal. */
+INLINE vec restore_anywhere(vec r, vec rounded) {
+    vec mantissa = expm1_near_zero(r) + 1, k = rounded - ROUNDER;
 #if BM_WIDTH == 8
     return _mm512_scalef_pd(mantissa, k);
 #else
@@ -60,13 +63,23 @@ INLINE vec exp_anywhere(vec x, vec tail, int has_tail) {
 #endif
 }
 
-OUTLINE vec exp_extreme(vec x) { return exp_anywhere(x, x, 0); }
-
 INLINE vec v_exp(vec x) {
-    if (BM_WIDTH == 8) return exp_anywhere(x, x, 0);
-    if (RARELY(!all(v_le(v_abs(x), splat(700))))) return exp_extreme(x);
-    vec rounded, mantissa = expm1_near_zero(reduce_by_ln2(x, &rounded)) + 1;
-    return (vec)((bits)mantissa + ((bits)rounded << 52));
+    vec rounded, r = reduce_anywhere(x, &rounded);
+    return restore_anywhere(r, rounded);
+}
+
+/* v_exp over a register. Going stage by stage puts independent work side by side. */
+INLINE void exponentials(vec *to, const vec *x) {
+    vec r[BM_VECTORS], rounded[BM_VECTORS];
+    mask moderate = every_lane();
+    if (BM_WIDTH < 8) EACH_VECTOR(u) moderate = and_le(moderate, v_abs(x[u]), splat(700));
+    if (BM_WIDTH == 8 || RARELY(!all(moderate))) {
+        EACH_VECTOR(u) r[u] = reduce_anywhere(x[u], &rounded[u]);
+        EACH_VECTOR(u) to[u] = restore_anywhere(r[u], rounded[u]);
+    } else {
+        EACH_VECTOR(u) r[u] = reduce_by_ln2(x[u], &rounded[u]);
+        EACH_VECTOR(u) to[u] = (vec)((bits)(expm1_near_zero(r[u]) + 1) + ((bits)rounded[u] << 52));
+    }
 }
 
 INLINE mask is_positive_normal(vec x) {
@@ -118,7 +131,8 @@ INLINE vec v_pow(vec x, vec y) {
     vec rest = v_fma(s_low, line(s * s, 2, 2), v_fma(k, splat(LN2_LOW), (whole - head) + 2 * s));
     rest = v_fma(s, log_series(s), rest);
     vec high = head + rest, low = rest - (high - head), product = y * high;
-    vec result = exp_anywhere(product, v_fma(y, low, v_product_error(y, high, product)), 1);
+    vec rounded, r = reduce_anywhere(product, &rounded);
+    vec result = restore_anywhere(r + v_fma(y, low, v_product_error(y, high, product)), rounded);
     mask usual = and_le(is_positive_normal(x), v_abs(y), splat(32));
     if (RARELY(!all(usual))) {
         mask extinct = v_eq(x, splat(0)) & v_lt(splat(0), y);
@@ -141,10 +155,9 @@ INLINE vec v_cosh(vec x) {
 
 INLINE void v_sincos(vec x, vec *sine, vec *cosine) {
     vec rounded = line(x, ROUNDER, 0x1.45f306dc9c883p-1), k = rounded - ROUNDER;
-    /* x = k pi/2 + r + tail */
-    vec head = v_fnma(k, splat(HALF_PI_1), x);
-    vec r = v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head));
-    vec tail = v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head - r));
+    /* x = k pi/2 + r, where r is rounded only once. */
+    vec head = v_fnma(k, splat(HALF_PI_1), x), middle = v_fnma(k, splat(HALF_PI_2), head);
+    vec r = middle + v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head - middle));
     vec z = r * r, z2 = z * z;
     vec odd = v_fma(z2, line(z, -0x1.ae60069e53ef1p-26, 0x1.5e098556d302ep-33),
                     line(z, -0x1.a01a019e80693p-13, 0x1.71de379252004p-19));
@@ -152,8 +165,8 @@ INLINE void v_sincos(vec x, vec *sine, vec *cosine) {
     vec even = v_fma(z2, line(z, 0x1.1eeb66b683028p-29, -0x1.907c0e63adbb6p-37),
                      line(z, 0x1.a01a019f4d0edp-16, -0x1.27e4fa15bd814p-22));
     even = v_fma(z2, even, line(z, 0x1.5555555555555p-5, -0x1.6c16c16c16960p-10));
-    vec s = r + v_fma(r * z, odd, tail);
-    vec c = v_fnma(z, splat(0.5), v_fms(z2, even, r * tail)) + 1;
+    vec s = v_fma(r * z, odd, r);
+    vec c = v_fma(z, v_fms(z, even, splat(0.5)), splat(1));
     bits quadrant = (bits)rounded;
     mask swap = v_odd(quadrant), usual = v_le(v_abs(x), splat(1e6));
     *sine = v_flip_sign(v_select(swap, c, s), quadrant << 62);

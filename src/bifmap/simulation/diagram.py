@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,7 @@ from bifmap._table import Table, counted
 from bifmap.engine.scheduling import execute
 from bifmap.errors import InputError
 from bifmap.map import Map, Point, require_map
+from bifmap.simulation.datasets import dataset
 from bifmap.simulation.grid import Grid, make_grid
 from bifmap.simulation.hysteresis import Sweep
 from bifmap.simulation.lyapunov import Lyapunov, exponents_on
@@ -78,6 +79,16 @@ class OrbitDiagram(TabularResult):
         from bifmap.plotting.diagram import plot_diagram
 
         return plot_diagram(self, ax, variable, ax is None if exponents is None else exponents)
+
+    def to_xarray(self) -> Any:
+        """The diagram as an `xarray.Dataset`. Needs the extra `bifmap[xarray]`."""
+        axes: dict[str, Any] = {self.parameter: self.values}
+        if self.sweep == "both":
+            axes = {"sweep" + "_" * (self.parameter == "sweep"): list(_PASSES["both"])} | axes
+        own = {"step": self.transient + 1 + np.arange(self.keep), "variable": self.map.variables}
+        return dataset(
+            self.map, axes, {"states": self.states, "status": self.status}, {"states": own}
+        )
 
     def _headline(self) -> str:
         carried = {"restart": "", "both": ", carried up and down"}.get(

@@ -12,12 +12,15 @@ from bifmap._result import TabularResult
 from bifmap._table import Table, counted, show
 from bifmap.engine.scheduling import execute
 from bifmap.map import Map, Point, require_map
+from bifmap.simulation.datasets import dataset
 from bifmap.simulation.grid import Grid, make_grid
 from bifmap.simulation.spectrum import SpectrumJob
 from bifmap.simulation.status import Codes, Status, names, shaped, warn_of_trouble, with_trouble
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_GRID_FIELDS = ("exponents", "error", "kaplan_yorke", "status")
 
 
 class Lyapunov(TabularResult):
@@ -68,6 +71,12 @@ class Lyapunov(TabularResult):
         from bifmap.plotting.exponents import plot_lyapunov
 
         return plot_lyapunov(self, ax)
+
+    def to_xarray(self) -> Any:
+        """The grid as an `xarray.Dataset`. Needs the extra `bifmap[xarray]`."""
+        rank = {"rank": np.arange(self.exponents.shape[-1]) + 1}
+        fields = {name: np.asarray(getattr(self, name)) for name in _GRID_FIELDS}
+        return dataset(self.map, self.vary, fields, {"exponents": rank, "error": rank})
 
     def _headline(self) -> str:
         headline = f"Lyapunov exponents from {counted(self.steps, 'step')} after {self.transient:,}"

@@ -26,8 +26,10 @@ class Spectrum:
         self.settling = transient - self.aligning
         self.kernel = Kernel(tangent_dynamics(m, count), lanes, self.aligning + steps)
         self.settler = Kernel(orbit_dynamics(m), lanes, self.settling) if self.settling else None
-        batches = min(BATCHES, steps)
-        self.marks = np.array([steps * k // batches for k in range(batches + 1)], np.int64)
+        # Batches of equal length could keep step with a rotation and hide its scatter.
+        k = np.arange(1, BATCHES)
+        inner = (steps * (k + 0.3 * np.sin(k * k)) / BATCHES).astype(np.int64)
+        self.marks = np.unique(np.concatenate([[0], inner, [steps]]))
 
     @property
     def seconds(self) -> float:

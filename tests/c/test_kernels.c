@@ -1,0 +1,129 @@
+/* The C kernels alone, for the sanitizers: exact answers, then seeded random tapes.
+ * Every buffer has exactly its stated size, so that any stray access is caught.
+ * Usage: test_kernels [number of random tapes] */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "engine.h"
+
+static int passed, failed;
+
+#define CHECK(condition)                                                                          \
+    ((condition) ? (void)passed++ : (void)(failed++, printf("line %d: %s\n", __LINE__, #condition)))
+
+static uint64_t random_state = 1;
+
+static int below(int n) {
+    random_state = random_state * 6364136223846793005u + 1442695040888963407u;
+    return (int)((random_state >> 33) % (uint64_t)n);
+}
+
+static void *exactly(size_t count, size_t size) { return calloc(count ? count : 1, size); }
+
+/* x -> a x with a = 1/2 in even lanes and 1e30 in odd ones, which escape at the fourth step. */
+static void test_scaling(const bm_build *build) {
+    enum { LANES = 71, STEPS = 9 };
+    const bm_instruction code[] = {{4 * BM_OP_mul, 2, 0, 1, 0}};
+    const int32_t result[] = {2, 1}, bounded[] = {0}, row_start[] = {0, 1}, column[] = {0};
+    const double bounds[] = {-INFINITY, INFINITY};
+    const int64_t marks[] = {0, 100};
+    bm_program p = {1, 3, 1, 0, 1, 1, 0, code, result, bounded, row_start, column};
+    double state[LANES], a[LANES], record[LANES][STEPS], frame[LANES], growth[LANES][2][2];
+    int8_t status[LANES] = {0}, spoilt[LANES];
+    bm_watch watch = {0, 0};
+    bm_lanes lanes = {LANES, state, status, a, 1, bounds, &watch};
+    for (int k = 0; k < LANES; k++) state[k] = frame[k] = 1, a[k] = k % 2 ? 1e30 : 0.5;
+
+    CHECK(!bm_validate(&p));
+    CHECK(bm_advance(build, &p, &lanes, STEPS, *record, STEPS) == BM_DONE);
+    CHECK(status[70] == BM_OK && state[70] == 0x1p-9 && record[70][2] == 0.125);
+    CHECK(status[69] == BM_ESCAPED && isfinite(record[69][2]) && isnan(record[69][3]));
+
+    p.results = 2, p.count = 1;
+    CHECK(!bm_validate(&p));
+    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_DONE);
+    CHECK(fabs(growth[70][1][0] - growth[70][0][0] - 100 * log(0.5)) < 1e-12 && !spoilt[70]);
+
+    watch.stop = 1;
+    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_STOPPED);
+}
+
+static bm_instruction random_instruction(int inputs, int registers, int written) {
+    int opcode = below(BM_OPCODES);
+    bm_instruction in = {4 * opcode, written, below(written), below(written), below(written)};
+    if (opcode == BM_OP_sincos) in.b = registers - 1; /* a spare, which nothing reads */
+    if (opcode < BM_FIRST_HEAVY && written > inputs && !below(8)) in.code += BM_FORWARDED;
+    return in;
+}
+
+static bm_program random_program(void) {
+    int dim = below(10), constants = 1 + below(3), length = 1 + dim + below(12);
+    int count = dim && below(2) ? (dim == 2 ? 1 : 1 + below(dim)) : 0;
+    int kicks = !count && below(2) ? dim : 0, inputs = dim + kicks + constants;
+    int registers = inputs + length + 1, results = dim ? dim + (count ? dim * dim : 0) : 3;
+    bm_instruction *code = exactly(length, sizeof *code);
+    int32_t *result = exactly(results, 4), *bounded = exactly(dim, 4);
+    int32_t *row_start = exactly(dim + 1, 4), *column = exactly(results - dim, 4);
+    for (int n = 0; n < length; n++) code[n] = random_instruction(inputs, registers, inputs + n);
+    for (int k = 0; k < results; k++) result[k] = inputs + below(length);
+    for (int i = 0; i < dim; i++) bounded[i] = BM_HAS_LOW, row_start[i + 1] = (i + 1) * dim;
+    for (int e = 0; count && e < dim * dim; e++) column[e] = e % dim;
+    if (!below(4)) { /* damage, which validation must either refuse or find harmless */
+        int32_t *fields = (int32_t *)code;
+        fields[below(5 * length)] = below(2) ? below(300) - 20 : INT32_MAX;
+    }
+    return (bm_program){length, registers, dim,     kicks,     constants, results,
+                        count,  code,      result, bounded, row_start, column};
+}
+
+static double *random_numbers(size_t count) {
+    double *numbers = exactly(count, sizeof(double));
+    for (size_t k = 0; k < count; k++) numbers[k] = below(2001) / 1000.0 - 0.5;
+    return numbers;
+}
+
+/* Whatever the tape does, a lane that is still OK has a finite state within its bounds. */
+static int runs_soundly(const bm_build *build, const bm_program *p) {
+    const int64_t n = 1 + below(150), steps = below(40), marks[] = {0, steps / 2, steps};
+    double *state = random_numbers(n * p->dim), *constants = random_numbers(n * p->constants);
+    double *out = random_numbers(n * (p->count ? 3 * (p->count + 1) : p->dim ? steps * p->dim : 3));
+    double *frame = random_numbers(n * p->count * p->dim), *bounds = exactly(2 * p->dim, 8);
+    int8_t *status = exactly(n, 1), *spoilt = exactly(n, 1);
+    for (int i = 0; i < p->dim; i++) bounds[2 * i] = -2, bounds[2 * i + 1] = INFINITY;
+    for (int64_t k = 0; k < n; k++) status[k] = below(5) ? BM_OK : BM_ESCAPED;
+    bm_watch watch = {0, 0};
+    bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch};
+    bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
+    int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)
+                  : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), spoilt)
+                             : bm_advance(build, p, &lanes, steps, out, steps * p->dim);
+    int sound = outcome == BM_DONE;
+    for (int64_t k = 0; k < n * p->dim; k++)
+        sound &= status[k / p->dim] != BM_OK || (state[k] >= -2 && state[k] <= 1e100);
+    void *buffers[] = {state, constants, out, frame, bounds, status, spoilt};
+    for (size_t k = 0; k < sizeof buffers / sizeof *buffers; k++) free(buffers[k]);
+    return sound;
+}
+
+static void test_random_tapes(const bm_build *build, int tapes) {
+    int ran = 0, sound = 0;
+    for (int k = 0; k < tapes; k++) {
+        bm_program p = random_program();
+        if (!bm_validate(&p)) ran++, sound += runs_soundly(build, &p);
+        const void *parts[] = {p.code, p.result, p.bounded, p.row_start, p.column};
+        for (size_t j = 0; j < sizeof parts / sizeof *parts; j++) free((void *)parts[j]);
+    }
+    CHECK(tapes / 4 < ran && ran < tapes);
+    CHECK(sound == ran);
+}
+
+int main(int argc, char **argv) {
+    for (int simd = BM_BASELINE; simd <= BM_AVX512; simd++)
+        for (int narrow = 0; narrow < 2 && bm_tape_build(simd, narrow); narrow++) {
+            test_scaling(bm_tape_build(simd, narrow));
+            test_random_tapes(bm_tape_build(simd, narrow), argc > 1 ? atoi(argv[1]) : 1000);
+        }
+    printf("%d passed, %d failed\n", passed, failed);
+    return failed != 0;
+}

@@ -1,0 +1,77 @@
+"""The engine's elementary functions against mpmath, and at their special arguments."""
+
+import itertools
+
+import mpmath
+import numpy as np
+import pytest
+from engines import each_simd
+
+from bifmap.engine.function import Evaluator
+from bifmap.expression.graph import apply, symbol
+from bifmap.expression.operations import OPERATIONS
+
+SPECIAL = [0.0, 1.0, -1.0, 2.0, -3.0, 0.5, -2.5, 1e-310, -1e-310, 5e-324, 1e-20, 40.0, 709.7, 710.3]
+SPECIAL += [-744.0, -746.0, 1e7, 1e22, 1.7e308, -1.7e308, np.inf, -np.inf, np.nan]
+
+
+def engine(op, simd, *columns):
+    names = [symbol(f"a{k}") for k in range(len(columns))]
+    return Evaluator([apply(op, *names)], names)(np.column_stack(columns), simd)[:, 0]
+
+
+def samples(op, n=1500):
+    rng = np.random.default_rng(5)
+    signs = rng.choice([-1.0, 1.0], n)
+    near_one, wide = 1 + signs * 10 ** rng.uniform(-12, -0.2, n), 10 ** rng.uniform(-300, 300, n)
+    small = signs * 10 ** rng.uniform(-12, 1, n)
+    if op == "pow":
+        bases = np.concatenate([near_one, 10 ** rng.uniform(-9, 9, n), rng.uniform(0.6, 1.5, n)])
+        return bases, rng.uniform(-32, 32, 3 * n)
+    if op == "log":
+        return (np.concatenate([near_one, wide, rng.uniform(0.4, 3, n)]),)
+    if op in ("sin", "cos"):
+        near_zeros = rng.integers(1, 600_000, n) * (np.pi / 2)
+        return (np.concatenate([small, near_zeros, rng.uniform(-1e6, 1e6, n)]),)
+    return (np.concatenate([small, rng.uniform(-1, 1, n), rng.uniform(-708, 709, n)]),)
+
+
+def worst_ulps(op, simd, columns):
+    function = mpmath.power if op == "pow" else getattr(mpmath, op)
+    with mpmath.workprec(100):
+        return max(
+            float(abs(found - function(*args)) / np.spacing(abs(found)))
+            for found, *args in zip(engine(op, simd, *columns), *columns, strict=True)
+        )
+
+
+@each_simd
+@pytest.mark.parametrize(
+    ("op", "ulps"),
+    [("exp", 1.5), ("log", 1.5), ("sin", 2), ("cos", 2), ("pow", 2), ("cosh", 2), ("tanh", 3)],
+)
+def test_error_in_ulps(op, ulps, simd):
+    assert worst_ulps(op, simd, samples(op)) < ulps
+
+
+@each_simd
+@pytest.mark.parametrize("op", sorted(set(OPERATIONS) - {"powi"}))
+def test_special_arguments_agree_with_numpy(op, simd):
+    columns = np.array(list(itertools.product(SPECIAL, repeat=OPERATIONS[op].arity))).T
+    with np.errstate(all="ignore"):
+        expected = OPERATIONS[op].numpy(*columns)
+    np.testing.assert_allclose(engine(op, simd, *columns), expected, rtol=1e-15, atol=1e-323)
+
+
+@each_simd
+@pytest.mark.parametrize(("op", "exact"), [("div", np.divide), ("mod", np.mod)])
+def test_division_and_remainder_are_exact(op, exact, simd):
+    rng = np.random.default_rng(1)
+    n = 200_000
+    # Mantissas near all ones or all zeros give the quotients that are hardest to round.
+    hard = 1 + rng.integers(-40, 40, (2, n)) * 2.0**-53
+    whole = rng.integers(1, 1000, (2, n)) * np.array([[1.0], [0.1]])
+    extreme = rng.normal(size=(2, n)) * 10 ** rng.uniform(-320, 300, (2, n))
+    a, b = np.hstack([rng.normal(size=(2, n)), hard, whole, extreme])
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(engine(op, simd, a, b), exact(a, b))
