@@ -15,14 +15,14 @@ DEFAULTS = {"b1": -0.04, "b2": 0.5, "angle": 0.9, "twist": 0.3, "rate": 1.0, "fo
 
 
 class Planted:
-    def __init__(self, others=(), scales=1.0, shear=0.4, **params):
-        self.dim, self.shear = 2 + len(others), shear
+    def __init__(self, others=(), scales=1.0, shear=0.4, wave=0.0, **params):
+        self.dim, self.shear, self.wave = 2 + len(others), shear, wave
         self.scales = np.broadcast_to(np.asarray(scales, float), self.dim)
         self.centre = 2 * self.scales
         self.params = DEFAULTS | params
         x = [f"(x{k}/{float(scale)!r} - 2)" for k, scale in enumerate(self.scales)]
         where = {
-            "b": f"{x[1]} - {shear}*{x[0]}^2",
+            "b": f"{x[1]} - {shear}*{x[0]}^2 - {wave}*{x[0]}^3",
             "a": f"{x[0]} - 0.3*sin(b)",
             "s": "a^2 + b^2",
             "g": "exp(rate*(b1 + b2*s - s^2))",
@@ -31,7 +31,7 @@ class Planted:
             "B": "g*(a*sin(t) + b*cos(t))",
             "X": "A + 0.3*sin(B)",
         }
-        images = ["X", f"B + {shear}*X^2"]
+        images = ["X", f"B + {shear}*X^2 + {wave}*X^3"]
         images += [f"{mu}*({x[k]} - a*b - 0.5*a) + A*B + 0.5*A" for k, mu in enumerate(others, 2)]
         equations = {
             f"x{k}": f"{float(self.scales[k])!r}*(2 + {image})" for k, image in enumerate(images)
@@ -49,7 +49,7 @@ class Planted:
 
     def square_at(self, points):
         x = points / self.scales - 2
-        b = x[:, 1] - self.shear * x[:, 0] ** 2
+        b = x[:, 1] - self.shear * x[:, 0] ** 2 - self.wave * x[:, 0] ** 3
         return (x[:, 0] - 0.3 * np.sin(b)) ** 2 + b**2
 
     def rotation(self, s):

@@ -31,7 +31,7 @@ def plot_curve(curve: InvariantCurve, ax: Axes | None) -> Axes:
         line = broken_at_wraps(curve.map, np.vstack([points, points[:1]]))
         ax.plot(*line.T, linewidth=1.8, label=_once(ax, label), **_LINES[word])
     label_plane(ax, curve.map)
-    ax.legend(loc="best", fontsize="small")
+    ax.legend(loc="upper right", fontsize="small")
     return ax
 
 
@@ -53,7 +53,7 @@ def plot_curves(curves: InvariantCurves, ax: Axes | None) -> Axes:
         label="fixed point" if cycle.period == 1 else f"{cycle.period}-cycle",
     )  # fmt: skip
     label_plane(ax, cycle.map)
-    ax.legend(loc="best", fontsize="small")
+    ax.legend(loc="upper right", fontsize="small")
     return ax
 
 

@@ -42,7 +42,10 @@ def plot_manifolds(found: Manifolds, ax: Axes | None) -> Axes:
         box = found.box[:2]
         low, high = np.clip([points.min(axis=0), points.max(axis=0)], *box.T)
         margin = 0.03 * np.where(high > low, high - low, box[:, 1] - box[:, 0])
-        limits = tuple(zip(low - margin, high + margin, strict=True))
+        limits = (
+            (low[0] - margin[0], high[0] + margin[0]),
+            (low[1] - margin[1], high[1] + margin[1]),
+        )
     ax.set(xlim=limits[0], ylim=limits[1])
     label_plane(ax, m)
     ax.legend(loc="upper right", fontsize="small", framealpha=0.9)

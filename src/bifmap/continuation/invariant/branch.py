@@ -53,11 +53,14 @@ class InvariantBranch(ResultSequence[InvariantCurve]):
         value is in `fold.map.params`.
     endings : (InvariantEnding, InvariantEnding)
         Why the path ends at its first curve and at its last.
+    notes : tuple of str
+        What was left out because it did not meet the tolerance.
     """
 
     parameters: tuple[str, ...]
     folds: tuple[InvariantCurve, ...]
     endings: tuple[InvariantEnding, InvariantEnding]
+    notes: tuple[str, ...] = ()
 
     @property
     def values(self) -> Floats:
@@ -81,7 +84,7 @@ class InvariantBranch(ResultSequence[InvariantCurve]):
             f"Ends at {show(self._place(curve))}: {ending.phrase}"
             for curve, ending in zip((self[0], self[-1]), self.endings, strict=True)
         ]
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.notes])
 
     def _table(self) -> Table:
         variables = self[0].map.variables

@@ -137,7 +137,9 @@ def stability_of(exponents: Floats, error: float) -> Stability:
 def make_curve(equation: Equation, unknowns: Floats, *, neutral: bool = False) -> InvariantCurve:
     system, motion = equation.system, motion_on(equation, unknowns)
     m = system.map.with_params(dict(zip(system.free, unknowns[equation.shifts :], strict=True)))
-    points = equation.loop(unknowns).sample(equation.size * math.ceil(_FEWEST_POINTS / equation.size))
+    points = equation.loop(unknowns).sample(
+        equation.size * math.ceil(_FEWEST_POINTS / equation.size)
+    )
     return InvariantCurve(
         m,
         system.period,

@@ -22,7 +22,6 @@ from bifmap.continuation.invariant.loop import (
     unit,
 )
 
-_MOST_UNKNOWNS = 1700
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -61,15 +60,18 @@ class Equation:
         #: The typical length of one step of the map, up to one.
         self.stride = min(1.0, math.sqrt(dot(images - base.nodes, images - base.nodes).mean()))
         #: The distance that rounding alone can explain.
-        self.noise = 8 * _EPSILON * system.period * float(
-            (np.abs(self.frame) @ np.abs(loop.nodes).max(axis=0)).max()
+        self.noise = (
+            8
+            * _EPSILON
+            * system.period
+            * float((np.abs(self.frame) @ np.abs(loop.nodes).max(axis=0)).max())
         )
         self._sources = interpolation(_balanced_angles(base.nearest(images)[0]), size)
         self._targets, _, self._tangents = base.nearest(
             self.image(self._sources @ base.nodes, free)[0]
         )
         self._across = normals_to(self._tangents)
-        self._drift = np.zeros((system.map.dim, len(free)))
+        self._drift: Floats = np.zeros((system.map.dim, len(free)))
 
     def move_with_parameters(self) -> None:
         """Let the parameters carry the whole curve along, as far as that keeps it invariant.
@@ -80,7 +82,8 @@ class Equation:
         dim = len(self.frame)
         slopes[..., :dim] -= np.eye(dim)
         effects = (self._across @ slopes).reshape(-1, slopes.shape[-1])
-        self._drift = -np.linalg.lstsq(effects[:, :dim], effects[:, dim:], rcond=None)[0]
+        drift = np.linalg.lstsq(effects[:, :dim], -effects[:, dim:], rcond=None)[0]
+        self._drift = np.asarray(drift, dtype=np.float64)
 
     def image(self, points: Floats, free: Floats) -> tuple[Floats, Floats]:
         """The map and its derivatives, in the frame."""
@@ -192,7 +195,7 @@ def solve(equation: Equation, constraint: Floats | None = None) -> Solution:
     unknowns, length = equation.start, math.inf
     weight = equation.stride * math.sqrt(equation.size)
     row = np.zeros_like(unknowns) if constraint is None else constraint * weight
-    expected = None
+    expected = np.empty(0)
     for _ in range(12):
         distances, jacobian = equation(unknowns)
         residual = float(np.abs(distances).max())
@@ -217,9 +220,16 @@ def solve(equation: Equation, constraint: Floats | None = None) -> Solution:
     raise Unsolvable
 
 
-def sizes_for(dim: int, most: int = SIZES[-1]) -> list[int]:
+def sizes_for(dim: int, most: int = SIZES[-1], unknowns: int = 2500) -> list[int]:
     """The numbers of nodes that dense linear algebra can afford."""
-    return [n for n in SIZES if n <= most and n * (dim - 1) <= _MOST_UNKNOWNS] or [SIZES[0]]
+    return [n for n in SIZES if n <= most and n * (dim - 1) <= unknowns] or [SIZES[0]]
+
+
+def _is_too_slow(coarse: Solution, fine: Solution, most: int, tolerance: float) -> bool:
+    """Whether `most` nodes would miss the tolerance, if the residual kept falling as it just did."""
+    gain = math.log(coarse.residual / fine.residual) if fine.residual else math.inf
+    rate = gain / (fine.equation.size - coarse.equation.size)
+    return rate * (most - fine.equation.size) < math.log(max(fine.residual / tolerance, 1.0))
 
 
 def converge(system: ReturnMap, loop: Loop, tolerance: float) -> Solution | None:
@@ -236,9 +246,11 @@ def converge(system: ReturnMap, loop: Loop, tolerance: float) -> Solution | None
             stalls += 1
             loop = loop if best else loop.smoothed(loop.size / 4 / stalls**2)
         else:
-            stalls += best is not None and found.residual > 0.7 * best.residual
+            stalls += best is not None and _is_too_slow(best, found, sizes[-1], tolerance)
             if best is None or found.residual < best.residual:
                 best, loop = found, found.loop
-        if stalls == 3 or (best is not None and best.meets(tolerance / 4)):
+        if stalls >= (2 if size > 400 else 3) or (
+            best is not None and best.meets(max(tolerance / 4, best.equation.noise))
+        ):
             break
     return best

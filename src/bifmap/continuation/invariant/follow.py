@@ -6,6 +6,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._regions import parameter_ranges
+from bifmap._table import counted
 from bifmap.continuation.invariant.branch import InvariantBranch, InvariantEnding
 from bifmap.continuation.invariant.curve import InvariantCurve, make_curve
 from bifmap.continuation.invariant.dynamics import ReturnMap, eigenplanes, return_jacobian
@@ -54,6 +55,11 @@ def follow_invariant_curve(
         raise InputError(
             f"expected an InvariantCurve, not {type(curve).__name__}. "
             "Take one from bm.invariant_curves(cycle), as in curves[0]"
+        )
+    if curve.stability is Stability.NONHYPERBOLIC:
+        raise InputError(
+            "this curve is neutral: one of a continuum, which has no branch of its own, or a fold. "
+            "Start from a curve that attracts or repels, or use bm.follow_invariant_fold"
         )
     return _from_curve(CurveProblem, curve, _ranges(curve.map, vary, 1), tolerance, max_steps)
 
@@ -162,9 +168,9 @@ def _beside_chenciner(
         except FAILURES:
             continue
         outwards = np.append(problem.equation.outwards(), [0.0, 0.0])
-        if first := start_point(problem, problem.equation.start, outwards):
-            if min(problem.limits(first).values()) > 0:
-                return problem, first
+        first = start_point(problem, problem.equation.start, outwards)
+        if first and min(problem.limits(first).values()) > 0:
+            return problem, first
     raise ConvergenceError(
         "no fold of invariant curves was found within the ranges beside this Chenciner point. "
         "Widen them, and check the point's .regular and .resonance"
@@ -203,7 +209,16 @@ def _branch(
         _ending(reason) if curve else InvariantEnding.UNRESOLVED
         for reason, curve in zip(path.reasons, (curves[0], curves[-1]), strict=True)
     )
-    return InvariantBranch(tuple(filter(None, curves)), parameters, tuple(folds), (first, last))
+    notes = [
+        f"The branch turns back near {parameters[0]} = {point.z[-1]:.6g}, but the curve there did "
+        "not meet the tolerance."
+        for curve, point in zip(curves, path.points, strict=True)
+        if curve is None and id(point) in turning
+    ]
+    if dropped := curves.count(None):
+        notes.append(f"Left out for missing the tolerance: {counted(dropped, 'curve')}.")
+    kept = tuple(filter(None, curves))
+    return InvariantBranch(kept, parameters, tuple(folds), (first, last), tuple(notes))
 
 
 def _ending(reason: str) -> InvariantEnding:

@@ -20,7 +20,7 @@ from bifmap.local.seeds import iterated, solved
 #: The residual that a curve of cubic splines has to meet.
 SPLINE_TOLERANCE = 1e-6
 _MOST_POINTS = 40_000
-_LONGEST_PERIOD = 64
+_LONGEST_PERIOD = 32
 _SAME_END = 1e-6
 
 
@@ -108,9 +108,7 @@ def _joined(arcs: list[Floats], widths: Floats) -> Floats | None:
     return np.vstack(chain) if is_closed else None
 
 
-def _described(
-    system: ReturnMap, points: Floats, q: int, residual: float
-) -> InvariantCurve | None:
+def _described(system: ReturnMap, points: Floats, q: int, residual: float) -> InvariantCurve | None:
     """The result, with the rotation and multipliers of the node at `points[0]`."""
     m = system.map
     node = make_cycle(m, iterated(m, m._wrap(points[:1].copy()), q * system.period)[0])

@@ -12,7 +12,7 @@ SIZES = (15, 21, 33, 45, 63, 99, 135, 189, 275, 405, 567, 825, 1215)
 
 
 def angles(count: int) -> Floats:
-    return np.arange(count) * (math.tau / count)
+    return np.arange(count, dtype=np.float64) * (math.tau / count)
 
 
 def _waves(theta: Floats, modes: int) -> Complexes:
@@ -33,7 +33,7 @@ class Loop:
     def __init__(self, nodes: Floats) -> None:
         self.nodes = nodes
         self.size = len(nodes)
-        self.mean = nodes.mean(axis=0)
+        self.mean = nodes.sum(axis=0) / self.size
         self._modes = np.fft.rfft(nodes - self.mean, axis=0) / self.size
         self._wavenumbers = np.arange(len(self._modes))[:, None]
 
@@ -117,7 +117,7 @@ def loop_through(points: Floats, lengths: Floats, size: int) -> Loop:
 
 
 def dot(a: Floats, b: Floats) -> Floats:
-    return np.einsum("...i,...i->...", a, b)
+    return np.add.reduce(a * b, axis=-1)
 
 
 def unit(vectors: Floats) -> Floats:

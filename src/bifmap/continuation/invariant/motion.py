@@ -84,16 +84,18 @@ class _CurveMap:
             theta += ((a * u + b) * u + c) * u + d
         return np.array(orbit)
 
-    def locking(self, rotation: float) -> Fraction | None:
-        """The fraction p/q near `rotation` for which some point comes back after q steps."""
+    def locking(self, rotation: float, doubt: float) -> Fraction | None:
+        """The fraction p/q within `doubt` of `rotation` for which a point returns in q steps."""
         spline = None
-        near = {Fraction(rotation).limit_denominator(2**k) for k in range(LONGEST_LOCK.bit_length())}
+        near = {
+            Fraction(rotation).limit_denominator(2**k) for k in range(LONGEST_LOCK.bit_length())
+        }
         for fraction in sorted(near, key=lambda fraction: fraction.denominator):
             q = fraction.denominator
-            if abs(rotation - fraction) * q > 1e-3:
+            if abs(rotation - fraction) > min(doubt, 1e-3 / q):
                 continue
             spline = spline or _periodic_spline(Loop(self.advance[:, None]), 0)
-            theta = start = angles(2048)
+            theta = start = angles(1024)
             for _ in range(q):
                 theta = theta + spline(theta)[:, 0]
             miss = theta - start - math.tau * fraction.numerator
@@ -167,7 +169,8 @@ def motion_on(equation: Equation, unknowns: Floats) -> Motion:
     if not curve.keeps_direction:
         return Motion(math.nan, None, exponents, error, curve.residual)
     rotation = float(rotation - round(rotation))
-    if (lock := curve.locking(rotation)) is None:
+    doubt = math.inf if means is None else 1e-6 * abs(rotation)
+    if (lock := curve.locking(rotation, doubt)) is None:
         return Motion(rotation, None, exponents, error, curve.residual)
     locked = abs(lock.numerator), lock.denominator
     return Motion(float(lock), locked, exponents, error, curve.residual)

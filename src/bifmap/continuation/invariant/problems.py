@@ -93,8 +93,8 @@ class CurveProblem(Problem):
             return np.full(len(z) - 1, np.nan), np.full((len(z) - 1, len(z)), np.nan)
 
     def scales(self, z: Floats) -> Floats:
-        # The longest step then changes the radius by about a tenth.
-        shifts = np.full(self.equation.shifts, 3 * math.sqrt(self.equation.size))
+        # The longest step then changes the radius by about a sixth.
+        shifts = np.full(self.equation.shifts, 4.5 * math.sqrt(self.equation.size))
         return np.append(shifts, self._high - self._low)
 
     def rounding(self, z: Floats, jacobian: Floats) -> float:
@@ -109,8 +109,11 @@ class CurveProblem(Problem):
 
     def limits(self, point: Point) -> dict[str, float]:
         shares = (point.z[self.equation.shifts :] - self._low) / (self._high - self._low)
-        return {f"{end} {k}": float(value) for k, share in enumerate(shares)
-                for end, value in (("low", share), ("high", 1 - share))}
+        return {
+            f"{end} {k}": float(value)
+            for k, share in enumerate(shares)
+            for end, value in (("low", share), ("high", 1 - share))
+        }
 
     def _excess(self, point: Point) -> float:
         return point.data.residual / allowance(self.equation, self._accuracy)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Complexes, Floats
 from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
 from bifmap.continuation.invariant.loop import Loop, loop_through
 from bifmap.continuation.invariant.motion import LONGEST_LOCK, weighted_mean
@@ -27,12 +27,14 @@ class Ring:
     radius: float
     #: The number of points if it is a cycle, otherwise 0.
     period: int
+    #: Turns a step, in (−1/2, 1/2].
+    rotation: float
     #: The relative change in radius between the two halves of the orbit.
     drift: float
     #: The largest Lyapunov exponent.
     exponent: float
-    #: A smooth curve through the points, unless they are too scattered.
-    loop: Loop | None
+    #: Smooth curves through the points, coarse then fine. None if they are too scattered.
+    loops: tuple[Loop, ...]
 
     @property
     def is_chaotic(self) -> bool:
@@ -63,35 +65,46 @@ def _ring(system: ReturnMap, plane: Plane, points: Floats) -> Ring | None:
     # An orbit that still spirals in or out has not found its attractor.
     if period in (1, 2) or (not period and not exponent > _CHAOTIC and drift > 0.01):
         return None
-    ordered = _by_phase(z, period)
     if _widest_gap(z) > 0.97 * math.pi:
         return None
-    polygon = points[ordered]
+    rotation = _rotation(z, period)
+    # Sorting by polar angle instead would fail for a curve that some ray meets twice.
+    steps = np.arange(len(z) - period if period else 0, len(z))
+    polygon = points[steps[np.argsort(steps * rotation % 1)]]
     frame = system.frame(polygon, system.defaults)
     sides = np.linalg.norm((np.roll(polygon, -1, axis=0) - polygon) @ frame.T, axis=1)
     is_curve = sides.sum() < 4 * math.tau and plane.is_circled_by(polygon)
-    loop = loop_through(polygon, sides, 33 if period else 99) if is_curve else None
+    if not (is_curve or _keeps_turning(z)):
+        return None
+    loops = []
+    if is_curve:
+        loops.append(loop_through(polygon, sides, 33 if period else 99))
+    if is_curve and not period:
+        # Orbits linger where a curve has its finest detail, so their density is a good spacing.
+        loops.append(loop_through(polygon, sides + sides.mean(), 567))
     radius = plane.radius(polygon) if is_curve else float(late)
-    return Ring(polygon, radius, period, drift, exponent, loop)
+    return Ring(polygon, radius, period, rotation, drift, exponent, tuple(loops))
 
 
-def _widest_gap(z: Floats) -> float:
+def _widest_gap(z: Complexes) -> float:
     phases = np.sort(np.angle(z))
     return float(np.diff(phases, append=phases[0] + math.tau).max())
 
 
-def _by_phase(z: Floats, period: int) -> Floats:
-    """Indices in order round the curve: that of a rigid rotation with the same mean angle.
+def _keeps_turning(z: Complexes) -> bool:
+    """Whether an orbit goes round one way, rather than wandering on all sides of the centre."""
+    turns = np.angle(z[1:] * z[:-1].conj())
+    if np.abs(z).max() > 10 * np.median(np.abs(z)):
+        return False
+    return bool(abs(np.sign(turns).mean()) > 0.9 or np.median(np.abs(turns)) > math.pi / 2)
 
-    Sorting by polar angle would fail for a curve that some ray meets twice.
-    """
+
+def _rotation(z: Complexes, period: int) -> float:
     turns = z[1:] * z[:-1].conj()
     typical = np.mean(turns / np.abs(turns))
     rotation = (np.angle(typical) + weighted_mean(np.angle(turns / typical))) / math.tau
-    steps = np.arange(len(z) - period if period else 0, len(z))
-    if period:
-        rotation = round(rotation * period) / period
-    return steps[np.argsort(steps * rotation % 1)]
+    rotation -= round(rotation)
+    return round(rotation * period) / period if period else float(rotation)
 
 
 def _largest_exponent(system: ReturnMap, points: Floats) -> float:

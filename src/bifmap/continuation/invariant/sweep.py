@@ -44,7 +44,8 @@ class Member:
     @property
     def sign(self) -> int:
         """The sign of the gain, or 0 if errors could account for it."""
-        doubt = 0.1 * self.solution.residual + 4 * self.solution.equation.noise
+        share = 0.1 if self.solution.meets(1e-4) else 3.0
+        doubt = share * self.solution.residual + 4 * self.solution.equation.noise
         return int(np.sign(self.gain)) if abs(self.gain) > doubt else 0
 
     def moved(self, step: float) -> tuple[Loop, Floats]:
@@ -68,9 +69,18 @@ class Sweep:
     @property
     def has_flat_stretch(self) -> bool:
         """Whether some do, other than the smallest, which are flat at any bifurcation."""
-        radii = [m.radius for m in itertools.dropwhile(lambda m: not m.sign, self.members)
-                 if not m.sign and m.solution.meets(1e-6)]
+        radii = [
+            m.radius
+            for m in itertools.dropwhile(lambda m: not m.sign, self.members)
+            if not m.sign and m.solution.meets(1e-6)
+        ]
         return any(1.2 < b / a < 1.3 for a, b in itertools.pairwise(radii))
+
+    @property
+    def outermost(self) -> Member:
+        """The last member whose gain can be trusted, or else the first."""
+        trusted = [m for m in self.members if m.sign or m.solution.meets(1e-6)]
+        return trusted[-1] if trusted else self.members[0]
 
     def zeros(self) -> list[Loop]:
         """A guess for each curve at which the gain changes sign."""
@@ -81,6 +91,10 @@ class Sweep:
                 best = min(self.members[a : b + 1], key=lambda member: abs(member.gain))
                 step = -best.gain / best.slope if best.slope else 0.0
                 guesses.append(best.moved(float(np.clip(step, -0.1, 0.1)))[0])
+        # Curves often grow too rough for the sweep just short of an invariant one.
+        last = self.members[signed[-1]] if signed else None
+        if last and last.radius > self.members[0].radius and _past_next_zero(last, 1) < 0.12:
+            guesses.append(last.moved(-last.gain / last.slope)[0])
         return guesses
 
 
@@ -95,7 +109,7 @@ def _growth(system: PumpedMap, equation: Equation) -> Floats:
 
 def member_near(system: PumpedMap, loop: Loop, gain: Floats) -> Member | None:
     """The member as large as `loop`, with enough nodes to trust the sign of its gain."""
-    sizes = sizes_for(system.map.dim, _MOST_NODES)
+    sizes = sizes_for(system.map.dim, _MOST_NODES, max(550, min(33 * system.map.dim, 1000)))
     best = None
     for size in [n for n in sizes if n >= min(loop.size, sizes[-1])][:3]:
         try:
@@ -104,7 +118,7 @@ def member_near(system: PumpedMap, loop: Loop, gain: Floats) -> Member | None:
         except FAILURES:
             break
         loop, gain = best.loop, best.free
-        if best.meets(float(np.clip(0.1 * abs(gain[0]) / equation.stride, 1e-8, 1e-4))):
+        if best.meets(float(np.clip(0.1 * abs(gain[0]) / equation.stride, 1e-9, 1e-4))):
             break
     if best is None or not best.meets(_WORST_RESIDUAL):
         return None
@@ -121,7 +135,7 @@ def first_member(system: PumpedMap, radius: float) -> Member | None:
         if member is None:
             continue
         found = member
-        if not member.sign or abs(member.gain - central) < abs(central) / 2 or abs(central) < 1e-14:
+        if abs(member.gain - central) < abs(central) / 2 + 4 * member.solution.equation.noise:
             break
     return found
 
@@ -135,15 +149,19 @@ def sweep(
         last = result.members[-1]
         if is_last(last):
             break
-        length = min(step, _past_next_zero(last, direction))
+        is_nearly_linear = (
+            last.solution.equation.size < 30 and abs(last.slope) < abs(last.gain) / 20
+        )
+        longest = 3 * step if is_nearly_linear and direction > 0 and step == _LONGEST_STEP else step
+        length = min(longest, _past_next_zero(last, direction))
         member = member_near(system, *last.moved(direction * length))
         if member is None or (member.radius - last.radius) * direction <= 0:
             failures += 1
             if failures > _MOST_FAILURES:
                 break
-            step = length / 3
+            step = min(length, step) / 3
         elif length > _FINEST_STEP and _hides_detail(last, member, direction * length):
-            step = length / 2
+            step = min(length, step) / 2
         else:
             result.members.append(member)
             step = min(_LONGEST_STEP, 1.6 * step)

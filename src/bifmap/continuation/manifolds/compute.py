@@ -76,9 +76,9 @@ def manifolds(
             crossings = homoclinic_points(space, unstable, stable)
     if crossings.unconfirmed:
         notes.append(
-            f"At {crossings.unconfirmed:,} more places the branches seem to meet, but no homoclinic "
-            f"orbit was confirmed: they may touch or coincide there. At most {MOST_CROSSINGS:,} "
-            "places are tried."
+            f"At {crossings.unconfirmed:,} more places the branches seem to meet, but no "
+            "homoclinic orbit was confirmed: they may touch or coincide there. "
+            f"At most {MOST_CROSSINGS:,} are refined."
         )
     branches = tuple(branch for part in grown for _, branch in part)
     points = space.states(crossings.points)
@@ -133,5 +133,7 @@ def grown_branches(
     branches = []
     for strand, ending in zip(strands, endings, strict=True):
         points, reached = space.states(_polygon(strand, length)), min(length, strand.in_box[-1])
-        branches.append((strand, Manifold(kind, strand.index, strand.side, points, reached, ending)))
+        branches.append(
+            (strand, Manifold(kind, strand.index, strand.side, points, reached, ending))
+        )
     return branches

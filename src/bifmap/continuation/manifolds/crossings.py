@@ -75,7 +75,9 @@ def _homoclinic_orbit(space: Space, orbit: Floats, first: Strand, last: Strand) 
     """Newton's method on an orbit that starts on one eigenline and ends on the other."""
     from scipy.linalg import solve_banded
 
-    ends = [(k, end.points[0], end.tangents[0][::-1] * [1, -1]) for k, end in ((0, first), (-1, last))]
+    ends = [
+        (k, end.points[0], end.tangents[0][::-1] * [1, -1]) for k, end in ((0, first), (-1, last))
+    ]
     for _ in range(12):
         images, slopes = space(orbit[:-1])
         start, finish = (normal @ space.difference(orbit[k], home) for k, home, normal in ends)
@@ -125,7 +127,8 @@ def homoclinic_points(
         for i, j in sorted(_meetings(space, a, b)) if min(len(a), len(b)) > 2 else ():
             if space.beyond_box(out.at(_length_at(out, i))[0]) > 0:
                 continue
-            has_room = len(found) + unconfirmed < MOST_CROSSINGS
+            # Manifolds that coincide meet everywhere, and no attempt there succeeds.
+            has_room = len(found) < MOST_CROSSINGS and unconfirmed < 30 + len(found)
             if has_room and (crossing := _refined(space, out, back, i, j)):
                 found.append(crossing)
             else:

@@ -38,7 +38,9 @@ class Knot(NamedTuple):
 Stepper = Callable[[Space, Strand, float, float | None], Knot | ManifoldEnding]
 
 
-def image_step(space: Space, strand: Strand, step: float, land: float | None) -> Knot | ManifoldEnding:
+def image_step(
+    space: Space, strand: Strand, step: float, land: float | None
+) -> Knot | ManifoldEnding:
     link = strand.links[-1] + step * strand.rate if land is None else land
     source, direction = strand.partner_at(link)
     image, slopes = space(source)
@@ -56,7 +58,9 @@ def _bordered(slopes: Floats, direction: Floats, tangent: Floats) -> Floats:
     return matrix
 
 
-def _preimage(space: Space, strand: Strand, guess: Knot, *, fix_link: bool) -> Knot | ManifoldEnding:
+def _preimage(
+    space: Space, strand: Strand, guess: Knot, *, fix_link: bool
+) -> Knot | ManifoldEnding:
     """Newton's method on f(x) = partner(t), across the guess's tangent or at its t."""
     point, link, previous = guess.point, guess.link, math.inf
     right = np.zeros((len(point) + 1, 2))
@@ -95,9 +99,21 @@ def preimage_step(
     # A link that strays from its trend has jumped to a neighbouring sheet.
     chord = norm(knot.point - strand.points[-1])
     stray = abs(knot.link - strand.links[-1] - chord * (rate + knot.rate) / 2)
-    has_jumped = stray > 0.2 * chord * (abs(rate) + abs(knot.rate)) + 1e-12 * (1 + abs(link))
-    is_beyond = abs(knot.link) > strand.partner(knot.link).lengths[-1] + 1e-12
-    return ManifoldEnding.STALLED if has_jumped or is_beyond else knot
+    has_jumped = stray > (0.2 * chord + SHORTEST_STEP / 10) * (abs(rate) + abs(knot.rate)) + 1e-12
+    return ManifoldEnding.STALLED if has_jumped or _is_astray(space, strand, knot) else knot
+
+
+def _is_astray(space: Space, strand: Strand, knot: Knot) -> bool:
+    """Whether the link is past the partner's end, or has turned round at no fold of the map.
+
+    The latter means that the step has crossed a hairpin.
+    """
+    if abs(knot.link) > strand.partner(knot.link).lengths[-1] + 1e-12:
+        return True
+    if knot.rate * strand.rate > -1e-18:
+        return False
+    before, after = np.linalg.det(space(np.array([strand.points[-1], knot.point]))[1])
+    return bool(before * after > 0)
 
 
 def _round_corner(space: Space, strand: Strand) -> Knot | None:
@@ -117,7 +133,9 @@ def _round_corner(space: Space, strand: Strand) -> Knot | None:
         start = point + reach * (tangent + 3 * way[:-1])
         guess = Knot(start, way[:-1], link + reach * (strand.rate + 3 * way[-1]), way[-1])
         knot = _preimage(space, strand, guess, fix_link=False)
-        if isinstance(knot, Knot) and norm(knot.point - point) < 20 * reach:
+        if isinstance(knot, ManifoldEnding) or _is_astray(space, strand, knot):
+            continue
+        if norm(knot.point - point) < 20 * reach:
             return knot
     return None
 

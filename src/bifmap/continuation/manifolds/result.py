@@ -22,7 +22,7 @@ class Manifold(Result):
     origin : int
         The index in `cycle.points` of the point at which it starts.
     side : int
-        +1 or -1: which way along the eigenvector it sets out.
+        +1 if the first variable that changes along it begins by rising, otherwise -1.
     points : ndarray, shape (n, dim)
         From the saddle outwards, closer together where the branch bends. Angles are wrapped.
     length : float
@@ -93,10 +93,20 @@ class Manifolds(ResultSequence[Manifold]):
 
     def _overview(self) -> Table:
         rows = [
-            (b.kind, b.origin, f"{b.side:+d}", len(b.points), b.length, b.points[-1], b.ending.phrase)
+            (
+                b.kind,
+                b.origin,
+                f"{b.side:+d}",
+                len(b.points),
+                b.length,
+                b.points[-1],
+                b.ending.phrase,
+            )
             for b in self
         ]
-        return Table(("kind", "origin", "side", "points", "length", "last point", "ending"), rows, 4)
+        return Table(
+            ("kind", "origin", "side", "points", "length", "last point", "ending"), rows, 4
+        )
 
     def _table(self) -> Table:
         rows = ((b.kind, b.origin, b.side, *point) for b in self for point in b.points.tolist())

@@ -18,10 +18,11 @@ def eigenvectors(jacobians: Floats, *, stable: bool) -> Floats:
         factors = np.roll(jacobians, -k, axis=0)
         # The smallest multiplier of a long product is lost to rounding, unless it is inverted.
         inverts = stable and len(factors) > 1 and bool(np.linalg.det(factors).all())
-        product = scaled_product(np.linalg.inv(factors[::-1]) if inverts else factors)[0]
-        values, columns = np.linalg.eig(product)
+        if inverts:
+            factors = np.asarray(np.linalg.inv(factors[::-1]), dtype=np.float64)
+        values, columns = np.linalg.eig(scaled_product(factors)[0])
         vector = columns[:, np.argsort(np.abs(values))[0 if stable and not inverts else -1]].real
-        vectors.append(vector / norm(vector) * np.sign(vector[np.abs(vector).argmax()]))
+        vectors.append(vector / norm(vector) * np.sign(vector[np.abs(vector) > 1e-9][0]))
     return np.array(vectors)
 
 
