@@ -3,7 +3,7 @@
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
 from bifmap._table import show
-from bifmap.continuation.curves.problem import Plane
+from bifmap.continuation.curves.plane import Plane
 from bifmap.continuation.curves.result import CurveSet
 from bifmap.continuation.curves.special import Special
 from bifmap.continuation.curves.starts import Start

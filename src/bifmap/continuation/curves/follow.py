@@ -13,7 +13,7 @@ from bifmap._regions import parameter_ranges
 from bifmap._table import counted, show
 from bifmap.continuation.curves.atlas import Atlas
 from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.problem import Plane
+from bifmap.continuation.curves.plane import Plane
 from bifmap.continuation.curves.result import Curve, CurveSet, curve_name
 from bifmap.continuation.curves.sections import sections
 from bifmap.continuation.curves.starts import Start, packed, starts_of
@@ -127,7 +127,7 @@ def _chosen(point: Bifurcation, plane: Plane, wanted: Kind | None, which: int) -
     raise ConvergenceError(
         f"no curve could be started at {place}. Its curve may lie outside the ranges, or "
         f"{' and '.join(plane.ranges)} may not single out a curve, as when neither moves the "
-        "multiplier or a symmetry doubles it. Try wider ranges or another pair of parameters"
+        "multiplier off the circle or a symmetry doubles it. Try wider ranges or other parameters"
     )
 
 

@@ -4,65 +4,38 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
 from bifmap._arrays import Complexes, Floats
-from bifmap._regions import domain_bounds
 from bifmap.continuation.corrector import correct, norm
 from bifmap.continuation.curves.equations import Equations
-from bifmap.continuation.curves.structure import Structure
-from bifmap.continuation.cycle_problem import _kink_function, _multipliers
+from bifmap.continuation.curves.plane import CurveEnding, Plane
+from bifmap.continuation.curves.structure import Structure, freezes
+from bifmap.continuation.cycle_problem import (
+    MINUS_ONE,
+    PLUS_ONE,
+    _kink_function,
+    _multipliers,
+    spectrum_tests,
+)
 from bifmap.continuation.problem import Event, Point, Problem
 from bifmap.continuation.scales import Scales
 from bifmap.continuation.shooting import Shooting
 from bifmap.local.bifurcation import Kind
 from bifmap.local.normal_forms.leading import leading_coefficient
 from bifmap.local.orbits import proper_divisors
-from bifmap.map import Map
 
-PLUS_ONE, MINUS_ONE, COEFFICIENT = "+1", "-1", "coefficient"
-Ranges = Mapping[str, tuple[float, float]]
+COEFFICIENT = "coefficient"
 
 #: A cycle whose points come this close to those of a shorter one is taken to merge with it.
 MERGING = 2e-3
 #: Where the equations' least singular value is below this, rounding blurs the curve.
 BLURRED = 1e-9
 _ROUNDING = 1e-14
+_NEAR_ZERO = 1e-4  # share of a range
+_POLE = 1e5
 _LARGEST_CHANGE = 0.5  # of a test of the multipliers in one step
-
-
-class CurveEnding(StrEnum):
-    """Why a curve of bifurcations ends where it does. Each equals its name in lower case."""
-
-    RANGE = "range"
-    DOMAIN = "domain"
-    BOX = "box"
-    CLOSED = "closed"
-    RESONANCE = "resonance"
-    MERGED = "merged"
-    BORDER = "border"
-    CONTINUUM = "continuum"
-    INFINITY = "infinity"
-    STALLED = "stalled"
-    MAX_STEPS = "max_steps"
-
-
-@dataclass(frozen=True, eq=False)
-class Plane:
-    """Where curves are followed: a map, the ranges of two parameters, and any walls for states."""
-
-    map: Map
-    ranges: Ranges
-    box: Ranges
-    max_steps: int
-
-    def frame(self, points: Floats, values: Floats) -> tuple[Shooting, Scales]:
-        """The equations and the units for cycles like this one."""
-        m = self.map.with_params(dict(zip(self.ranges, values.tolist(), strict=True)))
-        units = Scales(m, points, self.ranges, self.box)
-        return Shooting(m, len(points), tuple(self.ranges)), units
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,6 +56,10 @@ class Local:
 class CurveProblem(Problem):
     """The tests watch the other multipliers, the angle and the leading coefficient."""
 
+    max_step = 0.06
+    min_step = 1e-8
+    scan_depth = 10
+
     def __init__(
         self, plane: Plane, shooting: Shooting, units: Scales, kind: Kind, structure: Structure
     ) -> None:
@@ -93,32 +70,36 @@ class CurveProblem(Problem):
         #: Without it no coefficient is computed, which saves most of the time.
         self.wants_coefficient = True
         self._kinks = _kink_function(self.map)
-        self._walls = self._find_walls()
+        self._walls = plane.walls(units.widths)
         self._along = 1 / units.widths * np.sqrt(np.arange(self.map.dim) + np.pi)
         self._least_gap, self._least_chord = MERGING, 1.0
         self._before: Point | None = None
+        self._lengths: Floats | None = None
+        self._frozen: dict[int, float] = {}
 
     def facing(self, point: Point) -> "CurveProblem":
         """A copy that is ready to leave from `point`."""
         other = copy.copy(self)
         other.equations = copy.copy(self.equations)
-        other.adapt(point)
-        other._least_gap = min(MERGING, self.gap(point.z)[0] / 2)
+        other._remember(point)
+        other._least_gap = min(MERGING, self.gap(point)[0] / 2)
         # A small time step brings all multipliers close to 1 without any resonance.
         pace = np.abs(point.data.multipliers - 1).max()
         other._least_chord = float(np.clip(pace**2, 1e-4, 1.0))
         return other
 
-    def _find_walls(self) -> list[tuple[str, int, float, float]]:
-        """For each finite bound on a variable: its name, the variable, the bound, ±1/width."""
-        walls, domain = [], domain_bounds(self.map)
-        for k, name in enumerate(self.map.variables):
-            regions = {CurveEnding.DOMAIN: domain[k], CurveEnding.BOX: self.plane.box.get(name, ())}
-            for ending, ends in regions.items():
-                for sign, end in zip((1, -1), ends, strict=False):
-                    if np.isfinite(end) and name not in self.map.modulo:
-                        walls.append((f"{ending} {k} {sign}", k, end, sign / self.units.widths[k]))
-        return walls
+    def keep_off_zeros(self, z: Floats) -> None:
+        """Stop just short of where a rate is zero, since the equations are singular there."""
+        place, extinct = self.equations.cleaned(z), self.equations.structure.extinct
+        self._frozen = {
+            k: math.copysign(min(_NEAR_ZERO * (high - low), abs(value) / 10), value)
+            for k, ((low, high), value) in enumerate(
+                zip(self.plane.ranges.values(), self.values(z), strict=True)
+            )
+            if low <= 0 <= high
+            and abs(value) > 1e-9 * (high - low)
+            and freezes(self.shooting, place, self.units(place), extinct, k)
+        }
 
     def values(self, z: Floats) -> Floats:
         """The two parameters."""
@@ -128,7 +109,7 @@ class CurveProblem(Problem):
         """z as it is reported: rounding errors do not put it beside zero or outside the limits."""
         z = z.copy()
         points = self.shooting.points(z)
-        points *= np.abs(points).max(axis=0) > 1e-12 * self.units.widths
+        points *= np.abs(points).max(axis=0) > 1e-13 * self.units.widths
         for _, k, end, factor in self._walls:
             points[(points[:, k] - end) * factor < 0, k] = end
         values = self.values(z)
@@ -187,7 +168,7 @@ class CurveProblem(Problem):
         return (distances > 0).tobytes() + (distances < 0).tobytes()
 
     def tests(self, point: Point) -> dict[str, float]:
-        tests = _spectrum_tests(point.data.others)
+        tests = spectrum_tests(np.array(point.data.others, dtype=complex))
         if self.is_circle:
             tests |= {Kind.RESONANCE_1_4: point.z[-1] / 4 - 0.5}
             tests |= {Kind.RESONANCE_1_3: point.z[-1] / 4 - 0.75}
@@ -206,6 +187,9 @@ class CurveProblem(Problem):
             value = float(point.z[self.size + k])
             limits[f"range {k} low"] = (value - low) / self.units.of_parameter(k, low)
             limits[f"range {k} high"] = (high - value) / self.units.of_parameter(k, high)
+        for k, least in self._frozen.items():
+            rest = (point.z[self.size + k] - least) * math.copysign(1, least)
+            limits[f"continuum {k}"] = rest / self.units.of_parameter(k, least)
         columns = self.shooting.points(point.z).T.tolist()
         for name, k, end, factor in self._walls:
             limits[name] = ((min if factor > 0 else max)(columns[k]) - end) * factor
@@ -217,11 +201,12 @@ class CurveProblem(Problem):
     def is_inside(self, point: Point) -> bool:
         return bool((point.values[point.test_count :] >= -self.noise).all())
 
-    def gap(self, z: Floats) -> tuple[float, int, Floats]:
+    def gap(self, point: Point) -> tuple[float, int, Floats]:
         """How far the cycle is from one of a shorter period, that period, and the differences."""
-        points, best = self.shooting.points(z), (math.inf, 0, z[:0])
+        points, best = self.shooting.points(point.z), (math.inf, 0, point.z[:0])
+        widths = point.scales[: self.map.dim]
         for shift in proper_divisors(len(points)):
-            gaps = self.map._difference(points, np.roll(points, shift, axis=0)) / self.units.widths
+            gaps = self.map._difference(points, np.roll(points, shift, axis=0)) / widths
             if (size := float(np.abs(gaps).max())) < best[0] / (1 if shift == 1 else 1.5):
                 best = size, shift, gaps.ravel()
         return best
@@ -230,21 +215,21 @@ class CurveProblem(Problem):
         if start.data.sides != end.data.sides:
             return False
         if self.shooting.period > 1:
-            (_, period, before), (_, other, after) = self.gap(start.z), self.gap(end.z)
-            if period == other and before @ after < 0.5 * (before @ before):
+            (gap, period, before), (_, other, after) = self.gap(start), self.gap(end)
+            if gap < 0.3 and period == other and before @ after < 0.5 * (before @ before):
                 return False
         distance = start.distance(end.z)
         # Closing in on a place where the coefficient ceases to exist keeps zeros beside it in view.
         if math.isnan(start.data.coefficient) != math.isnan(end.data.coefficient):
             return distance < 1e-4
         change = np.abs(end.values - start.values)[: end.test_count - 1].max()
-        return bool(change <= _LARGEST_CHANGE) or distance < 1e-6
+        return bool(change <= _LARGEST_CHANGE) or (distance < 1e-6 and not _is_pole(start, end))
 
     def stop(self, point: Point, event: Event | None) -> str | None:
         if event is not None:
             return None
-        gap, before = self.gap(point.z)[0], self._before
-        if before and gap < self.gap(before.z)[0]:
+        gap, before = self.gap(point)[0], self._before
+        if before and gap < self.gap(before)[0] and np.abs(point.data.multipliers - 1).min() < 0.1:
             is_fading = point.data.clarity < min(BLURRED, before.data.clarity)
             if gap < self._least_gap or is_fading:
                 return CurveEnding.MERGED
@@ -252,8 +237,22 @@ class CurveProblem(Problem):
         pace = np.abs(self.values(point.tangent / point.scales)).max()
         return CurveEnding.INFINITY if reach > 1e30 or (reach > 1e3 and pace < 1e-4) else None
 
-    def adapt(self, point: Point) -> None:
-        """Remember the directions whose signs have to stay the same."""
+    def adapt(self, point: Point) -> tuple[Floats, Floats] | None:
+        """States may shrink with a parameter that spans decades, such as a carrying capacity."""
+        self._remember(point)
+        lengths = self.values(point.scales)
+        if self._lengths is None:
+            self._lengths = lengths
+        if np.abs(np.log2(lengths / self._lengths)).max() < 3:
+            return None
+        place = self.equations.cleaned(point.z)
+        m = self.shooting.map_at(place).replace(start=None)
+        self.units = Scales(m, self.shooting.points(place), self.plane.ranges, self.plane.box)
+        self._lengths = lengths
+        return point.z, point.tangent
+
+    def _remember(self, point: Point) -> None:
+        """Keep the directions whose signs have to stay the same."""
         self._before = point
         if np.isrealobj(vector := point.data.vector) and np.isfinite(vector).all():
             self._along = vector / self.units.widths**2
@@ -267,36 +266,35 @@ class CurveProblem(Problem):
         return self.sides(point.z + 1e-7 * point.tangent) != point.data.sides
 
     def leap(self, point: Point) -> Point | None:
-        """The curve goes on beyond a seam across which the map and its Jacobian are continuous."""
-        if not self.is_at_kink(point):
+        """The curve goes on beyond a smooth seam, or a pole of a multiplier that is not its own."""
+        if self.is_at_kink(point):
+            distance = 1e-6
+        elif np.abs(point.data.multipliers[0]) > _POLE:
+            distance = 1e-4
+        else:
             return None
-        beyond = correct(self, point.z + 1e-6 * point.tangent, point.tangent)
-        if beyond is None or beyond.data.sides == point.data.sides:
+        guess = point.z + distance * point.tangent
+        beyond = correct(self, guess, point.tangent)
+        if beyond is None or beyond.distance(guess) > 10 * distance:
             return None
-        goes_on = self.sides(beyond.z + 1e-6 * beyond.tangent) == beyond.data.sides
-        return beyond if goes_on and point.distance(beyond.z) < 1e-4 else None
+        if beyond.data.sides == point.data.sides:
+            has_passed = np.abs(beyond.data.multipliers[0]) < np.abs(point.data.multipliers[0]) / 2
+            return beyond if has_passed and beyond.distance(guess) < distance / 100 else None
+        goes_on = self.sides(beyond.z + distance * beyond.tangent) == beyond.data.sides
+        return beyond if goes_on else None
+
+
+def _is_pole(start: Point, end: Point) -> bool:
+    first, second = start.data.multipliers[0], end.data.multipliers[0]
+    return bool(min(abs(first), abs(second)) > _POLE and first.real * second.real < 0)
 
 
 def _without(multipliers: Complexes, held: list[complex]) -> list[complex]:
     """The other multipliers. Rounding splits a double one widely, but keeps its sum."""
     others = multipliers.tolist()
     for value in held:
-        others.sort(key=lambda other: abs(other - value))  # noqa: B023
+        others.sort(key=lambda other: abs(other - value))
         error = others.pop(0) - value
         if len(held) == 1 and others and abs(others[0] - value) < 1e-3:
             others[0] += error
     return sorted(others, key=abs, reverse=True)
-
-
-def _spectrum_tests(others: list[complex]) -> dict[str, float]:
-    """The signed distances from +1 and -1, and each modulus less 1, all within [-1, 1]."""
-    tests, signs = {PLUS_ONE: 1.0, MINUS_ONE: 1.0}, {PLUS_ONE: 1, MINUS_ONE: 1}
-    for k, value in enumerate(others):
-        if not abs(value) < 1e100:
-            value = complex(math.copysign(1e100, value.real))
-        size = abs(value) + 1
-        tests[str(k)] = (abs(value) - 1) / size
-        for name, target in ((PLUS_ONE, 1), (MINUS_ONE, -1)):
-            tests[name] = min(tests[name], abs(value - target) / size)
-            signs[name] *= -1 if value.real * target > 1 else 1  # a complex pair cancels
-    return tests | {name: sign * tests[name] for name, sign in signs.items()}

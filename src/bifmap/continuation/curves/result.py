@@ -8,7 +8,7 @@ import numpy as np
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._result import FrozenDict, ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
-from bifmap.continuation.curves.problem import CurveEnding
+from bifmap.continuation.curves.plane import CurveEnding
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
 from bifmap.map import Map
 

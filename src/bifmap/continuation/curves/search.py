@@ -1,7 +1,6 @@
 """The bifurcation curves in a rectangle of parameters, without a guess."""
 
 import math
-import warnings
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,7 +11,7 @@ from bifmap._table import counted, show
 from bifmap.continuation.curves.atlas import Atlas
 from bifmap.continuation.curves.equations import chord_of
 from bifmap.continuation.curves.follow import checked_plane, require_size
-from bifmap.continuation.curves.problem import Plane
+from bifmap.continuation.curves.plane import Plane
 from bifmap.continuation.curves.result import CurveSet
 from bifmap.continuation.curves.sections import sections
 from bifmap.continuation.curves.special import Special
@@ -21,8 +20,8 @@ from bifmap.continuation.curves.switching import doubled_starts, primary_starts
 from bifmap.continuation.curves.tongues import edge_starts
 from bifmap.continuation.curves.tracing import Trace
 from bifmap.continuation.follow import MAX_STEPS, Range
-from bifmap.continuation.search import bifurcations
-from bifmap.errors import BifmapWarning, ConvergenceError
+from bifmap.continuation.search import quiet_bifurcations
+from bifmap.errors import ConvergenceError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.map import Bounds, Map, require_map
 
@@ -112,19 +111,17 @@ class _Search:
 
     def scan(self, varied: str, fixed: str, value: float) -> list[Bifurcation]:
         plane = self.plane
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", BifmapWarning)
-            found = bifurcations(
-                plane.map.with_params({fixed: value}),
-                {varied: plane.ranges[varied]},
-                max_period=self.max_period,
-                box=plane.box,
-                samples=_SAMPLES,
-                max_steps=plane.max_steps,
-            )
+        found = quiet_bifurcations(
+            plane.map.with_params({fixed: value}),
+            {varied: plane.ranges[varied]},
+            max_period=self.max_period,
+            box=plane.box,
+            samples=_SAMPLES,
+            max_steps=plane.max_steps,
+        )
         self._lines += 1
         self._branches += len(found.branches)
-        if found.branches and found.notes and not all(b.complete for b in found.branches):
+        if not found.finished:
             self._unfinished.append(f"{fixed} = {show(value)}")
         points = [point for point in found if point.kind != Kind.BORDER_COLLISION]
         self._borders += len(found) - len(points)

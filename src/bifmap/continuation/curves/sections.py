@@ -9,7 +9,8 @@ from bifmap import _checks as checks
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.corrector import correct, norm
-from bifmap.continuation.curves.problem import CurveEnding, CurveProblem, Plane
+from bifmap.continuation.curves.plane import CurveEnding, Plane
+from bifmap.continuation.curves.problem import CurveProblem
 from bifmap.continuation.curves.result import Curve
 from bifmap.continuation.curves.starts import problems
 from bifmap.errors import ConvergenceError, InputError

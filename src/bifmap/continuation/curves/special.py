@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap.continuation.curves.problem import COEFFICIENT, MINUS_ONE, PLUS_ONE, CurveProblem
-from bifmap.continuation.cycle_problem import CycleProblem
+from bifmap.continuation.curves.problem import COEFFICIENT, CurveProblem
+from bifmap.continuation.cycle_problem import MINUS_ONE, PLUS_ONE, CycleProblem
 from bifmap.continuation.problem import CORNER, SINGULAR, Event, Point
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.local.bifurcation import Bifurcation, Kind
@@ -56,7 +56,9 @@ class Special:
         points = problem.map._wrap(problem.shooting.points(z))
         cycle = make_cycle(problem.shooting.map_at(z), in_order(points[np.newaxis])[0][0])
         found = located(cycle, self.kind, problem.shooting.free)
-        return dataclasses.replace(found, notes=found.notes + self._remarks())
+        # Polishing can leave a species that is just dying out at a rounding error below zero.
+        cycle = found.cycle if found.cycle.in_domain else cycle
+        return dataclasses.replace(found, cycle=cycle, notes=found.notes + self._remarks())
 
     def _remarks(self) -> tuple[str, ...]:
         if self.kind not in (Kind.CUSP, *(k for roles, k in _TOGETHER.items() if "+" in roles)):
@@ -124,7 +126,7 @@ def is_idle(problem: CurveProblem, point: Point) -> bool:
     if not zeros.any():
         return False
     values[zeros] = 0.0
-    name, bounds = list(problem.plane.ranges.items())[0]
+    name, bounds = next(iter(problem.plane.ranges.items()))
     points = problem.shooting.points(place)
     line = CycleProblem(problem.shooting.map_at(place), points, name, bounds, {})
     return is_on_continuum(line, place[:-1])

@@ -8,7 +8,8 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap.continuation.corrector import correct, measured
 from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.problem import CurveProblem, Plane
+from bifmap.continuation.curves.plane import Plane
+from bifmap.continuation.curves.problem import CurveProblem
 from bifmap.continuation.curves.structure import structures
 from bifmap.continuation.problem import Point
 from bifmap.continuation.solver import start_point
@@ -80,10 +81,10 @@ def _start(problem: CurveProblem, z: Floats) -> Start | None:
     point = start_point(problem, z)
     if point is None or point.distance(z) > _NEAR:
         point = None
-    elif is_usable(problem, point) and _is_plain(point):
-        if not problem.equations.is_crossing or _beside(problem, point.z, [point.tangent]):
-            return ready(problem, point)
-    # Starting a little to one side makes a special point here an event like any other.
+    elif not problem.equations.is_crossing and _is_plain(point) and is_usable(problem, point):
+        return ready(problem, point)
+    # Starting a little to one side makes a special point here an event like any other, and
+    # shows whether a crossing persists.
     directions = ([point.tangent] if point else []) + _kernel(problem, z)
     beside = _beside(problem, point.z if point else z, directions)
     if beside is None and point and is_usable(problem, point) and not problem.equations.is_crossing:
@@ -93,6 +94,7 @@ def _start(problem: CurveProblem, z: Floats) -> Start | None:
 
 def ready(problem: CurveProblem, point: Point) -> Start:
     problem = problem.facing(point)
+    problem.keep_off_zeros(point.z)
     return Start(problem, correct(problem, point.z, point.tangent) or measured(problem, point))
 
 

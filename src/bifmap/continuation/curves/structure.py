@@ -6,6 +6,7 @@ import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.continuation.shooting import Shooting
+from bifmap.engine.function import derivatives
 
 _DUST = 1e-11
 _NUDGE = 1e-3
@@ -51,6 +52,17 @@ def structures(shooting: Shooting, z: Floats, scales: Floats, target: complex) -
     least = max(1e-9, 10 * min(gaps.values(), default=0.0))
     found = [Structure(extinct, np.array(cells)) for cells, gap in gaps.items() if gap <= least]
     return sorted(found, key=lambda structure: structure.is_invasion)
+
+
+def freezes(shooting: Shooting, z: Floats, scales: Floats, extinct: Booleans, k: int) -> bool:
+    """Whether some variable stands still if parameter k is zero, as with a rate or a time step."""
+    probe = _nudged(z, scales, extinct)
+    points, moves = shooting.points(probe), []
+    for value in (probe[shooting.size + k], 0.0):
+        probe[shooting.size + k] = value
+        images = derivatives(shooting.map, shooting.free)(points, shooting.values(probe))[0]
+        moves.append((images != points).any(axis=0))
+    return bool((moves[0] & ~moves[1] & ~shooting.points(extinct).any(axis=0)).any())
 
 
 def _nudged(z: Floats, scales: Floats, extinct: Booleans) -> Floats:

@@ -9,7 +9,8 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap.continuation.corrector import correct
 from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.problem import MERGING, CurveProblem, Plane
+from bifmap.continuation.curves.plane import Plane
+from bifmap.continuation.curves.problem import MERGING, CurveProblem
 from bifmap.continuation.curves.starts import Start, is_usable, problems, ready, starts_at
 from bifmap.continuation.curves.structure import Structure, closing_link, structures
 from bifmap.continuation.shooting import Shooting
@@ -137,7 +138,8 @@ def start_along(
         extra = [chord_of(angle)] * problem.is_circle
         guess, across = np.append(guess, extra), np.append(direction, [0.0] * len(extra))
         point = correct(problem, guess, across, patient=True)
-        if point and point.distance(guess) < 50 * distance and is_usable(problem, point):
-            if not problem.is_circle or 0 < point.z[-1] < 4:
-                return ready(problem, point)
+        if point is None or (problem.is_circle and not 0 < point.z[-1] < 4):
+            continue
+        if point.distance(guess) < 50 * distance and is_usable(problem, point):
+            return ready(problem, point)
     return None

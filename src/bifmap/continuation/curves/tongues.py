@@ -12,7 +12,8 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.continuation.corrector import correct
-from bifmap.continuation.curves.problem import BLURRED, MERGING, CurveProblem, Plane
+from bifmap.continuation.curves.plane import Plane
+from bifmap.continuation.curves.problem import BLURRED, MERGING, CurveProblem
 from bifmap.continuation.curves.starts import Start, is_usable, ready
 from bifmap.continuation.curves.structure import Structure, structures
 from bifmap.continuation.curves.switching import null_vector

@@ -11,15 +11,18 @@ from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.corrector import Arc, correct
 from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.problem import CurveEnding, CurveProblem
+from bifmap.continuation.curves.plane import CurveEnding
+from bifmap.continuation.curves.problem import MERGING, CurveProblem
 from bifmap.continuation.curves.result import ENDINGS, UNFINISHED, Curve, curve_name
 from bifmap.continuation.curves.special import Special, is_idle, specials
 from bifmap.continuation.curves.starts import Start, problems, ready
 from bifmap.continuation.problem import Path, Point
 from bifmap.continuation.solver import start_point, trace_both_ways
 from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.multipliers import multipliers
 
 _PARENT_STEPS = 4
+_AT_EDGE = 1.1e-4  # share of a range
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +71,15 @@ class Trace:
         if self.roots[side]:
             return CurveEnding.MERGED
         if ending in ("stalled", "merged", "resonance") and is_idle(problem, end):
-            ranges = [
-                v for k, v in zip(end.names, end.values, strict=True) if k.startswith("range")
-            ]
-            return CurveEnding.RANGE if min(ranges) < 1e-5 else CurveEnding.CONTINUUM
-        return CurveEnding.STALLED if ending == CurveEnding.MERGED else ending
+            ending = CurveEnding.CONTINUUM
+        # Maps are often degenerate on the very edge of a range.
+        if ending in ("stalled", "merged", "continuum"):
+            edges = np.array(list(problem.plane.ranges.values()))
+            shares = np.abs(edges - problem.values(end.z)[:, np.newaxis]) / np.diff(edges)
+            if shares.min() < _AT_EDGE:
+                return CurveEnding.RANGE
+        is_apart = ending == CurveEnding.MERGED and problem.gap(end)[0] > 10 * MERGING
+        return CurveEnding.STALLED if is_apart else ending
 
     @cached_property
     def specials(self) -> list[Special]:
@@ -119,10 +126,10 @@ class Trace:
 
     def _is_in_gap(self, side: int, z: Floats) -> bool:
         """Whether z lies on the last stretch before a root, which was not computed."""
-        if (root := self.roots[side]) is None:
+        if (tip := self._tips[side]) is None:
             return False
         end = self._ends[side]
-        z, chord = self.problem.nearest_copy(z, end.z), self._on_this_curve(root).z - end.z
+        z, chord = self.problem.nearest_copy(z, end.z), tip.z - end.z
         offset, chord = (z - end.z) / end.scales, chord / end.scales
         share = np.clip(offset @ chord / (chord @ chord), 0, 1)
         return bool(
@@ -130,20 +137,32 @@ class Trace:
             < 0.1 * share * (1 - share) * np.linalg.norm(chord)
         )
 
-    def _on_this_curve(self, root: Root) -> Point:
+    @cached_property
+    def _tips(self) -> list[Point | None]:
+        """For each end, the singular point that the solver had to stop short of."""
+        tips: list[Point | None] = []
+        for side, (end, root) in enumerate(zip(self._ends, self.roots, strict=True)):
+            if (reason := self.path.reasons[side]).startswith("continuum "):
+                towards = (
+                    self.path.points if side else [p.reversed() for p in self.path.points[::-1]]
+                )
+                tips.append(_at_zero(self.problem, towards, int(reason.split()[1])))
+            else:
+                tips.append(root and self._repeated(root, end))
+        return tips
+
+    def _repeated(self, root: Root, end: Point) -> Point:
         """The root as a point of this curve: its cycle is run through several times."""
-        problem, end = self.problem, self._ends[self.roots.index(root)]
+        problem = self.problem
         copies = problem.size // root.problem.size
         z = np.append(
             np.tile(root.point.z[: root.problem.size], copies), root.problem.values(root.point.z)
         )
-        multipliers = root.point.data.multipliers**copies
+        found = root.point.data.multipliers**copies
         if problem.is_circle:
-            nearest = multipliers[
-                np.abs(multipliers - problem.equations.multiplier(end.z)).argmin()
-            ]
+            nearest = found[np.abs(found - problem.equations.multiplier(end.z)).argmin()]
             z = np.append(z, chord_of(cmath.phase(nearest)))
-        data = replace(end.data, multipliers=multipliers, coefficient=np.nan)
+        data = replace(end.data, multipliers=found, coefficient=np.nan)
         return Point(problem.nearest_copy(z, end.z), end.tangent, end.scales, data=data)
 
     def curve(
@@ -157,12 +176,16 @@ class Trace:
                 kept.append(point)
             elif point is self.path.points[-1]:
                 kept[-1] = point
-            rows[id(point)] = len(kept) - 1 + bool(self.roots[0])
-        for side, root in enumerate(self.roots):
+            rows[id(point)] = len(kept) - 1 + bool(self._tips[0])
+        for side, (tip, root) in enumerate(zip(self._tips, self.roots, strict=True)):
             if root:
                 rows[id(root.point)] = side * len(kept)
-                kept.insert(side * len(kept), self._on_this_curve(root))
+            if tip:
+                kept.insert(side * len(kept), tip)
         z = np.array([problem.settled(point.z) for point in kept])
+        for side, ending in zip((0, -1), self.endings, strict=True):
+            if ending == CurveEnding.RESONANCE:
+                z[side, -1] = 4.0 * (z[side, -1] > 2)
         return Curve(
             problem.plane.map,
             problem.kind,
@@ -197,17 +220,33 @@ class Trace:
         return notes
 
 
+def _at_zero(problem: CurveProblem, points: list[Point], k: int) -> Point:
+    """The limit of the curve as parameter k falls to zero, from the cubic through its end."""
+    index, end = problem.size + k, points[-1]
+    earlier = next((p for p in points[::-1] if p.z[index] / end.z[index] > 2), points[0])
+    arc, u = Arc(problem, earlier, end), 1.0
+    for _ in range(5):
+        u -= arc.position(u)[index] / arc.direction(u)[index]
+    z = arc.position(u)
+    z[index] = 0.0
+    if problem.is_circle:
+        z[-1] = 0.0 if z[-1] < 0.01 * end.z[-1] else z[-1]
+    found = multipliers(problem.shooting(z[: problem.size + 2])[2][:, :, :-2])
+    data = replace(end.data, multipliers=found, coefficient=np.nan)
+    return Point(z, end.tangent, end.scales, data=data)
+
+
 def _root(problem: CurveProblem, end: Point) -> Root | None:
     """Follow the curve of the shorter cycle a little way, to the point where this one is born."""
-    gap, period, _ = problem.gap(end.z)
-    if gap > 0.5:
+    gap, period, _ = problem.gap(end)
+    if gap > 0.5 or (problem.map.dim == 1 and problem.shooting.period > 2 * period):
         return None
     turns = problem.shooting.points(end.z).reshape(-1, period, problem.map.dim)
     offsets = problem.map._difference(turns, turns[0])
     points, values = turns[0] + offsets.mean(axis=0), problem.values(end.z)
     if len(turns) == 2:
         return _doubling_root(problem, points, values, gap)
-    waves = np.abs(np.fft.rfft(offsets[:, 0] / problem.units.widths, axis=0))
+    waves = np.abs(np.fft.rfft(offsets[:, 0] / end.scales[: problem.map.dim], axis=0))
     angle = 2 * np.pi * (1 + int(waves[1:].sum(axis=1).argmax())) / len(turns)
     for (parent,), z in problems(problem.plane, points, values, Kind.NEIMARK_SACKER, angle):
         tip = correct(parent, z, np.eye(len(z))[-1], patient=True)
