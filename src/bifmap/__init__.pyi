@@ -71,7 +71,7 @@ from .continuation.curves.follow import arnold_tongue as arnold_tongue
 from .continuation.curves.search import bifurcation_curves as bifurcation_curves
 from .continuation.curves.result import Curve as Curve
 from .continuation.curves.result import CurveSet as CurveSet
-from .continuation.curves.problem import CurveEnding as CurveEnding
+from .continuation.curves.plane import CurveEnding as CurveEnding
 from .control.waiting import waiting_times as waiting_times
 from .control.waiting import WaitingTimes as WaitingTimes
 from .control.feedback import state_feedback as state_feedback

@@ -23,7 +23,7 @@ from bifmap.errors import BifmapError
 _FLAGS = ["-O2", "-std=c11", "-ffp-contract=off", "-fno-fast-math", "-fno-math-errno"]
 _FLAGS += ["-fno-strict-aliasing", "-fPIC", "-shared"]
 _AVX2 = ["-mavx2", "-mfma"]
-_SIMD_FLAGS = {"baseline": [], "avx2": _AVX2, "avx512": [*_AVX2, "-mavx512f", "-mavx512dq"]}
+SIMD_FLAGS = {"baseline": [], "avx2": _AVX2, "avx512": [*_AVX2, "-mavx512f", "-mavx512dq"]}
 _TIMEOUT_SECONDS = 600
 _USE_THE_TAPE = 'backend="tape" needs no compiler and gives the same results'
 
@@ -62,7 +62,7 @@ def _recipe(tape: Tape, simd: str, narrow: bool) -> tuple[list[str], str, str]:
             + _USE_THE_TAPE
         )
     simd = "avx2" if narrow and simd == "avx512" else simd
-    command, source = [*compiler, *_FLAGS, *_SIMD_FLAGS[simd]], c_source(tape, simd, narrow)
+    command, source = [*compiler, *_FLAGS, *SIMD_FLAGS[simd]], c_source(tape, simd, narrow)
     binary = os.stat(compiler[0])
     identity = command, binary.st_size, binary.st_mtime_ns, platform.machine(), source
     digest = hashlib.sha256(repr(identity).encode() + _kernel_source()).hexdigest()
