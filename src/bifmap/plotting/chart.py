@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, NoNorm, TwoSlopeNorm
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from bifmap import _checks as checks
@@ -42,7 +43,8 @@ def plot_chart(chart: Chart, ax: Axes | None, show: str) -> Axes:
         draw_classes(ax, axes, *_classes(chart))
         return ax
     if show == "exponent":
-        values, label = chart.exponents[..., 0], "largest Lyapunov exponent"
+        values = np.where(chart.status == Status.OK, chart.exponents[..., 0], np.nan)
+        label = "largest Lyapunov exponent"
         finite = np.append(values[np.isfinite(values)], 0)
         low, high = min(np.quantile(finite, 0.02), -1e-3), max(finite.max(), 1e-3)
         colours = colormaps["RdBu_r"].with_extremes(bad=style.GREY)
@@ -51,7 +53,10 @@ def plot_chart(chart: Chart, ax: Axes | None, show: str) -> Axes:
     else:
         values, label = chart.rotation_number, "rotation number (turns a step)"
         look = {"cmap": "viridis"}
-    ax.figure.colorbar(draw_cells(ax, axes, values, **look), ax=ax, label=label)
+    bar = ax.figure.colorbar(draw_cells(ax, axes, values, **look), ax=ax, label=label)
+    if show == "exponent":  # each sign has a scale of its own
+        ticks = np.union1d(*(MaxNLocator(4).tick_values(*ends) for ends in ((low, 0), (0, high))))
+        bar.set_ticks(ticks[(ticks >= low) & (ticks <= high)].tolist())
     return ax
 
 
@@ -61,7 +66,8 @@ def _classes(chart: Chart) -> tuple[Integers, list[tuple[str, str]]]:
     periods, counts = np.unique(chart.period[is_cycle], return_counts=True)
     commonest = [p for p in periods[np.argsort(-counts, kind="stable")] if p not in _PERIOD_COLOURS]
     colours = _PERIOD_COLOURS | dict(zip(commonest, _SPARE_COLOURS, strict=False))
-    index, key = np.zeros(chart.codes.shape, np.int16), []
+    index = np.zeros(chart.codes.shape, np.int16)
+    key: list[tuple[str, str]] = []
 
     def add(mask: Any, name: str, colour: str) -> None:
         if mask.any():

@@ -34,7 +34,8 @@ class Attractor(Result):
     period
         The minimal period, or 0 if it is no cycle.
     points
-        `(period, dim)` in the order of the orbit; or else 4,096 states from a long orbit.
+        `(period, dim)` in the order of the orbit, from its greatest point;
+        or else 4,096 states from a long orbit.
     exponents
         Its Lyapunov exponents, descending: all of them, or the largest 16.
     rotation_number
@@ -59,7 +60,7 @@ class Attractor(Result):
 
     @property
     def extinct(self) -> tuple[str, ...]:
-        alive = zip(self.map.variables, self.points.any(axis=0), strict=True)
+        alive = zip(self.map.variables, np.abs(self.points).max(axis=0), strict=True)
         return tuple(name for name, lives in alive if not lives and name not in self.map.modulo)
 
     @property
@@ -186,8 +187,9 @@ def attractors(
     """The attractors that orbits from a box go to, each once, with the shares of their basins.
 
     Random starts are classified as in `chart`, and Newton's method adds attracting cycles of
-    period up to 8 whose basins the starts miss. Two cycles are one if their points agree; two
-    curves or chaotic sets are one if the orbit of one lies among the points of the other.
+    period up to 8 whose basins the starts miss (in up to 25 dimensions). Two cycles are one if
+    their points agree; two curves or chaotic sets are one if the orbit of one lies among the
+    points of the other.
 
     Parameters
     ----------

@@ -80,7 +80,7 @@ class Basins(TabularResult):
     def _table(self) -> Table:
         names = self._names()
         cells = zip(itertools.product(*self.vary.values()), self.labels.flat, strict=True)
-        rows = ([*at, label, names[label]] for at, label in cells)
+        rows = ([*at, label, names[int(label)]] for at, label in cells)
         return Table([*self.vary, "label", "attractor"], rows)
 
 
@@ -113,7 +113,7 @@ def basins(
     grid = make_grid(m, vary, None if start is None else m._point(start, "start"))
     if varied := [name for name in grid.axes if name in m.params]:
         raise InputError(
-            f"{varied[0]} is a parameter, but basins vary the start: {', '.join(m.variables[:30])}. "
+            f"{varied[0]} is a parameter, but basins vary the starts of variables. "
             "Use bm.chart to vary parameters"
         )
     if not grid.axes:

@@ -39,7 +39,7 @@ class Chart(TabularResult):
     codes
         The same in one byte a cell: the place in `list(Regime)`.
     period
-        The minimal period, or 0 where there is no cycle.
+        The minimal period, or 0 where there is no attracting cycle.
     exponents
         `(*grid, count)` Lyapunov exponents, descending. Those of a cycle come from its
         multipliers. NaN where the orbit escaped.

@@ -8,6 +8,7 @@ class Shooting:
     point: Floats
     exponents: Floats
     product: Floats
+    volume: Floats
     bend: Floats
     def __init__(
         self,

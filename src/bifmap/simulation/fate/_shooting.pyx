@@ -2,10 +2,12 @@
 """Newton's method for many cycles of different periods at once, by condensed multiple shooting."""
 
 cimport cython
-from libc.math cimport INFINITY, M_LN2, fabs, floor, frexp, isfinite, ldexp, log, sqrt
+from libc.math cimport INFINITY, M_LN2, frexp, isfinite, ldexp, log, sqrt
 from libc.stdint cimport int32_t, int64_t
 
 import numpy as np
+
+include "_shape.pxi"
 
 cdef double CONVERGED = 1e-9, STILL = 4e-15, SAME = 1e-8
 cdef double SMALLEST = 1e-6  # of a variable's usual size: the least scale that it is given
@@ -14,13 +16,27 @@ cdef enum:
     GOING, FINISHED
 
 
-cdef inline double larger(double a, double b) noexcept nogil:
-    return a if a > b else b
-
-
 cdef inline double worse(double a, double b) noexcept nogil:
     """The larger, or NaN if either is."""
     return a if a > b or a != a else b
+
+
+cdef inline void eliminate(double *table, Py_ssize_t dim, Py_ssize_t n) noexcept nogil:
+    """Make `dim` rows of `n` numbers upper triangular, with partial pivoting."""
+    cdef Py_ssize_t i, a, b, pivot
+    cdef double factor
+    for i in range(dim):
+        pivot = i
+        for a in range(i + 1, dim):
+            if fabs(table[a * n + i]) > fabs(table[pivot * n + i]):
+                pivot = a
+        if pivot != i:
+            for b in range(i, n):
+                table[i * n + b], table[pivot * n + b] = table[pivot * n + b], table[i * n + b]
+        for a in range(i + 1, dim if table[i * n + i] else 0):
+            factor = table[a * n + i] / table[i * n + i]
+            for b in range(i + 1, n):
+                table[a * n + b] -= factor * table[i * n + b]
 
 
 @cython.final
@@ -32,14 +48,14 @@ cdef class Shooting:
     correction exceeds `reach`, or then leaves a residual above `linear` times that correction.
     """
 
-    cdef readonly object period, point, exponents, product, bend
+    cdef readonly object period, point, exponents, product, volume, bend
     cdef object all_rows
     cdef Py_ssize_t dim, width, going, used, iteration
     cdef double reach, linear
     cdef const double[::1] modulo, size
     cdef double[:, ::1] x, point_, exponents_, weights
     cdef double[:, :, ::1] product_
-    cdef double[::1] bend_, first, scale, defect, delta, spare, matrix, table
+    cdef double[::1] bend_, volume_, first, scale, unit, defect, delta, spare, matrix, table
     cdef int32_t[::1] period_, length, order
 
     def __init__(self, const double[:, :, ::1] window, const double[:, ::1] values,
@@ -62,9 +78,10 @@ cdef class Shooting:
         self.exponents_ = self.exponents = np.zeros((n, dim))
         self.product_ = self.product = np.zeros((n if dim > 2 else 0, dim, dim))
         self.bend_ = self.bend = np.zeros(n)
+        self.volume_ = self.volume = np.zeros(n)
         self.first, self.weights = np.empty(n), np.empty((n, dim))
         self.length, self.order = np.array(periods), np.arange(n, dtype=np.int32)
-        self.scale, self.defect, self.delta = np.empty((3, dim))
+        self.scale, self.unit, self.defect, self.delta = np.empty((4, dim))
         self.spare, self.matrix, self.table = np.empty((3, dim * (dim + 1)))
         with nogil:
             for j in range(n):
@@ -85,11 +102,16 @@ cdef class Shooting:
             raise ValueError("the images do not match the rows")
         cdef Py_ssize_t k, j, i, p, row = 0, kept = 0, used = 0
         cdef double *x
+        cdef int outcome
         with nogil:
             for k in range(self.going):
                 j = self.order[k]
                 p, x = self.length[j], &self.x[row, 0]
-                if self.improve(j, p, x, &images[row, 0]) == GOING:
+                if is_plane(self.modulo):
+                    outcome = self.improve(<plane>0, j, p, x, &images[row, 0])
+                else:
+                    outcome = self.improve(<general>0, j, p, x, &images[row, 0])
+                if outcome == GOING:
                     if used != row:
                         for i in range(p * self.width):
                             (&self.x[used, 0])[i] = x[i]
@@ -99,38 +121,39 @@ cdef class Shooting:
         self.going, self.used = kept, used
         self.iteration += 1
 
-    cdef int improve(self, Py_ssize_t j, Py_ssize_t p, double *x, double *f) noexcept nogil:
-        cdef Py_ssize_t dim = self.dim, i
-        cdef int power = self.condense(p, x, f)
-        cdef double residual = 0, change = 0
+    cdef int improve(self, shape kind, Py_ssize_t j, Py_ssize_t p, double *x, double *f) noexcept nogil:
+        cdef Py_ssize_t dim = sized(kind, self.dim), i
+        cdef int power = self.condense(kind, p, x, f)
+        cdef double residual, change
         cdef double *weight = &self.weights[j, 0]
+        cdef double *unit = &self.unit[0]
         if self.iteration == 1:
-            for i in range(dim):
-                residual = worse(residual, fabs(self.defect[i]) * weight[i])
-            self.bend_[j] = larger(residual - STILL, 0) / self.first[j]
-            if not residual - STILL <= self.linear * self.first[j]:
+            residual = self.carried(kind, p, f, &self.defect[0], weight, NULL) - STILL
+            self.bend_[j] = larger(residual, 0) / self.first[j]
+            if not residual <= self.linear * self.first[j]:
                 return FINISHED
-        residual = 0
         for i in range(dim):
-            residual = worse(residual, fabs(self.defect[i]) / self.scale[i])
-        if not residual <= STILL:  # a point of a line of fixed points is still, yet singular
-            self.solve(power)
-            for i in range(dim):
-                change = worse(change, fabs(self.delta[i]) / self.scale[i])
-            if not isfinite(change) or (self.iteration == 0 and not self.within_reach(j, x)):
-                return FINISHED
-            self.correct(p, x, f)
-            if change > CONVERGED:
-                return GOING
+            unit[i] = 1 / self.scale[i]
+        # A point of a line of fixed points needs no correction, and has none, being singular.
+        if not self.carried(kind, p, f, &self.defect[0], unit, NULL) <= STILL * p:
+            self.solve(kind, power)
+            if self.iteration == 0:
+                self.weigh(kind, x, weight)
+                self.first[j] = self.carried(kind, p, f, &self.delta[0], weight, NULL)
+                if not self.first[j] <= self.reach:
+                    return FINISHED
+            change = self.carried(kind, p, f, &self.delta[0], unit, x)
+            if not change <= CONVERGED:
+                return GOING if isfinite(change) else FINISHED
         self.finish(j, p, x, f, power)
         return FINISHED
 
-    cdef int condense(self, Py_ssize_t p, const double *x, double *f) noexcept nogil:
+    cdef int condense(self, shape kind, Py_ssize_t p, const double *x, double *f) noexcept nogil:
         """Set `scale`, the `defect` of one lap and its Jacobian, `matrix` · 2^(the result).
 
         Each image in `f` becomes its gap to the next point.
         """
-        cdef Py_ssize_t dim = self.dim, k, i, a, b
+        cdef Py_ssize_t dim = sized(kind, self.dim), k, i, a, b
         cdef double *matrix = &self.matrix[0]
         cdef double *spare = &self.spare[0]
         cdef double *defect = &self.defect[0]
@@ -143,9 +166,8 @@ cdef class Shooting:
         for k in range(p):
             slope, following = f + dim, x + (k + 1 if k + 1 < p else 0) * self.width
             for i in range(dim):
-                f[i] -= following[i]
+                f[i] = short_way(kind, f[i] - following[i], self.modulo[i])
                 if self.modulo[i]:
-                    f[i] -= self.modulo[i] * floor(f[i] / self.modulo[i] + 0.5)
                     continue
                 total = 0  # what rounding in the other variables does to this one
                 for a in range(dim):
@@ -181,62 +203,57 @@ cdef class Shooting:
             f += dim * (dim + 1)
         return power
 
-    cdef void solve(self, int power) noexcept nogil:
+    cdef void solve(self, shape kind, int power) noexcept nogil:
         """(I − Jacobian) `delta` = `defect`, by elimination with pivots chosen in scaled units."""
-        cdef Py_ssize_t dim = self.dim, n = dim + 1, i, a, b, pivot
+        cdef Py_ssize_t dim = sized(kind, self.dim), n = dim + 1, i, a, b
         cdef double *table = &self.table[0]
         cdef double factor = ldexp(1, power) if power else 1, unit
         for i in range(dim):
-            unit = 1 / self.scale[i]
+            unit = self.unit[i]
             for a in range(dim):
                 table[i * n + a] = ((i == a) - factor * self.matrix[i * dim + a]) * unit
             table[i * n + dim] = self.defect[i] * unit
-        for i in range(dim):
-            pivot = i
-            for a in range(i + 1, dim):
-                if fabs(table[a * n + i]) > fabs(table[pivot * n + i]):
-                    pivot = a
-            if pivot != i:
-                for b in range(i, n):
-                    table[i * n + b], table[pivot * n + b] = table[pivot * n + b], table[i * n + b]
-            for a in range(i + 1, dim):
-                factor = table[a * n + i] / table[i * n + i]
-                for b in range(i + 1, n):
-                    table[a * n + b] -= factor * table[i * n + b]
+        eliminate(table, dim, n)
         for i in range(dim - 1, -1, -1):
             factor = table[i * n + dim]
             for b in range(i + 1, dim):
                 factor -= table[i * n + b] * self.delta[b]
             self.delta[i] = factor / table[i * n + i]
 
-    cdef bint within_reach(self, Py_ssize_t j, const double *x) noexcept nogil:
+    cdef void weigh(self, shape kind, const double *x, double *weight) noexcept nogil:
         """Fix the norm in which the first correction and what it leaves are compared."""
-        cdef double scale
         cdef Py_ssize_t i
-        self.first[j] = 0
-        for i in range(self.dim):
-            scale = self.scale[i]
+        for i in range(sized(kind, self.dim)):
+            weight[i] = self.unit[i]
             if fabs(x[i] + self.delta[i]) < 0.1 * fabs(x[i]):
-                scale = larger(scale, VANISHING * self.size[i])
-            self.weights[j, i] = 1 / scale
-            self.first[j] = larger(self.first[j], fabs(self.delta[i]) * self.weights[j, i])
-        return self.first[j] <= self.reach
+                weight[i] = 1 / larger(self.scale[i], VANISHING * self.size[i])
 
-    cdef void correct(self, Py_ssize_t p, double *x, const double *f) noexcept nogil:
-        cdef Py_ssize_t dim = self.dim, k, i, a
+    cdef inline double carried(self, shape kind, Py_ssize_t p, const double *f, const double *shift,
+                               const double *weight, double *x) noexcept nogil:
+        """The largest weighted size of a shift of the first point, on its way round the cycle.
+
+        A population that is tiny at first may be large later, so one point would not tell.
+        Given `x`, the shift also closes the gaps on its way, and is added to every point.
+        """
+        cdef Py_ssize_t dim = sized(kind, self.dim), k, i, a
+        cdef double *following = &self.spare[0]
+        cdef double largest = 0, total
         for k in range(p):
             for i in range(dim):
-                x[k * self.width + i] += self.delta[i]
+                largest = worse(largest, fabs(shift[i]) * weight[i])
+                if x:
+                    x[k * self.width + i] += shift[i]
             if k + 1 < p:
                 for i in range(dim):
-                    self.spare[i] = f[i]
+                    total = f[i] if x else 0
                     for a in range(dim):
-                        self.spare[i] += f[dim + i * dim + a] * self.delta[a]
-                for i in range(dim):
-                    self.delta[i] = self.spare[i]
+                        total += f[dim + i * dim + a] * shift[a]
+                    following[i] = total
+                shift, following = following, &self.spare[0 if k & 1 else dim]
             f += dim * (dim + 1)
+        return largest
 
-    cdef void finish(self, Py_ssize_t j, Py_ssize_t p, const double *x, const double *f,
+    cdef void finish(self, Py_ssize_t j, Py_ssize_t p, const double *x, double *f,
                      int power) noexcept nogil:
         cdef Py_ssize_t dim = self.dim, i, k, q = 1
         cdef double top
@@ -260,6 +277,10 @@ cdef class Shooting:
                 self.exponents_[j, i] = power * M_LN2 / p
                 for k in range(dim):
                     self.product_[j, i, k] = self.matrix[i * dim + k]
+            for k in range(p):
+                eliminate(f + dim * (k * (dim + 1) + 1), dim, dim)
+                for i in range(dim):
+                    self.volume_[j] += log(fabs(f[dim * (k * (dim + 1) + 1) + i * (dim + 1)])) / p
 
     cdef bint repeats(self, Py_ssize_t p, Py_ssize_t q, const double *x) noexcept nogil:
         cdef Py_ssize_t k, i
@@ -267,9 +288,7 @@ cdef class Shooting:
         for k in range(p - q):
             for i in range(self.dim):
                 gap = x[(k + q) * self.width + i] - x[k * self.width + i]
-                if self.modulo[i]:
-                    gap -= self.modulo[i] * floor(gap / self.modulo[i] + 0.5)
-                if fabs(gap) > SAME * self.scale[i]:
+                if fabs(short_way[general](0, gap, self.modulo[i])) > SAME * self.scale[i]:
                     return False
         return True
 

@@ -1,22 +1,40 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Reads recorded stretches of orbits, `(lanes, steps, dim)`. A modulo of 0 marks a plain variable."""
+"""Reads recorded stretches of orbits, `(lanes, steps, dim)`."""
 
-from libc.math cimport INFINITY, NAN, fabs, floor, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int8_t, int32_t
 
 import numpy as np
 
+include "_shape.pxi"
+
 cdef double BETTER = 30  # a longer period must return this many times closer to be preferred
 cdef double ROUNDING = 1e-14
+cdef double AROUND = 4  # times the distance of the farther neighbour
+cdef double IN_LINE = 0.9  # a cosine
 cdef double FAINT = 1e-3  # a variable that moves this much less than the liveliest counts less
 
 
-cdef inline double larger(double a, double b) noexcept nogil:
-    return a if a > b else b
-
-
-cdef inline double short_way(double gap, double modulo) noexcept nogil:
-    return gap - modulo * floor(gap / modulo + 0.5) if modulo else gap
+cdef inline int32_t near_return(shape kind, const double *last, Py_ssize_t steps, Py_ssize_t dim,
+                                const double *modulo, const double *weight, double tolerance,
+                                double *gaps) noexcept nogil:
+    """The period, negated if the return is exact."""
+    cdef Py_ssize_t p, i
+    cdef double gap, best = INFINITY
+    dim = sized(kind, dim)
+    for p in range(1, steps):
+        gap = 0
+        for i in range(dim):
+            gap = larger(gap, fabs(short_way(kind, last[i] - last[i - p * dim], modulo[i])) * weight[i])
+        if gap == 0:
+            return -p
+        gaps[p], best = gap, gap if gap < best else best
+    if best <= tolerance:
+        for p in range(1, steps):
+            # A closed curve has many long returns that are fairly near, so those must be nearer.
+            if gaps[p] <= BETTER * best + ROUNDING and gaps[p] * p <= tolerance:
+                return p
+    return 0
 
 
 def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
@@ -26,7 +44,7 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
     Gaps are relative to a variable's own size, or to `least` if that is larger.
     """
     cdef Py_ssize_t lanes = window.shape[0], steps = window.shape[1], dim = window.shape[2]
-    cdef Py_ssize_t lane, p, i
+    cdef Py_ssize_t lane, i
     if not (modulo.shape[0] == least.shape[0] == dim and steps > 1):
         raise ValueError("the window does not match the map")
     periods, exactly = np.zeros(lanes, np.int32), np.zeros(lanes, np.int8)
@@ -34,7 +52,8 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
     cdef int8_t[::1] exact = exactly
     cdef double[::1] gaps = np.empty(steps), weight = np.empty(dim)
     cdef const double *last
-    cdef double gap, best
+    cdef int32_t p
+    cdef bint flat = is_plane(modulo)
     with nogil:
         for lane in range(lanes):
             last = &window[lane, steps - 1, 0]
@@ -42,82 +61,82 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
                 continue
             for i in range(dim):
                 weight[i] = 1 / (modulo[i] or larger(fabs(last[i]), least[i]))
-            best = INFINITY
-            for p in range(1, steps):
-                gap = 0
-                for i in range(dim):
-                    gap = larger(gap, fabs(short_way(last[i] - last[i - p * dim], modulo[i])) * weight[i])
-                gaps[p] = gap
-                best = gap if gap < best else best
-                if gap == 0:
-                    period[lane], exact[lane] = p, 1
-                    break
-            if 0 < best <= tolerance:
-                best = min(tolerance, BETTER * best + ROUNDING)
-                p = 1
-                while gaps[p] > best:
-                    p += 1
-                period[lane] = p
+            if flat:
+                p = near_return[plane](0, last, steps, dim, &modulo[0], &weight[0], tolerance, &gaps[0])
+            else:
+                p = near_return[general](0, last, steps, dim, &modulo[0], &weight[0], tolerance, &gaps[0])
+            period[lane], exact[lane] = (p if p > 0 else -p), p < 0
     return periods, exactly.view(bool)
 
 
-cdef void moments(const double *x, Py_ssize_t dim, const double[::1] taper, double origin,
-                  double modulo, double *mean, double *deviation) noexcept nogil:
+cdef inline void moments(const double *x, Py_ssize_t dim, const double[::1] taper, double origin,
+                         double modulo, double *mean, double *deviation) noexcept nogil:
     """Weighted Birkhoff averages of one variable. An angle enters by its distance from `origin`."""
     cdef double first = 0, second = 0, y
     cdef Py_ssize_t t
-    for t in range(taper.shape[0]):
-        y = x[t * dim] - origin
-        if modulo:
-            y = fabs(short_way(y, modulo))
-        first += taper[t] * y
-        second += taper[t] * y * y
+    if modulo:
+        for t in range(taper.shape[0]):
+            y = fabs(short_way[general](0, x[t * dim] - origin, modulo))
+            first, second = first + taper[t] * y, second + taper[t] * y * y
+    else:
+        for t in range(taper.shape[0]):
+            y = x[t * dim] - origin
+            first, second = first + taper[t] * y, second + taper[t] * y * y
     mean[0], deviation[0] = first, sqrt(larger(second - first * first, 0))
 
 
-cdef void neighbours(const double *x, Py_ssize_t stride, Py_ssize_t steps, Py_ssize_t dim,
-                     const double *modulo, const double *weight, double *gaps,
+cdef inline double product(shape kind, const double *a, const double *b, const double *x,
+                           Py_ssize_t dim, const double *modulo, const double *weight) noexcept nogil:
+    """(a − x) · (b − x), with a weight for each variable."""
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(sized(kind, dim)):
+        total += (short_way(kind, a[i] - x[i], modulo[i]) * short_way(kind, b[i] - x[i], modulo[i])
+                  * weight[i])
+    return total
+
+
+cdef void neighbours(shape kind, const double *x, Py_ssize_t stride, Py_ssize_t steps,
+                     Py_ssize_t dim, const double *modulo, const double *weight, double *gaps,
                      int32_t *times) noexcept nogil:
-    """When the orbit comes nearest to `x`, and when nearest on the opposite side (0 if never)."""
-    cdef Py_ssize_t t, i, near = 1, other = 0
-    cdef double total, part, best = INFINITY
+    """When the orbit comes nearest to `x`, and when nearest on the opposite side (0 if never).
+
+    The third number says whether all the returns thereabouts lie in a line, as on a curve.
+    """
+    cdef Py_ssize_t t, near = 1, other = 0
+    cdef double gap, best = INFINITY
     for t in range(1, steps):
-        total = 0
-        for i in range(dim):
-            part = short_way(x[t * stride + i] - x[i], modulo[i]) * weight[i]
-            total += part * part
-        gaps[t] = total
-        if total < best:
-            best, near = total, t
+        gaps[t] = gap = product(kind, x + t * stride, x + t * stride, x, dim, modulo, weight)
+        if gap < best:
+            best, near = gap, t
     best = INFINITY
     for t in range(1, steps):
-        if gaps[t] < best:
-            total = 0
-            for i in range(dim):
-                total += (short_way(x[t * stride + i] - x[i], modulo[i]) * weight[i]
-                          * short_way(x[near * stride + i] - x[i], modulo[i]) * weight[i])
-            if total < 0:
-                best, other = gaps[t], t
-    times[0], times[1] = near, other
+        if gaps[t] < best and product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight) < 0:
+            best, other = gaps[t], t
+    times[0], times[1], times[2] = near, other, other > 0
+    for t in range(1, steps if other else 0):
+        if gaps[t] < AROUND * AROUND * best:
+            gap = product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight)
+            if gap * gap < IN_LINE * IN_LINE * gaps[t] * gaps[near]:
+                times[2] = False
 
 
 def survey(const double[:, :, ::1] window, const double[::1] modulo, const double[::1] least,
            const double[::1] taper, double tolerance):
-    """The return times, `(lanes, 2, 2)`, to each window's first point and back to its last.
+    """The `neighbours`, `(lanes, 2, 3)`, of each window's first point and of its last.
 
     They are 0 unless both halves have the same means and deviations, within `tolerance`.
     `taper` holds a weight for each step of a half, and sums to 1.
     """
     cdef Py_ssize_t lanes = window.shape[0], steps = window.shape[1], dim = window.shape[2]
-    cdef Py_ssize_t half = taper.shape[0], lane, i
+    cdef Py_ssize_t half = taper.shape[0], lane, i, end, stride
     if not (modulo.shape[0] == least.shape[0] == dim and steps == 2 * half > 2):
         raise ValueError("the window does not match the map")
-    result = np.zeros((lanes, 2, 2), np.int32)
+    result = np.zeros((lanes, 2, 3), np.int32)
     cdef int32_t[:, :, ::1] times = result
-    cdef double[::1] gaps = np.empty(steps)
-    cdef double[::1] change = np.empty(dim), spread = np.empty(dim), size = np.empty(dim)
-    cdef double[::1] weight = np.empty(dim)
-    cdef double mean = 0, later_mean = 0, deviation = 0, liveliest, drift
+    cdef double[::1] gaps = np.empty(steps), change, spread, size, weight
+    change, spread, size, weight = np.empty((4, dim))
+    cdef double mean = 0, later_mean = 0, deviation = 0, liveliest, drift, unit
     cdef const double *x
     with nogil:
         for lane in range(lanes):
@@ -131,12 +150,16 @@ def survey(const double[:, :, ::1] window, const double[::1] modulo, const doubl
             if not liveliest > 100 * ROUNDING or x[steps * dim - 1] != x[steps * dim - 1]:
                 continue
             for i in range(dim):
-                weight[i] = 1 / larger(spread[i], FAINT * liveliest * size[i])
-                drift = larger(drift, change[i] * weight[i])
-            if drift <= tolerance:
-                neighbours(x, dim, steps, dim, &modulo[0], &weight[0], &gaps[0], &times[lane, 0, 0])
-                neighbours(x + (steps - 1) * dim, -dim, steps, dim, &modulo[0], &weight[0],
-                           &gaps[0], &times[lane, 1, 0])
+                unit = larger(spread[i], FAINT * liveliest * size[i])
+                weight[i], drift = 1 / (unit * unit), larger(drift, change[i] / unit)
+            for end in range(2 if drift <= tolerance else 0):
+                x, stride = &window[lane, end * (steps - 1), 0], -dim if end else dim
+                if is_plane(modulo):
+                    neighbours[plane](0, x, stride, steps, dim, &modulo[0], &weight[0], &gaps[0],
+                                      &times[lane, end, 0])
+                else:
+                    neighbours[general](0, x, stride, steps, dim, &modulo[0], &weight[0], &gaps[0],
+                                        &times[lane, end, 0])
     return result
 
 

@@ -6,43 +6,48 @@ from typing import NamedTuple
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap.engine.kernel import Kernel
+from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
-from bifmap.simulation.fate._boxes import contains
+from bifmap.simulation.fate._boxes import contains, sift
 from bifmap.simulation.fate.flock import Flock, moduli, stages
 from bifmap.simulation.grid import in_domain
-from bifmap.simulation.status import Status
 
 ESCAPED, UNDECIDED = -1, -2
+_MOST_SLABS = 4096
+_THINNED_DIMENSIONS = 4  # in more, a sample is too sparse for any of its points to be spare
 _PROBES = 512
 _SHORTEST_STAGE, _STAGE_GROWTH = 12, 0.25
 
 
 class Boxes(NamedTuple):
-    """A union of boxes, sorted along one axis."""
+    """A union of boxes, sorted into slabs across one axis. No box is more than two slabs wide."""
 
     centres: Floats
     halves: Floats
-    keys: Floats
     axis: int
-    widest: float
+    low: float
+    width: float
+    #: The boxes of slab k run from `first[k + 1]` to `first[k + 2]`.
+    first: Integers
     modulo: Floats
 
     def hold(self, points: Floats) -> Booleans:
         """`points` is `(..., dim)`."""
         flat = np.ascontiguousarray(points).reshape(-1, points.shape[-1])
-        return contains(flat, *self).reshape(points.shape[:-1])
+        return contains(self, flat).reshape(points.shape[:-1])
 
 
-def boxes_around(m: Map, points: Floats, half: Floats, *, spare_zero: bool = False) -> Boxes:
-    """Boxes of half-widths `half`, `(dim,)`, on as few of `points` as cover the rest.
+def boxes_around(
+    m: Map, points: Floats, scale: Floats, radius: float, *, spare_zero: bool = False
+) -> Boxes:
+    """Boxes of half-widths `radius * scale`, on as few of `points` as cover the rest.
 
     With `spare_zero` they keep clear of a zero that the points never cross, since a population
     that is exactly zero stays so.
     """
-    modulo = moduli(m)
+    modulo, half = moduli(m), radius * scale
     axis = int(np.argmax(np.ptp(points, axis=0) / half))
-    if len(points) > 1:
+    if len(points) > 1 and m.dim <= _THINNED_DIMENSIONS:
         cells = np.floor(2 * points / half)
         order = np.lexsort(cells.T)
         points = points[order[np.append(True, np.diff(cells[order], axis=0).any(axis=1))]]
@@ -50,8 +55,13 @@ def boxes_around(m: Map, points: Floats, half: Floats, *, spare_zero: bool = Fal
     halves = np.tile(half, (len(centres), 1))
     if spare_zero:
         one_sided = ((centres >= 0).all(axis=0) | (centres <= 0).all(axis=0)) & (modulo == 0)
-        np.minimum(halves, 0.75 * np.abs(centres), out=halves, where=one_sided & (centres != 0))
-    return Boxes(centres, halves, centres[:, axis].copy(), axis, float(half[axis]), modulo)
+        room = min(0.75, 32 * radius) * np.abs(centres)
+        np.minimum(halves, room, out=halves, where=one_sided & (centres != 0))
+    keys = centres[:, axis]
+    width = max(float(half[axis]), (keys[-1] - keys[0]) / _MOST_SLABS)
+    slab = ((keys - keys[0]) / width).astype(np.int64) + 1
+    first = np.searchsorted(slab, np.arange(-1, slab[-1] + 4))
+    return Boxes(centres, halves, axis, keys[0] - width, width, first, modulo)
 
 
 def chase(
@@ -59,27 +69,18 @@ def chase(
 ) -> None:
     """Label each orbit with the first target that it is seen in, or as escaped.
 
-    The rest keep their labels, and `flock` receives the states at which they were left.
+    The rest keep their labels, and `flock` receives the states at which they were left. All orbits
+    share one row of parameter values.
     """
-    whole, states = flock.index, flock.lanes.state
-    flock = Flock(np.arange(len(flock)), flock.lanes, flock.values, flock.lingering)
-    for length, elapsed in stages(0, steps, _SHORTEST_STAGE, _STAGE_GROWTH):
-        state, status = flock.lanes[:2]
-        before = state.copy() if elapsed > 8 * _SHORTEST_STAGE else None
-        kernel.advance(flock.lanes, length)
-        gone = status != Status.OK
-        labels[whole[flock.index[gone]]] = ESCAPED
-        for k, target in enumerate(targets):
-            if target is not None and (caught := np.flatnonzero(target.hold(state))).size:
-                labels[whole[flock.index[caught]]], gone[caught] = k, True
-        if before is not None and (same := np.flatnonzero(state[:, 0] == before[:, 0])).size:
-            stuck = same[(state[same] == before[same]).all(axis=1)]
-            states[flock.index[stuck]], gone[stuck] = state[stuck], True
-        if gone.all():
-            return
-        if gone.any():
-            flock = flock.select(~gone)
-    states[flock.index] = flock.lanes.state
+    ends, status, constants, bounds = flock.lanes
+    state, before, index, own = ends.copy(), ends.copy(), np.arange(len(flock)), labels[flock.index]
+    for length, _ in stages(0, steps, _SHORTEST_STAGE, _STAGE_GROWTH):
+        if not index.size:
+            break
+        kernel.advance(Lanes(state, status, constants, bounds), length)
+        kept = sift(targets, state, status, before, index, own, ends)
+        state, status, before, index = state[:kept], status[:kept], before[:kept], index[:kept]
+    labels[flock.index] = own
 
 
 def probes(m: Map, kernel: Kernel, boxes: Boxes) -> Flock:
@@ -98,9 +99,9 @@ def widened(
 
     The last size to pass is held back as a margin.
     """
-    safe = passed = boxes_around(m, points, radius * scale, spare_zero=True)
+    safe = passed = boxes_around(m, points, scale, radius, spare_zero=True)
     while (radius := radius * (8 if radius < 1e-3 else 1.6)) < 1:
-        wider = boxes_around(m, points, radius * scale, spare_zero=True)
+        wider = boxes_around(m, points, scale, radius, spare_zero=True)
         flock = probes(m, kernel, wider)
         labels = np.full(len(flock), UNDECIDED, np.int16)
         chase(kernel, flock, [passed], steps, labels)

@@ -10,7 +10,7 @@ from bifmap.simulation.fate import regime
 from bifmap.simulation.fate.capture import ESCAPED, UNDECIDED, Boxes, chase
 from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT
-from bifmap.simulation.fate.flock import Flock, usual_sizes
+from bifmap.simulation.fate.flock import Flock, moduli, usual_sizes
 from bifmap.simulation.fate.portrait import GLIMPSE, Portrait
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.status import Codes, Status
@@ -22,6 +22,7 @@ MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
 MOST_EXPONENTS = 16
 _MOST_FALSE_LEADS = 12
 _SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
+_SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
 _SHORTEST_CHASE = 2048
 
@@ -37,7 +38,7 @@ class Catalogue:
         self.portraits: list[Portrait] = []
         self.traps: list[Boxes | None] = []
         self.false_leads = 0
-        self.has_family = False  # of closed curves or tori, none of which attracts
+        self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
         self.keeps_volume = _keeps_volume(m, samples)
 
@@ -100,10 +101,11 @@ class Catalogue:
                 unlisted &= self._recognise(fates) == UNLISTED
 
     def seed(self, starts: Floats) -> None:
-        """Add the short attracting cycles that Newton's method finds, however small their basins."""
+        """Add the short attracting cycles that Newton's method finds, whatever their basins."""
         if self.keeps_volume:
             return
         kernel, found = self.classify.kernel, [np.empty((0, self.map.dim))]
+        starts = starts[: _SEEDING_WORK // self.map.dim**3]
         flock = Flock.of(kernel, starts.copy(), self.values)
         for part, window in flock.windows(kernel, max(_SEEDED_PERIODS)):
             for period in _SEEDED_PERIODS:
@@ -130,7 +132,7 @@ class Catalogue:
             if self._is_one_of_a_family(new):
                 self.has_family = True
             elif not np.isnan(new.exponents[0]) and not any(
-                known.likeness(new.points[np.newaxis, ::16])[0] > 0.5
+                known.likeness(new.points.reshape(8, -1, self.map.dim)).mean() > 0.5
                 for known in self.portraits
                 if not known.period
             ):
@@ -139,8 +141,9 @@ class Catalogue:
     def _is_one_of_a_family(self, new: Portrait) -> bool:
         """It has more zero exponents than directions of its own."""
         zeros = np.count_nonzero(np.abs(new.exponents) < _ZERO_EXPONENT)
-        if new.code != regime.QUASI_PERIODIC:
-            return False
+        if new.code == regime.CHAOTIC:  # a conserved quantity gives an exact zero
+            exact = np.count_nonzero(np.abs(new.exponents) < NEUTRAL_EXPONENT)
+            return bool(exact > len(self.map.modulo))
         if np.isnan(new.rotation):
             return bool(zeros == self.map.dim > len(self.map.modulo))
         return bool(zeros > 1)
@@ -155,10 +158,16 @@ class Catalogue:
 
 
 def _keeps_volume(m: Map, samples: Floats) -> bool:
-    """|det J| = 1 at the samples and at their images, so that nothing can attract."""
-    samples = samples[:: -(-len(samples) // 32) or 1]
+    """det J is always 1, or always −1, and the angles are covered once: nothing can attract."""
+    samples, values = samples[:: -(-len(samples) // 32) or 1], m._values()
     with np.errstate(all="ignore"):
-        images, slopes = derivatives(m)(samples, m._values())
-        slopes = np.concatenate([slopes, derivatives(m)(images, m._values())[1]])
-        slopes = slopes[np.isfinite(slopes).all(axis=(1, 2))]
-        return len(slopes) >= 32 and bool((np.abs(np.linalg.slogdet(slopes)[1]) < 1e-9).all())
+        images, slopes = derivatives(m)(samples, values)
+        slopes = np.concatenate([slopes, derivatives(m)(images, values)[1]])
+        signs, sizes = np.linalg.slogdet(slopes[np.isfinite(slopes).all(axis=(1, 2))])
+        if len(signs) < 32 or np.ptp(signs) or not (np.abs(sizes) < 1e-9).all():
+            return False
+        modulo = moduli(m)
+        angles = np.flatnonzero(modulo)
+        turned = derivatives(m)(samples[0] + np.diag(modulo)[angles], values)[0]
+        windings = (turned - images[0])[:, angles] / modulo[angles]
+        return not abs(np.linalg.det(windings)) > 1.5

@@ -133,7 +133,7 @@ def _notes(catalogue: Catalogue, counts: Integers) -> Iterator[str]:
     if catalogue.is_full:
         unlisted = "went to further attractors, for which the list has no room"
     elif catalogue.has_family:
-        unlisted = "lie on a family of closed curves or tori, none of which attracts"
+        unlisted = "lie on a family of invariant sets, none of which attracts"
     else:
         unlisted = "seemed to settle, but on no attractor that a longer run confirmed"
     reasons = {

@@ -23,9 +23,12 @@ def taper(steps: int) -> Floats:
     return weights / weights.sum()
 
 
-def _return_times(window: Floats, modulo: Floats, sizes: Floats) -> NDArray[np.int32]:
-    times = survey(window, modulo, 1e-3 * sizes, taper(window.shape[1] // 2), _DRIFT)
-    return np.sort(times, axis=2)
+def _returns(window: Floats, modulo: Floats, sizes: Floats) -> tuple[NDArray[np.int32], Booleans]:
+    """The two return times of each end of each window, and which orbits lie on curves."""
+    found = survey(window, modulo, 1e-3 * sizes, taper(window.shape[1] // 2), _DRIFT)
+    times = np.sort(found[..., :2], axis=2)
+    # On a curve, every point has its neighbours at the same times.
+    return times, found[..., 2].all(axis=1) & (times[:, 0] == times[:, 1]).all(axis=1)
 
 
 def rotations(window: Floats, modulo: Floats, sizes: Floats) -> tuple[Booleans, Floats]:
@@ -33,11 +36,9 @@ def rotations(window: Floats, modulo: Floats, sizes: Floats) -> tuple[Booleans, 
 
     A slow spiral is not steady: its spread shrinks or grows from one half to the next.
     """
-    times = _return_times(window, modulo, sizes)
-    steady = (times > _SOONEST_RETURN).all(axis=(1, 2))
-    # On a curve, every point has its neighbours at the same times. On a torus it has not.
-    on_curve = steady & (times[:, 0] == times[:, 1]).all(axis=1)
-    rotation = np.where(on_curve, turns(np.ascontiguousarray(times[:, 0])), np.nan)
+    times, on_curve = _returns(window, modulo, sizes)
+    steady: Booleans = times.min(axis=(1, 2)) > _SOONEST_RETURN
+    rotation = np.where(steady & on_curve, turns(np.ascontiguousarray(times[:, 0])), np.nan)
     for k in np.flatnonzero(modulo)[::-1]:
         rotation = _oriented(rotation, window[:, :_ORIENTING_STEPS, k] / modulo[k])
     return steady, rotation
@@ -62,10 +63,10 @@ def along_curve(m: Map, record: Floats, sizes: Floats, scale: Floats, count: int
     three-gap theorem each point's neighbour follows from the two return times.
     """
     record = np.ascontiguousarray(record[: len(record) // 2 * 2])
-    first, last = _return_times(record[np.newaxis], moduli(m), sizes)[0]
-    if not first.all() or (first != last).any():
+    times, on_curve = _returns(record[np.newaxis], moduli(m), sizes)
+    if not on_curve[0]:
         return None
-    time, (a, b) = np.arange(len(record)), first
+    time, (a, b) = np.arange(len(record)), times[0, 0]
     following = np.where(time + a < len(record), time + a, time - b + a * (time < b))
     chords = m._difference(record[following % len(record)], record)
     ends = np.cumsum(np.abs(chords / scale).max(axis=1))

@@ -34,6 +34,8 @@ class Cycles(NamedTuple):
     linear: Booleans
     #: Exponents that were lost in the product of the Jacobians.
     blurred: Booleans
+    #: The sum of the exponents, from the determinants. It is set beyond two dimensions.
+    volume: Floats
 
 
 class CycleSolver:
@@ -82,4 +84,5 @@ class CycleSolver:
         rate = np.abs(exponents[:, 0]) * laps
         linear = newton.bend[found] <= _LINEAR * np.minimum(rate, 1)
         point = newton.point.take(found, axis=0)
-        return Cycles(lanes, newton.period[found], point, exponents, linear, blurred)
+        period, volume = newton.period[found], newton.volume[found]
+        return Cycles(lanes, period, point, exponents, linear, blurred, volume)

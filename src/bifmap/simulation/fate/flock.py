@@ -49,13 +49,13 @@ class Flock:
     index: Integers
     lanes: Lanes
     values: Floats
-    #: Whether the latest look found the orbit close beside an unstable cycle.
-    lingering: Booleans
+    #: The exponent of the unstable cycle that the latest look found the orbit beside, or 0.
+    lingering: Floats
 
     @staticmethod
     def of(kernel: Kernel, state: Floats, values: Floats, status: Codes | None = None) -> "Flock":
         lanes = kernel.lanes(state, values, status)
-        return Flock(np.arange(len(state)), lanes, values, np.zeros(len(state), bool))
+        return Flock(np.arange(len(state)), lanes, values, np.zeros(len(state)))
 
     def __len__(self) -> int:
         return len(self.index)

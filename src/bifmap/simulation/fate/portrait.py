@@ -16,10 +16,11 @@ from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.spectrum import Spectrum
 
 GLIMPSE = 128  # steps of an orbit that are compared with a sample
+_COMPARED = 32  # of those, evenly spaced
 _SAME_POINT = 1e-7
 _FIRST_RADIUS = 1e-6
 _SAMPLE, _HELD_OUT = 16384, 256
-_LONG_RUN = 2**17
+_LONG_RUN, _MOST_RUNS = 2**17, 4
 _EXTINCT = 1e-12  # of a variable's usual size
 _FINEST = 2.0**-11  # of an attractor's extent
 
@@ -48,7 +49,13 @@ class Portrait(NamedTuple):
 
     def likeness(self, orbits: Floats) -> Floats:
         """Near 1 for each of `orbits`, `(n, steps, dim)`, that lies on this attractor."""
-        return self.outline.hold(orbits).mean(axis=1) / self.coverage
+        orbits = orbits[:, :: max(1, orbits.shape[1] // _COMPARED)]
+        # In many dimensions the boxes are large, and the attractor's extent tells more.
+        margin = np.where(self.outline.modulo > 0, np.inf, 0.05 * self.scale)
+        low, high = self.cover.min(axis=0) - margin, self.cover.max(axis=0) + margin
+        within = ((orbits >= low) & (orbits <= high)).all(axis=2)
+        within[within] = self.outline.hold(orbits[within])
+        return within.mean(axis=1) / self.coverage
 
 
 def _record(classifier: Classifier, state: Floats, steps: int) -> Floats:
@@ -62,12 +69,13 @@ def _record(classifier: Classifier, state: Floats, steps: int) -> Floats:
 def of_cycle(classifier: Classifier, point: Floats, period: int, exponents: Floats) -> Portrait:
     m, sizes = classifier.map, classifier.sizes
     points = np.vstack([m._wrap(point.copy()), _record(classifier, point, period)[:-1]])
-    points = np.roll(points, -np.lexsort(points.T[::-1])[0], axis=0)
     top = np.abs(points).max(axis=0)
     points[:, top <= 1e-3 * _EXTINCT * sizes] = 0
     scale = np.where(points.any(axis=0), np.maximum(top, 1e-6 * sizes), sizes)
     scale = np.where(classifier.solver.modulo > 0, sizes, scale)
-    outline = boxes_around(m, points, _SAME_POINT * scale)
+    greatest = np.lexsort(np.round(points / scale, 11).T[::-1])[-1]  # where a Cycle starts too
+    points = np.roll(points, -greatest, axis=0)
+    outline = boxes_around(m, points, scale, _SAME_POINT)
     code = regime.PERIODIC if period > 1 else regime.FIXED
     return Portrait(
         code, period, points, exponents, np.nan, points, scale, outline, _FIRST_RADIUS, 1.0
@@ -78,9 +86,18 @@ def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
     """A long record of an orbit that is already old, and its fate after that."""
     m = classifier.map
     steps = max(3 * _SAMPLE, _LONG_RUN * 4 // max(4, m.dim))
-    record = _record(classifier, state, steps)[steps // 2 :]
-    end, status = record[-1:].copy(), np.isnan(record[-1:, 0]).astype(np.int8)
-    return record, classifier(end, m._values()[np.newaxis], status)
+    for _ in range(_MOST_RUNS):
+        record = _record(classifier, state, steps)[steps // 2 :]
+        parts = np.abs(record[: len(record) // 8 * 8]).reshape(8, -1, m.dim)
+        means = parts.mean(axis=1)
+        drifting = np.abs(np.sign(np.diff(means, axis=0)).sum(axis=0)) == 7
+        drifting &= np.abs(means[-1] - means[0]) > parts[-1].std(axis=0)
+        # A species that dies slowly is put to zero. Its fate then says if it could come back.
+        state = np.where(drifting & (means[-1] < 0.5 * means[0]), 0.0, record[-1])
+        if not drifting.any():
+            status = np.isnan(state[:1]).astype(np.int8)
+            return record, classifier(state[np.newaxis], m._values()[np.newaxis], status)
+    return record, Fates.unknown(1, m.dim, classifier.count)
 
 
 def of_record(classifier: Classifier, record: Floats, fate: Fates) -> Portrait:
@@ -95,7 +112,7 @@ def of_record(classifier: Classifier, record: Floats, fate: Fates) -> Portrait:
     scale = np.where(top > 0, np.maximum(extent, 0.01 * liveliest * top), sizes)
     code, rotation = int(fate.code[0]), float(fate.rotation[0])
     cover = None if np.isnan(rotation) else along_curve(m, record, sizes, scale, _SAMPLE)
-    cover = points if cover is None else cover
+    cover = points[:: 1 if m.dim <= 4 else 4] if cover is None else cover
     steps = max(4096, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
     spectrum = Spectrum(m, classifier.count, 1, 1000, steps)
     exponents, _ = spectrum(fate.state.copy(), m._values()[np.newaxis], np.zeros(1, np.int8))
@@ -107,7 +124,7 @@ def _outline(m: Map, cover: Floats, scale: Floats, held_out: Floats) -> tuple[Bo
     """The smallest boxes that hold nearly all of the states that they were not built from."""
     radius = _FINEST
     while True:
-        outline = boxes_around(m, cover, radius * scale)
+        outline = boxes_around(m, cover, scale, radius)
         if (coverage := float(outline.hold(held_out).mean())) >= 0.95 or radius > 1:
             return outline, radius, coverage
         radius *= 1.5
@@ -117,7 +134,7 @@ def trap(classifier: Classifier, portrait: Portrait, most_steps: int) -> Boxes |
     """Boxes from which every probe went to the attractor; None if even the smallest leak."""
     m, kernel = classifier.map, classifier.kernel
     points, scale, radius = portrait.cover, portrait.scale, portrait.radius
-    flock = probes(m, kernel, boxes_around(m, points, radius * scale, spare_zero=True))
+    flock = probes(m, kernel, boxes_around(m, points, scale, radius, spare_zero=True))
     if not (flock and _all_return(classifier, portrait, flock)):
         return None
     return widened(m, kernel, points, scale, radius, int(min(portrait.patience, most_steps)))
