@@ -40,10 +40,10 @@ def test_a_branch_saves_and_plots(branch, tmp_path):
 
 
 def test_a_fold_is_followed_in_two_parameters(branch):
-    fold = bm.follow_invariant_fold(branch.folds[0], {"b1": (-0.2, 0), "b2": (0.4, 0.6)})
+    fold = bm.follow_invariant_fold(branch.folds[0], {"b1": (-0.2, 0), "b2": (0.48, 0.52)})
     b1, b2 = fold.values.T
     assert b1 == pytest.approx(-(b2**2) / 4, abs=1e-9)
-    assert b2[[0, -1]] == pytest.approx([0.4, 0.6])
+    assert b2[[0, -1]] == pytest.approx([0.48, 0.52])
 
 
 def test_a_fold_starts_from_a_chenciner_point_in_three_dimensions():

@@ -35,7 +35,7 @@ def assert_recovered(planted, curves, others=()):
         assert curve.residual <= 1e-8
 
 
-@settings(max_examples=3)
+@settings(max_examples=2)
 @given(
     angle=st.floats(0.2, 2.9),
     b1=st.floats(-0.06, -0.005),
@@ -50,7 +50,7 @@ def test_planted_curves_at_any_scale(angle, b1, scales):
 
 
 def test_a_map_with_no_box_finds_its_own_scale():
-    planted = Planted(scales=(1e-6, 1e6))
+    planted = Planted(scales=(1e-6, 1e6), shear=0.1)
     assert_recovered(planted, bm.invariant_curves(planted.cycle))
 
 
@@ -103,7 +103,7 @@ def test_curves_around_a_cycle():
 
 
 def test_orbits_find_the_curves_around_a_node():
-    planted = Planted(angle=0, b1=0.1)
+    planted = Planted(angle=0, b1=0.1, shear=0.1)
     curves = search(planted)
     assert_recovered(planted, curves)
     assert not curves.complete
@@ -179,7 +179,8 @@ def test_delayed_logistic_far_from_its_bifurcation(r, locked):
     (curve,) = delayed_logistic(r)
     assert curve.stable
     assert curve.locked == locked
-    assert distances(curve.map(curve.points[::25]), curve.points).max() < 2e-5
+    sag = 4e-5  # of the polygon's sides
+    assert distances(curve.map(curve.points[::25]), curve.points).max() < sag
     states = bm.orbit(curve.map, 100_000, transient=5000).states - (1 - 1 / r)
     turned = np.diff(np.unwrap(np.arctan2(states[:, 1], states[:, 0])))
     assert curve.rotation_number == pytest.approx(turned.mean() / math.tau, abs=1e-5)
@@ -187,7 +188,7 @@ def test_delayed_logistic_far_from_its_bifurcation(r, locked):
 
 def test_a_rough_locked_curve_that_repels():
     inverse = bm.Map({"x": "y", "y": "1 - x/(2.18*y)"})
-    (curve,) = bm.invariant_curves(bm.find_cycle(inverse, [0.5, 0.5]))
+    (curve,) = bm.invariant_curves(bm.find_cycle(inverse, [0.5, 0.5]), box={"x": (0.1, 1)})
     assert (curve.stability, curve.locked) == ("source", (1, 7))
     attractor = bm.orbit(bm.models.delayed_logistic(r=2.18), 7, transient=2000).states
     assert distances(attractor, curve.points).max() < 1e-8

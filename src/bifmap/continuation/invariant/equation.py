@@ -226,7 +226,7 @@ def sizes_for(dim: int, most: int = SIZES[-1], unknowns: int = 2500) -> list[int
 
 
 def _is_too_slow(coarse: Solution, fine: Solution, most: int, tolerance: float) -> bool:
-    """Whether `most` nodes would miss the tolerance, if the residual kept falling as it just did."""
+    """Whether `most` nodes would miss the tolerance at the present rate of improvement."""
     gain = math.log(coarse.residual / fine.residual) if fine.residual else math.inf
     rate = gain / (fine.equation.size - coarse.equation.size)
     return rate * (most - fine.equation.size) < math.log(max(fine.residual / tolerance, 1.0))

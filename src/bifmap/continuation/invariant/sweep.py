@@ -85,6 +85,8 @@ class Sweep:
     def zeros(self) -> list[Loop]:
         """A guess for each curve at which the gain changes sign."""
         signed = [k for k, member in enumerate(self.members) if member.sign]
+        if not signed:
+            return []
         guesses = []
         for a, b in itertools.pairwise(signed):
             if self.members[a].sign != self.members[b].sign:
@@ -92,8 +94,11 @@ class Sweep:
                 step = -best.gain / best.slope if best.slope else 0.0
                 guesses.append(best.moved(float(np.clip(step, -0.1, 0.1)))[0])
         # Curves often grow too rough for the sweep just short of an invariant one.
-        last = self.members[signed[-1]] if signed else None
-        if last and last.radius > self.members[0].radius and _past_next_zero(last, 1) < 0.12:
+        last = self.members[signed[-1]]
+        is_sure = (
+            last.radius > self.members[0].radius and abs(last.gain) > 5 * last.solution.residual
+        )
+        if is_sure and _past_next_zero(last, 1) < 0.12:
             guesses.append(last.moved(-last.gain / last.slope)[0])
         return guesses
 
