@@ -23,8 +23,8 @@ _COLOURS = {
 _OF_CYCLES = {
     Kind.FOLD: "#6b8e00",
     Kind.BRANCH_POINT: "#7b3f9e",
-    Kind.FLIP: style.SKY,
-    Kind.NEIMARK_SACKER: style.ORANGE,
+    Kind.FLIP: "#22227a",
+    Kind.NEIMARK_SACKER: "#7a3b00",
 }
 _DASHES: dict[Criticality | None, Any] = {
     None: "-",
@@ -56,11 +56,13 @@ def plot_curves(
     for curve in sorted(curves, key=lambda curve: -curve.period):
         colour = (_COLOURS if curve.period == 1 else _OF_CYCLES)[curve.kind]
         for word, is_bold, rows in _stretches(curve):
-            look = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
+            look: dict[str, Any] = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
             x, y = (curve.params[name][rows] for name in names)
             ax.plot(x, y, zorder=3 + is_bold / 2, path_effects=halo if is_bold else [], **look)
             label = _entry(curve, word)
-            entries[label] = Line2D([], [], label=label, **(look | {"lw": _WIDTHS[True]}))
+            entries[label] = Line2D(
+                [], [], label=label, color=colour, ls=look["ls"], lw=_WIDTHS[True]
+            )
             if not is_bold:
                 label = "thin: unstable on both sides"
                 entries[label] = Line2D([], [], color=style.GREY, lw=look["lw"], label=label)
@@ -93,7 +95,7 @@ def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, slice]]
     for k in range(len(words) - 1):
         # A row at a special point is degenerate, so the other end of the segment decides.
         told = [word for word in words[k : k + 2] if word not in (None, Criticality.DEGENERATE)]
-        word = (told or [Criticality.DEGENERATE])[0] if has_word else None
+        word = next(iter(told), Criticality.DEGENERATE) if has_word else None
         looks.append((word, stable[k] and stable[k + 1]))
     # Beside a special point rounding hides the coefficient, over a stretch too short to see.
     lengths = np.abs(np.diff(curve.values, axis=0) / np.ptp(list(curve.bounds.values()), axis=1))
@@ -141,12 +143,13 @@ def _mark(
 ) -> None:
     """Label each special point where there is room, and each curve of cycles with its period."""
     taken: list[Floats] = []
+    dots = _share(ax, np.array([_spot(point, names) for point in points]).reshape(-1, 2))
     for point in sorted(points, key=lambda point: point.period):
         if _is_shown(ax, spot := _spot(point, names)):
             zorder = 5 - point.period / 1e4
             ax.plot(*spot, zorder=zorder, clip_on=False, **_marker(point.period))
             raised = f"$^{{{point.period}}}$" * (point.period > 1)
-            _label(ax, point.kind.label + raised, spot, style.INK, taken)
+            _label(ax, point.kind.label + raised, spot, style.INK, taken, dots)
     for curve in curves:
         spots = np.column_stack([curve.params[name] for name in names])
         spots = spots[(np.abs(_share(ax, spots) - 0.5) < 0.48).all(axis=1)]
@@ -155,13 +158,21 @@ def _mark(
         way = np.append(0, np.linalg.norm(np.diff(_share(ax, spots), axis=0), axis=1).cumsum())
         text, colour = f"{curve.kind.label}$^{{{curve.period}}}$", _OF_CYCLES[curve.kind]
         for share in (0.6, 0.35, 0.85):
-            if _label(ax, text, spots[np.searchsorted(way, share * way[-1])], colour, taken):
+            if _label(ax, text, spots[np.searchsorted(way, share * way[-1])], colour, taken, dots):
                 break
 
 
-def _label(ax: Axes, text: str, spot: Floats, colour: str, taken: list[Floats]) -> bool:
-    for right, up in _CORNERS:
-        place = _share(ax, spot) + _LABEL_ROOM * (right, up) / 1.9
+def _label(
+    ax: Axes, text: str, spot: Floats, colour: str, taken: list[Floats], dots: Floats
+) -> bool:
+    """Write beside `spot` where no other label is, and over the fewest markers, if that fits."""
+    places = {corner: _share(ax, spot) + _LABEL_ROOM * corner / 1.9 for corner in _CORNERS}
+
+    def covered(corner: tuple[int, int]) -> int:
+        return int((np.abs(dots - places[corner]) < 0.6 * _LABEL_ROOM).all(axis=1).sum())
+
+    for right, up in sorted(_CORNERS, key=covered):
+        place = places[right, up]
         is_clear = all((np.abs(place - other) > _LABEL_ROOM).any() for other in taken)
         if is_clear and (np.abs(place - 0.5) < 0.5 - _LABEL_ROOM / 3).all():
             taken.append(place)
@@ -182,18 +193,30 @@ def _label(ax: Axes, text: str, spot: Floats, colour: str, taken: list[Floats]) 
 
 
 def _legend(ax: Axes, handles: list[Line2D], is_own: bool) -> None:
-    """Add to the legend that is there. Only a figure of our own is sure to have room beside it."""
-    earlier, earlier_labels = ax.get_legend_handles_labels()
+    """Add to the legend that is there, and keep it off the picture if the figure can make room."""
     entries: dict[str, Any] = {}
-    outside = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
-    place: dict[str, Any] = outside if is_own else {"loc": "best"}
-    if (old := ax.get_legend()) is not None:
+    old = ax.get_legend()
+    if old is not None:
         texts = [text.get_text() for text in old.get_texts()]
         entries.update(zip(texts, old.legend_handles, strict=False))
-        anchor = old.get_bbox_to_anchor().transformed(ax.transAxes.inverted())
-        place = (outside | {"bbox_to_anchor": (anchor.x0, 1)}) if anchor.x0 >= 1 else place
-        place = place | {"title": old.get_title().get_text() or None}
-    entries.update(zip(earlier_labels, earlier, strict=True))
+    earlier, labels = ax.get_legend_handles_labels()
+    entries.update(zip(labels, earlier, strict=True))
     entries.update({str(handle.get_label()): handle for handle in handles})
+    anchor = old.get_bbox_to_anchor().transformed(ax.transAxes.inverted()) if old else None
+    figure: Any = ax.figure
+    place: dict[str, Any] = {"loc": "best"}
+    if is_own or (anchor is not None and anchor.x0 >= 1):
+        left = 1.01 if anchor is None else anchor.x0
+        place = {"loc": "upper left", "bbox_to_anchor": (left, 1), "borderaxespad": 0}
+    elif (ax.images or ax.collections) and figure.get_layout_engine() is not None:
+        place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.13), "ncols": 2}
     if entries:
-        ax.legend(list(entries.values()), list(entries), fontsize=8, handlelength=2.6, **place)
+        title = old.get_title().get_text() if old else None
+        ax.legend(
+            list(entries.values()),
+            list(entries),
+            title=title,
+            fontsize=8,
+            handlelength=2.6,
+            **place,
+        )

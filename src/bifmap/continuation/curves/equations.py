@@ -91,7 +91,7 @@ class Equations:
         """For each of `weights`, the gradient of its inner product with the critical block."""
         count, (period, dim) = len(weights), hessians.shape[:2]
         whole = np.zeros((count, self.size, self.size))
-        whole[:, *self._part] = weights
+        whole[:, self._part[0], self._part[1]] = weights
         blocks = whole.reshape(count, period, dim, period, dim).diagonal(axis1=1, axis2=3)
         blocks = blocks.transpose(0, 3, 1, 2)[..., np.newaxis]
         # Derivatives with respect to an extinct species need not be finite.
@@ -150,7 +150,7 @@ def _pair(matrix: Floats, link: Floats, chord: float) -> tuple[Floats, Floats, F
     system[1, :n, 0, :n], system[1, :n, 1, :n] = -link, matrix + chord * link
     system[0, :n, 0, n] = system[1, :n, 1, n] = _most_real(left[:, -1])
     system[0, n, 0, :n] = system[1, n, 1, :n] = _most_real(right[-1])
-    inverse = np.linalg.inv(system.reshape(2 * n + 2, -1)).reshape(system.shape)
+    inverse: Floats = np.linalg.inv(system.reshape(2 * n + 2, -1)).reshape(system.shape)
     vectors, covectors = inverse[:, :n, 0, n], inverse[:, n, :, :n]
     weights = -covectors.transpose(0, 2, 1) @ vectors
     return inverse[:, n, 0, n], weights, -covectors.sum(axis=1) @ (link @ vectors[1])

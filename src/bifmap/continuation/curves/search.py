@@ -86,7 +86,7 @@ def bifurcation_curves(
 
 def _lines(plane: Plane, count: int) -> Iterator[tuple[str, str, float]]:
     """The parameter that varies along each line, the other, and the other's value."""
-    shares = np.linspace(*_INSET, count) if count > 1 else np.array([0.5])
+    shares = np.linspace(*_INSET, count) if count > 1 else np.array([0.5314159])
     shares[1:-1] += 0.0732 / count
     first, second = plane.ranges
     for varied, fixed in ((first, second), (second, first)):

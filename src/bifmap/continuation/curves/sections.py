@@ -58,7 +58,7 @@ def sections(curve: Curve, column: int, value: float) -> Iterator[tuple[Floats, 
             there = here + curve.map._difference(curve.points[row + 1], here)
             ends = np.append(here, tails[row]), np.append(there, tails[row + 1])
             problem = _problem(curve, row)
-            z = problem and _between(problem, *ends, here.size + column, value)
+            z = _between(problem, *ends, here.size + column, value) if problem else None
             if z is None:
                 raise ConvergenceError(
                     f"the curve could not be solved between {curve._place(row)} and "

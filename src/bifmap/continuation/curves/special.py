@@ -70,7 +70,10 @@ class Special:
         if sizes[-1] > 1e-8 * min(1.0, max(sizes[0], 1e-2)):
             return ()
         if self.kind == Kind.CUSP:
-            return ("It lies on a curve of branch points, where the crossing branch turns over.",)
+            return (
+                "It lies on a curve of branch points, which take the place of one fold curve: the "
+                "crossing branch turns here from forward to backward.",
+            )
         return ("The multiplier +1 belongs to a branch point, not to a fold.",)
 
 

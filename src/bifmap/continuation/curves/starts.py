@@ -89,7 +89,7 @@ def _start(problem: CurveProblem, z: Floats) -> Start | None:
     beside = _beside(problem, point.z if point else z, directions)
     if beside is None and point and is_usable(problem, point) and not problem.equations.is_crossing:
         beside = point  # the curve only touches the region
-    return beside and ready(problem, beside)
+    return ready(problem, beside) if beside else None
 
 
 def ready(problem: CurveProblem, point: Point) -> Start:

@@ -62,7 +62,7 @@ def freezes(shooting: Shooting, z: Floats, scales: Floats, extinct: Booleans, k:
         probe[shooting.size + k] = value
         images = derivatives(shooting.map, shooting.free)(points, shooting.values(probe))[0]
         moves.append((images != points).any(axis=0))
-    return bool((moves[0] & ~moves[1] & ~shooting.points(extinct).any(axis=0)).any())
+    return bool((moves[0] & ~moves[1] & ~extinct.reshape(points.shape).any(axis=0)).any())
 
 
 def _nudged(z: Floats, scales: Floats, extinct: Booleans) -> Floats:

@@ -22,6 +22,13 @@ from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.multipliers import multipliers
 
 _PARENT_STEPS = 4
+#: The points on each kind of curve at which its coefficient has a pole or no meaning.
+_WITHOUT_COEFFICIENT = {
+    Kind.FOLD: ("resonance_1_1",),
+    Kind.BRANCH_POINT: ("resonance_1_1",),
+    Kind.FLIP: ("resonance_1_2", "fold_flip"),
+    Kind.NEIMARK_SACKER: ("resonance_1_1", "resonance_1_2", "resonance_1_3", "fold_neimark_sacker"),
+}
 _AT_EDGE = 1.1e-4  # share of a range
 
 
@@ -148,7 +155,7 @@ class Trace:
                 )
                 tips.append(_at_zero(self.problem, towards, int(reason.split()[1])))
             else:
-                tips.append(root and self._repeated(root, end))
+                tips.append(self._repeated(root, end) if root else None)
         return tips
 
     def _repeated(self, root: Root, end: Point) -> Point:
@@ -165,10 +172,9 @@ class Trace:
         data = replace(end.data, multipliers=found, coefficient=np.nan)
         return Point(problem.nearest_copy(z, end.z), end.tangent, end.scales, data=data)
 
-    def curve(
-        self, expand: Callable[[Special], Bifurcation] = Special.bifurcation, note: str = ""
-    ) -> Curve:
-        problem = self.problem
+    @cached_property
+    def _rows(self) -> tuple[list[Point], tuple[int, ...]]:
+        """The points to report, without repeats, and the row of each special point."""
         kept: list[Point] = []
         rows = {}
         for point in self.path.points:
@@ -182,10 +188,25 @@ class Trace:
                 rows[id(root.point)] = side * len(kept)
             if tip:
                 kept.insert(side * len(kept), tip)
+        return kept, tuple(rows[id(special.point)] for special in self.specials)
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        kept, indices = self._rows
+        coefficients = np.array([point.data.coefficient for point in kept])
+        for row, special in zip(indices, self.specials, strict=True):
+            if special.kind in _WITHOUT_COEFFICIENT[self.problem.kind]:
+                coefficients[row] = np.nan
+        return coefficients
+
+    def curve(
+        self, expand: Callable[[Special], Bifurcation] = Special.bifurcation, note: str = ""
+    ) -> Curve:
+        problem, (kept, indices) = self.problem, self._rows
         z = np.array([problem.settled(point.z) for point in kept])
-        for side, ending in zip((0, -1), self.endings, strict=True):
+        for row, ending in zip((0, -1), self.endings, strict=True):
             if ending == CurveEnding.RESONANCE:
-                z[side, -1] = 4.0 * (z[side, -1] > 2)
+                z[row, -1] = 4.0 * (z[row, -1] > 2)
         return Curve(
             problem.plane.map,
             problem.kind,
@@ -194,10 +215,10 @@ class Trace:
             problem.map._wrap(z[:, : problem.size].reshape(len(z), -1, problem.map.dim).copy()),
             np.array([point.data.multipliers for point in kept]),
             np.angle([problem.equations.multiplier(row) for row in z]),
-            np.array([point.data.coefficient for point in kept]),
+            self._coefficients,
             np.array([all(abs(x) < 1 + 1e-8 for x in point.data.others) for point in kept]),
             tuple(map(expand, self.specials)),
-            tuple(rows[id(special.point)] for special in self.specials),
+            indices,
             self.endings,
             tuple(filter(None, [note, *self._notes()])),
         )
@@ -210,13 +231,12 @@ class Trace:
                 values = problem.values(problem.settled(end.z))
                 place = show(dict(zip(problem.plane.ranges, values, strict=True)), 8)
                 notes.append(f"At {place} the {name} {ENDINGS[ending]}.")
-        if problem.kind != Kind.BRANCH_POINT:
-            coefficients = np.array([point.data.coefficient for point in self.path.points])
-            if len(coefficients) > 2 and not (np.abs(coefficients) > 0).any():
-                notes.append(
-                    f"The leading coefficient is zero or undefined all along the {name}, as in "
-                    "area-preserving and piecewise linear maps, so it decides nothing."
-                )
+        is_silent = len(self._coefficients) > 2 and not (np.abs(self._coefficients) > 0).any()
+        if is_silent and problem.kind != Kind.BRANCH_POINT:
+            notes.append(
+                f"The leading coefficient is zero or undefined all along the {name}, as in "
+                "area-preserving and piecewise linear maps, so it decides nothing."
+            )
         return notes
 
 
@@ -252,7 +272,7 @@ def _root(problem: CurveProblem, end: Point) -> Root | None:
         tip = correct(parent, z, np.eye(len(z))[-1], patient=True)
         if tip and tip.distance(z) < 2 * gap and parent.is_inside(tip):
             kind = {3: Kind.RESONANCE_1_3, 4: Kind.RESONANCE_1_4}.get(len(turns))
-            return Root(parent, tip, kind and Special(kind, parent, tip))
+            return Root(parent, tip, Special(kind, parent, tip) if kind else None)
     return None
 
 
