@@ -13,6 +13,7 @@ _CYCLES_PER_SECOND = 2.5e9
 _COMPILE_SECONDS = 0.8
 _COMPILE_SECONDS_PER_INSTRUCTION = 0.006
 _LOOKUP_SECONDS = 0.002  # a job shorter than this is done before a cached kernel is found
+_LONGEST_TAPE_TO_COMPILE = 3000  # beyond this, compilers take far more than linear time
 _LARGEST_BLOCK_BYTES = 2**27
 # The share of the tape's time that compiled code needs, in wide blocks and in narrow ones.
 _COMPILED_SHARE = {False: 0.5, True: 0.25}
@@ -65,6 +66,8 @@ def _compiling_pays(dynamics: Dynamics, choice: Choice, tape_seconds: float) -> 
     if (choice.simd, choice.narrow) in history.builds:
         return True
     tape = dynamics.tape
+    if len(tape.code) > _LONGEST_TAPE_TO_COMPILE:
+        return False
     own_share = 1 - 2 * tape.frame_cycles() / dynamics.cycles  # the frame is compiled either way
     history.forgone += tape_seconds * own_share * (1 - _COMPILED_SHARE[choice.narrow])
     if history.forgone > _COMPILE_SECONDS + _COMPILE_SECONDS_PER_INSTRUCTION * len(tape.code):
