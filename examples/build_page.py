@@ -34,11 +34,11 @@ python examples/cao_yue_zhou_2013.py results
 python examples/build_page.py  # this page
 ```
 
-Nearly all the fixed points, and most of the qualitative findings, are confirmed. Where a value
-differs it is most often a normal-form coefficient, whose closed form runs to pages, or a range read
-from a diagram. The tests compare the bifurcation points below with a separate computation in
-50-digit arithmetic. The figures follow each paper's text and captions, and keep its numbering;
-where those leave a value open, it is chosen here.
+Nearly all the fixed points, and most of the qualitative findings, are confirmed. Many of the
+differences are in normal-form coefficients, whose closed forms run to pages, or in ranges that are
+hard to read from a diagram. The tests compare the folds, flips and Neimark–Sacker points with a
+separate computation in 50-digit arithmetic. The figures are drawn from each paper's text and
+captions, and keep its numbering. Where those leave a value open, it is chosen here.
 
 Every verdict comes from a comparison that the script makes:"""
 
@@ -81,8 +81,8 @@ def blocks(results: list[tuple[Paper, list[Section]]]) -> Iterator[str]:
 def save_compact(figure: Figure, path: Path) -> None:
     """A PNG with a small palette, at about a third of the usual size."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=100)
-    image = Image.open(buffer).convert("RGB").quantize(96, Image.Quantize.MAXCOVERAGE)
+    figure.savefig(buffer, format="png", dpi=120)
+    image = Image.open(buffer).convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
     image.save(path, optimize=True)
 
 

@@ -56,7 +56,7 @@ def stable_equilibrium() -> Section:
 
     axes = case.figure("2", "Figure 2: orbits from (0.1, 1.2).", 2, 2, height=2.6)
     bm.orbit(focus.map, 400).plot(axes[0, 0], variables="u").set_title("theta = 0.6")
-    bm.orbit(focus.map, 400).plot(axes[1, 0], kind="phase")
+    bm.orbit(focus.map, 400).plot(axes[1, 0], kind="phase").set(xlim=(0, 0.5), ylim=(0, 0.35))
     for name, ax in zip("uv", axes[:, 1], strict=True):
         bm.orbit(node.map, 80).plot(ax, variables=name)
         ax.axhline(node.point[0], color="0.4", linestyle="--", label="equilibrium")
@@ -87,7 +87,7 @@ def flip() -> Section:
     }
     for theta, (above, below) in zip(printed, axes.T, strict=True):
         (cycle,) = bm.cycles(m.with_params(theta=theta), 2)
-        case.number(f"2-cycle at theta = {theta}", printed[theta], cycle.points)
+        case.number(f"2-cycle at theta = {theta}", printed[theta], sorted(cycle.points.tolist()))
         case.same(f"Orbit at theta = {theta}", "period 2", fate(cycle.map))
         orbit = bm.orbit(cycle.map, 40)
         orbit.plot(above, variables="u").set_title(f"theta = {theta}")

@@ -75,7 +75,7 @@ def bifurcations_in_k() -> Section:
         "The diagram in K with the fixed point's branch, a closed curve, and the diagram in r."
     )
     left, middle, right = case.figure("diagram", caption, 1, 3, height=3.6)
-    branch.plot(diagram(model, "K", 0.8, 2.7).plot(left)).legend(loc="upper left")
+    branch.plot(diagram(model, "K", 0.8, 2.7).plot(left)).get_legend().set_loc("upper left")
     portrait(model.with_params(K=2.4), "K", middle)
     diagram(low, "r", 2, 3).plot(right).set_title("K = 1.1", size="medium")
     return case

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from reproduction import Paper, Section, diagram, fate, pair, rescaled, scan
+from scipy.interpolate import CubicSpline
 
 import bifmap as bm
 
@@ -84,10 +85,10 @@ def flip() -> Section:
     for delta, ax in zip(printed, axes.flat, strict=False):
         at = m.with_params(delta=delta)
         case.same(f"Orbit at delta = {delta}", printed[delta], fate(at))
-        orbit = bm.orbit(at, 140) if delta == 2.56 else bm.orbit(at, 40, transient=20_000)
+        orbit = bm.orbit(at, 100) if delta == 2.56 else bm.orbit(at, 40, transient=20_000)
         orbit.plot(ax, variables="u").set_title(f"delta = {delta}")
         ax.locator_params(nbins=5)
-    diagram(m, "delta", 2.5, 2.9).plot(axes[1, 1])
+    diagram(m, "delta", 2.5, 2.82).plot(axes[1, 1])
     return case
 
 
@@ -132,14 +133,14 @@ def draw_loss_of_the_curve(births: bm.Curve, ax: Any) -> None:
         ends = bm.orbit_diagram(m, {"M": values}, start=start, transient=100_000, keep=1).states
         losses.append(values[ends[:, 0, 0] < 0.5][0])
     ax.plot(deltas, losses, ".-", color="0.3", label="the stable curve is lost")
-    ax.legend()
 
 
 def chenciner() -> Section:
     case = Section(
         "Case c: M = 0.81999, delta = 9.3745e-4",
         "This is a Neimark–Sacker point, but the computation does not make it a Chenciner point: "
-        "L1 is small there only because delta is. The model does have one at other values of C "
+        "L1 is small there only because delta is, and L2 then decides nothing. "
+        "The model does have one at other values of C "
         "and M, with two curves beside it; see [invariant curves](invariant-curves.md).",
     )
     fixed = equilibrium(model.with_params(M=0.81999, delta=9.3745e-4))
@@ -155,8 +156,8 @@ def chenciner() -> Section:
     case.same("Chenciner points for delta from 1e-4 to 2", 1, count)
 
     ax = case.figure("4a", "Figure 4(a): the stable curve exists between these lines.", 1, 1)
-    births.plot(ax).set_ylim(0.8175, 0.821)
     draw_loss_of_the_curve(births, ax)
+    births.plot(ax).set(xscale="linear", xlim=(0, 2), ylim=(0.8175, 0.821))
     return case
 
 
@@ -190,7 +191,7 @@ def closed_curves() -> Section:
             ax.plot(*curve.points.T, "k", label="stable curve")
             case.add("Range of u on the stable curve", "{:.5f} to {:.5f}", *curve.extent[0])
             rising = edge.points[edge.points[:, 0] > 0.85]
-            level = np.interp(C, *rising.T)
+            level = float(CubicSpline(*rising.T)(C))
             claim, between = "The boundary crosses u = C at v", "0.012247 to 0.012249"
             case.check(claim, between, f"{level:.8f}", holds=0.012247 < level < 0.012249)
         ax.set(title=f"M = {M}", xlabel="u", ylabel="v", xlim=box["u"], ylim=(0.008, 0.013))
