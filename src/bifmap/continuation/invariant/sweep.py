@@ -18,6 +18,7 @@ from bifmap.continuation.invariant.loop import SIZES, Loop, angles
 
 _LONGEST_STEP = 0.25
 _MOST_FAILURES = 3
+_MOST_ROUGH = 8
 _FINEST_STEP = 1e-5
 _CLOSE = 0.015
 _MOST_STEPS = 250
@@ -152,7 +153,9 @@ def sweep(
     result, step, failures = Sweep([first]), _LONGEST_STEP, 0
     for _ in range(_MOST_STEPS):
         last = result.members[-1]
-        if is_last(last):
+        recent = result.members[-_MOST_ROUGH:]
+        is_creeping = len(recent) == _MOST_ROUGH and not any(m.solution.meets(1e-4) for m in recent)
+        if is_creeping or is_last(last):
             break
         is_nearly_linear = (
             last.solution.equation.size < 30 and abs(last.slope) < abs(last.gain) / 20
