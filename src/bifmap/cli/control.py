@@ -54,7 +54,7 @@ def run(options: argparse.Namespace) -> None:
         outcome = _simulated(controller, options)
         output.deliver(outcome, options, f"{controller}\n\n{outcome}")
     if not outcome.captured:
-        console.warn(f"the orbit was not captured: {outcome.reason}")
+        console.warn("the orbit was not captured")
 
 
 def _numbers(text: str | None, option: str) -> float | list[float] | None:
@@ -71,9 +71,10 @@ def _target(m: Map, options: argparse.Namespace) -> "Cycle":
 
 
 def _best_parameter(cycle: "Cycle") -> str:
-    if not (working := bm.rank_parameters(cycle).working):
-        raise InputError("no parameter can stabilise this cycle. Try another --period or --near")
-    return working[0]
+    ranking = bm.rank_parameters(cycle)
+    if not ranking.working:
+        raise InputError(f"{ranking._headline()}. Try another --period, or --near another cycle")
+    return ranking.working[0]
 
 
 def _simulated(controller: "Controller", options: argparse.Namespace) -> "ControlRun":

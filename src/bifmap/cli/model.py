@@ -11,7 +11,7 @@ from bifmap._checks import brief, suggestion
 from bifmap.cli import values
 from bifmap.cli.console import UsageError
 from bifmap.errors import ExpressionError, InputError
-from bifmap.expression.lexer import canonical
+from bifmap.expression.lexer import canonical, tokens
 from bifmap.map import Map
 
 # x = ..., x' = ..., x(t+1) = ... or x -> ...
@@ -67,7 +67,7 @@ def build(
         raise UsageError(
             "give a MODEL or --eq, not both"
             if options.eq
-            else "give a MODEL (a name from 'bifmap models', or a file), or one --eq for each variable"
+            else "give a MODEL (a file, or see 'bifmap models'), or one --eq for each variable"
         )
     settings = values.numbers(options.set, "--set")
     if options.eq:
@@ -79,7 +79,7 @@ def build(
     changes: dict[str, Any] = {}
     for key, given in (
         ("box", values.intervals(options.box, "--box")),
-        ("domain", values.intervals(options.domain, "--domain")),
+        ("domain", values.intervals(options.domain, "--domain", open_ends=True)),
         ("modulo", values.numbers(options.modulo, "--modulo")),
     ):
         changes[key] = {**getattr(m, key), **{m._variable(k): v for k, v in given.items()}}
@@ -136,8 +136,6 @@ def _typed(
 
 def _refuse_unused(m: Map, names: list[str]) -> None:
     """A misspelt --vary would otherwise declare a new parameter, and show nothing happening."""
-    from bifmap.expression.lexer import tokens
-
     texts = [*m.equations.values(), *m.where.values()]
     used = {token.text for text in texts for token in tokens(text, "an equation")}
     for name in names:

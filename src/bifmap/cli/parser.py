@@ -38,7 +38,7 @@ def _parser() -> _Parser:
         command = commands.add_parser(
             name,
             help=module.SUMMARY,
-            description=module.SUMMARY.capitalize()[0] + module.SUMMARY[1:] + ".",
+            description=f"{module.SUMMARY[0].upper()}{module.SUMMARY[1:]}.",
             epilog=f"example:\n  {module.EXAMPLE}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,

@@ -110,14 +110,18 @@ def spans(texts: Iterable[str]) -> dict[str, Span]:
     return found
 
 
-def intervals(texts: Iterable[str], option: str) -> dict[str, list[float | None]]:
-    """`name=low:high`. An end that is left out, or is infinite, is None."""
+def intervals(
+    texts: Iterable[str], option: str, *, open_ends: bool = False
+) -> dict[str, list[float | None]]:
+    """`name=low:high`. With `open_ends`, an end that is left out or is infinite is None."""
     found = {}
     for name, text in assignments(texts, option, "name=low:high").items():
         if len(ends := [end.strip() for end in text.split(":")]) != 2:
             raise UsageError(f"{option} takes name=low:high, not {checks.brief(f'{name}={text}')}")
         found[name] = [
-            None if end in ("", unbounded) else number(end, f"each end of {option} {name}")
+            None
+            if open_ends and end in ("", unbounded)
+            else number(end, f"each end of {option} {name}")
             for end, unbounded in zip(ends, ("-inf", "inf"), strict=True)
         ]
     return found

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Booleans, Floats
 from bifmap.local.cycle import Cycle
 from bifmap.map import Map
 from bifmap.plotting import style
@@ -92,8 +92,15 @@ def _wanderers(ax: Axes, m: Map, box: Floats) -> None:
         return
     for k, states in enumerate(_orbits(m, box, _FREE_ORBITS, _FREE_STEPS)):
         colour = style.SERIES[k % len(style.SERIES)]
-        size = 1.3 if np.isfinite(states).all() else 3
-        ax.plot(*states.T[:2], ".", color=colour, ms=size, mew=0, rasterized=True)
+        if np.isfinite(states).all() and (m.modulo or _is_within(states, box).mean() > 0.5):
+            ax.plot(*states.T[:2], ".", color=colour, ms=1.3, mew=0, rasterized=True)
+        else:  # a few steps, joined, show which way it leaves
+            path = states[: _is_within(states, box).argmin() + 1][:_COBWEB_STEPS]
+            ax.plot(*path.T[:2], ".-", color=colour, ms=3, lw=0.5, alpha=0.6)
+
+
+def _is_within(states: Floats, box: Floats) -> Booleans:
+    return ((states >= box[:, 0]) & (states <= box[:, 1])).all(axis=1)
 
 
 def _cobweb(ax: Axes, states: Floats, colour: str) -> None:

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.legend import Legend
 
 from bifmap._arrays import Floats
 from bifmap._regions import search_box
@@ -39,7 +40,7 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
         panel.plot([low, high], [np.nan] * 2)  # axes that hold something keep their limits
         panel.set(xlim=(low, high), ylim=_height(report, name, panel.get_ylim()))
         plot_branches(report.map, parameter, report.branches, report.bifurcations, panel, name)
-        keys = _take_legend(panel) | failures
+        keys = _taken(panel.get_legend()) | failures
         panel.set_xlabel("")
     if report.lyapunov is not None:
         draw_curves(panels[-1], report.lyapunov)
@@ -54,8 +55,9 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
     return panels[0]
 
 
-def _take_legend(ax: Axes) -> dict[str, Any]:
-    if (legend := ax.get_legend()) is None:
+def _taken(legend: Legend | None) -> dict[str, Any]:
+    """Remove a legend, and return its entries."""
+    if legend is None:
         return {}
     labels = [text.get_text() for text in legend.get_texts()]
     legend.remove()
@@ -108,17 +110,15 @@ def _plane(report: "Report", ax: Axes | None) -> Axes:
         report.chart.plot(ax)
         for mesh in ax.collections:
             mesh.set_alpha(0.5)
-        for legend in list(ax.artists):
-            labels = [text.get_text() for text in legend.get_texts()]  # type: ignore[attr-defined]
-            fills |= dict(zip(labels, legend.legend_handles, strict=True))  # type: ignore[attr-defined]
-            legend.remove()
+        for legend in ax.findobj(Legend):
+            fills |= _taken(legend)
         for patch in fills.values():
             patch.set_alpha(0.5)
     for axis, (low, high) in zip("xy", report.bounds.values(), strict=True):
         scale = "log" if low > 0 and high > 1e3 * low else "linear"
         ax.set(**{f"{axis}scale": scale, f"{axis}lim": (low, high)})
     plot_curves(report.bounds, report.curves, report.bifurcations, ax)
-    keys = _take_legend(ax) | fills
+    keys = _taken(ax.get_legend()) | fills
     if keys:
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncols": 3}
         place = place if is_own else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}

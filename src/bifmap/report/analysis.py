@@ -1,27 +1,33 @@
 """The whole analysis of a map over one or two parameters."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
-from bifmap.continuation.follow import LARGEST_SYSTEM, Range, checked_box, require_size
+from bifmap.continuation.follow import Range, checked_box, require_size
+from bifmap.continuation.search import bifurcations
 from bifmap.errors import BifmapError, BifmapWarning, InputError
 from bifmap.local.cycle_set import fixed_points
 from bifmap.map import Bounds, Map, Point, require_map
 from bifmap.report import regimes
-from bifmap.report.result import CHART_STEPS, EXPONENTS, Report
+from bifmap.report.effort import CHART_STEPS, EXPONENTS, effort_for
+from bifmap.report.result import RegimeSample, Report
 from bifmap.report.sampling import axis_values, hardy_start, usual_value
-from bifmap.simulation.chart import chart
+from bifmap.simulation.chart import Chart, chart
 from bifmap.simulation.diagram import quiet_diagram
 from bifmap.simulation.grid import make_grid
 
+if TYPE_CHECKING:
+    from bifmap.continuation.branch import BifurcationSet
+    from bifmap.continuation.curves.result import CurveSet
+
 T = TypeVar("T")
 
-_PERIODS = {1: 4, 2: 2}
 _RESOLUTIONS = {1: 1000, 2: 200}
 _MOST_CELLS = 10**7
 
@@ -46,7 +52,7 @@ def analyze(
         `{parameter: (low, high)}`, with one entry or two.
     max_period
         The longest period to follow. Default: 4 for one parameter, which reaches the third period
-        doubling, and 2 for two.
+        doubling, and 2 for two. It is less for a map of more than eight variables.
     start
         Where the simulated orbits start. Default: the map's own start, or without one a point from
         which few orbits escape.
@@ -72,7 +78,7 @@ def analyze(
     if len(bounds) != len(vary):
         raise InputError(f"{next(iter(bounds))} is varied twice. Name two different parameters")
     if max_period is None:
-        max_period = min(_PERIODS[len(bounds)], LARGEST_SYSTEM // m.dim)
+        max_period = max(1, effort_for(m).max_period // len(bounds))
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
     require_size(max_period, m.dim)
     counts, walls = _counts(resolution, len(bounds)), checked_box(m, box)
@@ -163,18 +169,20 @@ class _Parts:
             found["regimes"] = self._regimes(cells, followed)
         return found | {"continuation": followed, "chart": cells}
 
-    def _follow(self, max_period: int) -> Any:
-        import bifmap
+    def _follow(self, max_period: int) -> "BifurcationSet | CurveSet":
+        m, bounds, box, most = self.map, self.bounds, self.box, effort_for(self.map).branches
+        if len(bounds) == 1:
+            return bifurcations(m, bounds, max_period=max_period, box=box, max_branches=most)
+        from bifmap.continuation.curves.search import bifurcation_curves
 
-        search = bifmap.bifurcations if len(self.bounds) == 1 else bifmap.bifurcation_curves
-        return search(self.map, self.bounds, max_period=max_period, box=self.box)
+        return bifurcation_curves(m, bounds, max_period=max_period, box=box, max_curves=most)
 
-    def _regimes(self, cells: Any, followed: Any) -> tuple[Any, ...]:
-        zones = self.attempt(
-            "division into regimes", lambda: regimes.main_zones(cells, followed, self.box)
-        )
+    def _regimes(self, cells: Chart, followed: Any) -> tuple[RegimeSample, ...]:
+        divide = functools.partial(regimes.main_zones, cells, followed, self.box)
         samples = [
-            self.attempt("search for attractors", lambda: regimes.sample(cells, zone, self.box))  # noqa: B023
-            for zone in zones or ()
+            self.attempt(
+                "search for attractors", functools.partial(regimes.sample, cells, zone, self.box)
+            )
+            for zone in self.attempt("division into regimes", divide) or ()
         ]
         return tuple(filter(None, samples))

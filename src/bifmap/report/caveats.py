@@ -1,5 +1,6 @@
 """What a report cannot vouch for, in sentences."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,18 +8,20 @@ import numpy as np
 from bifmap._table import counted, show
 from bifmap.continuation.branch import BifurcationSet
 from bifmap.local.bifurcation import Criticality, Kind
-from bifmap.report.result import ATTRACTOR_STARTS, Report
-from bifmap.report.wording import box_text, listed, place, point_text
+from bifmap.report.result import Report
+from bifmap.report.wording import box_text, listed, place, point_text, spelt
+from bifmap.simulation.fate.regime import Regime
 from bifmap.simulation.status import trouble
 
 _MOST_NAMED = 4
 _NOTICEABLE = 0.01
+_ATTRACTING = (Regime.FIXED, Regime.PERIODIC, Regime.QUASI_PERIODIC, Regime.CHAOTIC)
 
 
 def doubts(report: Report) -> list[str]:
     """What failed, is unfinished or is doubtful for this map."""
     notes = [f"The {part} failed: {why}." for part, why in report.failures.items()]
-    for source in _of_fixed_points, _of_continuation, _of_simulation:
+    for source in _of_fixed_points, _of_continuation, _of_simulation, _of_attractors:
         notes += source(report)
     return list(dict.fromkeys(notes))
 
@@ -38,16 +41,21 @@ def _of_continuation(report: Report) -> Iterator[str]:
     if found is None:
         return
     if not (found.finished if isinstance(found, BifurcationSet) else found.complete):
-        yield "The search for bifurcations is unfinished, so some may be missing."
+        search = "bifurcations" if isinstance(found, BifurcationSet) else "bifurcation_curves"
+        yield (
+            "The search for bifurcations is unfinished, so some may be missing. "
+            f"bm.{search} has options for a longer one."
+        )
     yield from (note for note in found.notes if not _is_routine(note))
-    unsure = [
+    unsure = dict.fromkeys(
         f"the {point.kind.phrase} at {place(report, point.params, 8)}"
         for point in report.bifurcations
         if point.kind != Kind.BORDER_COLLISION
         if point.criticality is Criticality.DEGENERATE or not point.coefficients
-    ]
+    )
     if unsure:
-        yield f"The normal form does not decide what happens at {listed(unsure, _MOST_NAMED)}."
+        points = listed(list(unsure), _MOST_NAMED)
+        yield f"The normal form does not decide what happens at {points}."
 
 
 def _is_routine(note: str) -> bool:
@@ -72,10 +80,33 @@ def _of_simulation(report: Report) -> Iterator[str]:
             f"At {share:.0%} of the simulated parameter values the orbit's fate was undecided "
             f"after {report.chart.max_steps:,} steps."
         )
+
+
+def _of_attractors(report: Report) -> Iterator[str]:
+    """A cause that several regimes share is told once."""
+    causes: dict[str, list[tuple[str, str]]] = {}
     for regime in report.regimes:
+        kinds = {(found.kind, found.period) for found in regime.attractors}
+        if regime.kind in _ATTRACTING and kinds and (regime.kind, regime.period) not in kinds:
+            seen = f"has period {regime.period}" if regime.period else f"seems {regime.kind}"
+            yield (
+                f"At {show(regime.params)} a simulated orbit {seen}, but the search for attractors "
+                "did not confirm it. It may be a long transient, or have a small basin."
+            )
         for note in regime.attractors.notes:
-            is_general = not note[0].isdigit()
-            yield note if is_general else f"At {show(regime.params)}, {note}"
+            if match := re.fullmatch(r"([\d,]+) of [\d,]+ starts (.*)", note):
+                causes.setdefault(match[2], []).append((match[1], show(regime.params)))
+            else:
+                yield note
+    for cause, cases in causes.items():
+        number, where = max(cases, key=lambda case: int(case[0]))
+        starts = report.regimes[0].attractors.samples
+        others = spelt(len(cases) - 1, "other regime")
+        yield (
+            f"In the search for attractors at {where}, {number} of {starts} starts "
+            + cause.replace(": try a larger max_steps", "")
+            + f" The same holds for some in {others}." * (len(cases) > 1)
+        )
 
 
 def limits(report: Report) -> list[str]:
@@ -91,13 +122,14 @@ def limits(report: Report) -> list[str]:
     elif found is not None:
         notes += filter(_is_routine, found.notes)
     if report.regimes:
+        starts = report.regimes[0].attractors.samples
         rest = 1 - sum(regime.share for regime in report.regimes)
         notes.append(
             f"Regimes rest on simulation at {' × '.join(f'{n:,}' for n in report.resolution)} "
             "parameter values, and narrower ones are missed."
             + f" Those that are not listed cover {rest:.0%} of the values."
             * (rest >= 0.005)
-            + f" Attractors were sought from {ATTRACTOR_STARTS} starts at one point of each, so "
+            + f" Attractors were sought from {starts} starts at one point of each, so "
             "one with a small basin, or one that exists only elsewhere, can be missed."
         )
     return notes

@@ -4,7 +4,7 @@ import numpy as np
 
 from bifmap._table import counted, show
 from bifmap.report import wording
-from bifmap.report.result import ATTRACTOR_STARTS, RegimeSample, Report
+from bifmap.report.result import RegimeSample, Report
 
 
 def summary(report: Report) -> str:
@@ -15,7 +15,8 @@ def summary(report: Report) -> str:
         what = "a fixed point" if first.period == 1 else f"a {first.period}-cycle"
         sentences.append(
             f"As {report.parameters[0]} rises, the first to involve a stable state is the "
-            f"{wording.nature(first, full=True)} of {what} at {wording.place(report, first.params)}."
+            f"{wording.nature(first, full=True)} of {what} at "
+            f"{wording.place(report, first.params)}."
         )
     return " ".join(filter(None, [*sentences, chaos(report), coexistence(report)]))
 
@@ -56,11 +57,14 @@ def coexistence(report: Report) -> str:
 def attractor_search(report: Report) -> str:
     if not report.regimes:
         return "Attractors could not be sought."
-    box = dict(zip(report.map.variables, report.regimes[0].attractors.box.tolist(), strict=True))
+    first, *others = (regime.attractors for regime in report.regimes)
+    where = wording.box_text(dict(zip(report.map.variables, first.box.tolist(), strict=True)))
+    if any((found.box != first.box).any() for found in others):
+        where = "the box, or near the simulated orbit where the box proved too large"
     verdict = coexistence(report) or "No two attractors were found to coexist at these points."
     return (
-        f"At one point of each regime, {ATTRACTOR_STARTS} orbits were started at random in "
-        f"{wording.box_text(box)}. {verdict}"
+        f"At one point of each regime, {first.samples} orbits were started at random in {where}. "
+        + verdict
     )
 
 

@@ -108,9 +108,11 @@ class _Page:
             for ax in figure.axes:
                 ax.set_xlabel(self.prose.label(ax.get_xlabel()))
                 ax.set_ylabel(self.prose.label(ax.get_ylabel()))
-            figure.savefig(
-                file := io.BytesIO(), format="png", dpi=_DPI, metadata={"Software": None}
-            )
+            if (engine := figure.get_layout_engine()) is not None:
+                engine.execute(figure)
+                figure.set_layout_engine(None)  # or saving would draw everything twice
+            file = io.BytesIO()
+            figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
             width, height = (round(100 * inches) for inches in figure.get_size_inches())
             return Picture(_data_uri("image/png", file.getvalue()), width, height)
 

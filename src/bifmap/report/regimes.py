@@ -1,5 +1,6 @@
 """Divides the range of the parameters into regimes, and finds the attractors in each."""
 
+import bisect
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,20 +9,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap._regions import search_box
 from bifmap.continuation.branch import BifurcationSet
 from bifmap.local.cycle import make_cycle
 from bifmap.local.seeds import quick_cycles
-from bifmap.map import Bounds
-from bifmap.report.result import ATTRACTOR_STARTS, CHART_STEPS, RegimeSample
-from bifmap.report.sampling import roundest, scattered_starts
-from bifmap.simulation.attractors import attractors
+from bifmap.map import Bounds, Map
+from bifmap.report.effort import CHART_STEPS, effort_for
+from bifmap.report.result import RegimeSample
+from bifmap.report.sampling import box_around_orbit, roundest, scattered_starts
+from bifmap.simulation.attractors import AttractorSet, attractors
 from bifmap.simulation.chart import Chart, chart
 from bifmap.simulation.fate.regime import CHAOTIC, ESCAPED, PERIODIC, REGIMES, UNDECIDED
 
-_MOST_ZONES = 9
+_MOST_FATES = 36
 _LEAST_SHARE = 0.004
-_OTHER_STARTS = 3
+_LONG_SHARE = 0.15
 _MOST_FIXED_POINTS = 200
 
 
@@ -42,7 +43,7 @@ def main_zones(cells: Chart, followed: Any, box: Bounds) -> list[Zone]:
     zones = zones[:1] + list(filter(_is_notable, zones[1:]))
     firsts = {(zone.code, zone.coexisting): k for k, zone in reversed(list(enumerate(zones)))}
     ranked = sorted(range(len(zones)), key=lambda k: k not in firsts.values())
-    chosen = [zones[k] for k in ranked[:_MOST_ZONES]]
+    chosen = [zones[k] for k in ranked[: effort_for(cells.map).regimes]]
     if cells.codes.ndim == 1:
         return sorted(chosen, key=lambda zone: _heart(zone.cells)[0][0])
     return sorted(chosen, key=lambda zone: (zone.code, zone.period))
@@ -50,28 +51,31 @@ def main_zones(cells: Chart, followed: Any, box: Bounds) -> list[Zone]:
 
 def _is_notable(zone: Zone) -> bool:
     """Windows of long cycles are countless, so they must be wider than the rest to be shown."""
-    least = _LEAST_SHARE * (4 if zone.period > 8 else 1)
+    least = 4 * _LEAST_SHARE if zone.period > 8 else 0 if zone.coexisting else _LEAST_SHARE
     return zone.code != UNDECIDED and zone.cells.sum() > 1 and zone.cells.mean() >= least
 
 
 def _along_a_line(cells: Chart, followed: BifurcationSet | None, box: Bounds) -> Iterator[Zone]:
     """Values are alike if the same branches are stable and several starts meet the same fates."""
     (values,) = cells.vary.values()
-    others = [
+    charts = [cells] + [
         chart(cells.map, cells.vary, start=start, max_steps=CHART_STEPS // 4, count=1)
-        for start in scattered_starts(cells.map, box, _OTHER_STARTS)
+        for start in scattered_starts(cells.map, box, effort_for(cells.map).other_starts)
     ]
     stable = list(_stable_stretches(followed))
-    groups: dict[tuple[Any, Any], list[int]] = defaultdict(list)
+    # Like behaviour on the two sides of a long stable stretch has different causes.
+    inside = [values[(values > low) & (values < high)] for low, high, _, _ in stable]
+    divides = sorted(part.mean() for part in inside if len(part) > _LONG_SHARE * len(values))
+    groups: dict[tuple[Any, Any, int], list[int]] = defaultdict(list)
     for k, value in enumerate(values):
         here = tuple(stretch for stretch in stable if stretch[0] < value < stretch[1])
-        fates = {(int(c.codes[k]), int(c.period[k])) for c in (cells, *others)}
+        fates = [(int(c.codes[k]), int(c.period[k])) for c in charts]
         known = {fate for fate in fates if fate[0] <= CHAOTIC}
         known |= {(int(period > 1), period) for _, _, period, _ in here}
-        own = int(cells.codes[k]), int(cells.period[k])
-        groups[tuple(sorted(known)) or (own,), here].append(k)
+        side = 0 if here else bisect.bisect(divides, value)
+        groups[tuple(sorted(known)) or (fates[0],), here, side].append(k)
     edges = [point.value for point in followed or () if point.value is not None]
-    for (kinds, here), members in groups.items():
+    for (kinds, here, _), members in groups.items():
         mask = np.isin(np.arange(len(values)), members)
         intervals = tuple(_interval(values, run, edges) for run in _runs(mask))
         code, period = kinds[-1]
@@ -116,7 +120,7 @@ def _in_the_plane(cells: Chart, followed: Any, box: Bounds) -> Iterator[Zone]:
     walls = _walls(cells, followed or ())
     keys = cells.period.astype(np.int64) * len(REGIMES) + cells.codes
     distinct, counts = np.unique(keys, return_counts=True)
-    for key in distinct[np.argsort(-counts, kind="stable")[: 4 * _MOST_ZONES]].tolist():
+    for key in distinct[np.argsort(-counts, kind="stable")[:_MOST_FATES]].tolist():
         period, code = divmod(key, len(REGIMES))
         mask = keys == key
         if period != 1 or not (mask & ~walls).any():
@@ -159,8 +163,8 @@ def _heart(mask: Booleans) -> tuple[Integers, int]:
         mask, depth = inner[(slice(1, -1),) * mask.ndim], depth + 1
 
 
-def sample(cells: Chart, zone: Zone, box: Bounds) -> RegimeSample:
-    """The attractors at round values in the heart of a zone."""
+def sample(cells: Chart, zone: Zone, box: Bounds) -> RegimeSample | None:
+    """The attractors at round values in the heart of a zone; None if the zone was an illusion."""
     index, depth = _heart(zone.cells)
     exact, rounded = {}, {}
     for (name, axis), k in zip(cells.vary.items(), index.tolist(), strict=True):
@@ -169,12 +173,29 @@ def sample(cells: Chart, zone: Zone, box: Bounds) -> RegimeSample:
     # A round value may be special, or lie in a window too narrow for the chart.
     for values in rounded, exact:
         m = cells.map.with_params(values)
-        found = attractors(m, box=box, samples=ATTRACTOR_STARTS, max_steps=CHART_STEPS)
-        kinds = {(attractor.kind, attractor.period) for attractor in found}
-        if zone.code >= ESCAPED or (REGIMES[zone.code], zone.period) in kinds:
+        found = _attractors(m, box, cells.start, zone)
+        if not found or _confirms(found, zone):
             break
-    rests = quick_cycles(m, 1, search_box(m, box))[:_MOST_FIXED_POINTS]
+    # Where one regime gives way to the next, slow orbits from two starts can seem to disagree.
+    if zone.coexisting and len(found) < 2 and zone.cells.mean() < 10 * _LEAST_SHARE:
+        return None
+    rests = quick_cycles(m, 1, np.array(found.box))[:_MOST_FIXED_POINTS]
     fixed = tuple(c for c in (make_cycle(m, points) for points in rests) if c.in_domain)
     period = zone.period if zone.code <= PERIODIC else 0
     share = float(zone.cells.mean())
     return RegimeSample(values, REGIMES[zone.code], period, zone.intervals, share, found, fixed)
+
+
+def _confirms(found: AttractorSet, zone: Zone) -> bool:
+    kinds = {(attractor.kind, attractor.period) for attractor in found}
+    return zone.code >= ESCAPED or (REGIMES[zone.code], zone.period) in kinds
+
+
+def _attractors(m: Map, box: Bounds, start: Floats, zone: Zone) -> AttractorSet:
+    """A box that is only a default can be far too large for the map, so the orbit gives another."""
+    options: dict[str, Any] = {"samples": effort_for(m).attractor_starts, "max_steps": CHART_STEPS}
+    found = attractors(m, box=box, **options)
+    if _confirms(found, zone) or not (near := box_around_orbit(m, start, box)):
+        return found
+    again = attractors(m, box={**box, **near}, **options)
+    return again if len(again) > len(found) else found

@@ -25,10 +25,6 @@ if TYPE_CHECKING:
 
     from bifmap.continuation.curves.result import Curve, CurveSet
 
-ATTRACTOR_STARTS = 512
-CHART_STEPS = 20_000
-EXPONENTS = 3
-
 
 class RegimeSample(Result):
     """One kind of long-run behaviour, examined at one set of parameter values.
@@ -69,6 +65,8 @@ class RegimeSample(Result):
     def description(self) -> str:
         found = self.attractors
         if not found:
+            if self.kind in (Regime.QUASI_PERIODIC, Regime.CHAOTIC, Regime.NEUTRAL):
+                return f"{self.kind} orbit, no attractor found"
             return "orbits escape" if found.escaped > 0.5 else "no attractor found"
         names = [
             name.replace(", ", " with ", 1) + f" (×{count})" * (count > 1)

@@ -10,10 +10,12 @@ from bifmap._regions import default_start, domain_bounds, search_box
 from bifmap.errors import BifmapError
 from bifmap.map import Bounds, Map
 from bifmap.simulation.diagram import quiet_diagram
+from bifmap.simulation.orbit import quiet_orbit
 from bifmap.simulation.status import Status
 
 _CANDIDATES = 16
 _TRIAL_VALUES = 24
+_TRIAL_STEPS = 200
 
 
 def is_logarithmic(low: float, high: float) -> bool:
@@ -58,10 +60,23 @@ def hardy_start(m: Map, axes: Mapping[str, Floats], box: Bounds) -> Floats:
     m = m.with_params({other: float(axis[len(axis) // 2]) for other, axis in others})
     trial = {name: values[:: max(1, len(values) // _TRIAL_VALUES)]}
     try:
-        status = quiet_diagram(m, trial, start=starts, transient=200, keep=1).status
+        status = quiet_diagram(m, trial, start=starts, transient=_TRIAL_STEPS, keep=1).status
     except BifmapError:  # the diagram proper will meet this too, and report it
         return usual
     survival = (status == Status.OK).mean(axis=1)
     if survival.max() <= 1.25 * survival[0]:
         return usual
     return starts[survival.argmax()]
+
+
+def box_around_orbit(m: Map, start: Floats, box: Bounds) -> dict[str, tuple[float, float]]:
+    """Ranges that hold an orbit with room to spare, for the variables that have none."""
+    states = quiet_orbit(m, _TRIAL_STEPS, start=start).states
+    if not np.isfinite(states).all():
+        return {}
+    low, high = states.min(axis=0), states.max(axis=0)
+    room = np.maximum(abs(low), abs(high))
+    ends = zip(m.variables, (low - room).tolist(), (high + room).tolist(), strict=True)
+    return {
+        name: (a, b) for name, a, b in ends if a < b and name not in {**m.box, **m.modulo, **box}
+    }

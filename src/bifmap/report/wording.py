@@ -10,6 +10,7 @@ from bifmap.report.result import RegimeSample, Report
 
 MOST_VARIABLES = 4
 _MOST_INTERVALS = 2
+_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 def listed(items: Sequence[str], most: int = 8) -> str:
@@ -18,6 +19,12 @@ def listed(items: Sequence[str], most: int = 8) -> str:
     if len(items) > most:
         items[most:] = [f"{len(items) - most} more"]
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def spelt(number: int, noun: str, plural: str | None = None) -> str:
+    """Such as "two flips", or "12 flips"."""
+    digits, _, rest = counted(number, noun, plural).partition(" ")
+    return f"{_NUMBERS[number] if number < len(_NUMBERS) else digits} {rest}"
 
 
 def capital(text: str) -> str:
@@ -43,7 +50,9 @@ def multipliers_text(multipliers: Complexes) -> str:
 
 def box_text(box: Mapping[str, Sequence[float]], digits: int = 6) -> str:
     sides = [f"{show(a, digits)} ≤ {name} ≤ {show(b, digits)}" for name, (a, b) in box.items()]
-    return listed(sides, MOST_VARIABLES)
+    if len(sides) > MOST_VARIABLES:
+        return f"the box {sides[0]}, …, {sides[-1]}"
+    return listed(sides)
 
 
 def place(report: Report, params: Mapping[str, float], digits: int = 6) -> str:
@@ -60,13 +69,19 @@ def nature(point: Bifurcation, *, full: bool = False) -> str:
 
 def extent(regime: RegimeSample) -> str:
     """Where a regime holds: its widest intervals, or its share of the plane."""
-    if not regime.intervals:
+    parts = regime.intervals
+    if not parts:
         return f"{100 * regime.share:.2g}% of the plane" if regime.share < 0.995 else "everywhere"
-    widest = sorted(regime.intervals, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS]
-    span = regime.intervals[0][0], regime.intervals[-1][1]
-    if len(regime.intervals) > _MOST_INTERVALS:
-        return f"{len(regime.intervals)} intervals from {_between(*span)}"
-    return " and ".join(_between(*ends) for ends in sorted(widest))
+    low, high = parts[0][0], parts[-1][1]
+    widest = sorted(parts, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS]
+    covered = sum(b - a for a, b in parts)
+    if len(parts) > 1 and covered > 0.8 * (high - low):
+        return f"most of {_between(low, high)}"
+    if sum(b - a for a, b in widest) < 0.7 * covered:
+        return f"parts of {_between(low, high)}"
+    return listed(
+        [_between(*ends) for ends in sorted(widest)] + ["more"] * (len(parts) > len(widest))
+    )
 
 
 def _between(low: float, high: float) -> str:
@@ -78,36 +93,32 @@ def fixed_point_count(report: Report) -> str:
     found = report.fixed_points
     if found is None:
         return "The search for fixed points failed."
-    stable = sum(cycle.stable for cycle in found)
-    number = counted(len(found), "fixed point") if found else "no fixed point"
+    number = f"{spelt(len(found), 'fixed point')} in {box_text(found.box)}"
     where = f"At {place(report, found.map.params, 12)}"
     if found.complete:
-        text = f"{where} the map has {'exactly ' * bool(found)}{number} in {box_text(found.box)}"
+        text = f"{where} the map has {'exactly ' * bool(found)}{number}."
     else:
-        text = (
-            f"{where} the search found {number} in {box_text(found.box)}, and may have missed some"
-        )
-    if len(found) == 1:
-        return f"{text}. It is {'stable' if stable else 'not asymptotically stable'}."
-    verdict = f"{stable or 'None'} of them {'are' if stable > 1 else 'is'} stable"
-    return f"{text}. {verdict}." if found else f"{text}."
+        text = f"{where} the search found {number}, and may have missed some."
+    sinks = sum(cycle.stable for cycle in found)
+    if len(found) <= 1:
+        return text + f" It is {'not ' * (not sinks)}a sink." * len(found)
+    verdict = spelt(sinks, "is a sink", "are sinks") if sinks else "none is a sink"
+    return f"{text} {capital(verdict)}."
 
 
 def bifurcation_count(report: Report) -> str:
     if report.continuation is None:
         return "The search for bifurcations failed."
-    cycles = "fixed points" + f" and cycles up to period {report.max_period}" * (
-        report.max_period > 1
-    )
+    cycles = "fixed points"
+    if report.max_period > 1:
+        cycles += f" and cycles up to period {report.max_period}"
     kinds = Counter(point.kind.phrase for point in report.bifurcations)
-    points = listed([counted(number, phrase) for phrase, number in kinds.items()], 12)
+    points = listed([spelt(number, phrase) for phrase, number in kinds.items()], 12)
     if len(report.parameters) == 1:
         if not report.branches:
-            return f"No branch of {cycles} was found to follow."
-        branches = counted(len(report.branches), "branch", "branches")
-        return f"Continuation along {branches} of {cycles} finds {points or 'no bifurcation'}."
-    if not report.curves:
-        return f"No bifurcation curve of {cycles} was found."
-    curves = counted(len(report.curves), "bifurcation curve")
-    special = f"these points of codimension 2: {points}" if points else "no point of codimension 2"
-    return f"Continuation finds {curves} of {cycles}, with {special}."
+            return f"Continuation of {cycles} finds no branch to follow."
+        branches = spelt(len(report.branches), "branch", "branches")
+        return f"Continuation of {cycles} finds {points or 'no bifurcation'}, on {branches}."
+    curves = spelt(len(report.curves), "bifurcation curve")
+    special = f", with {points or 'no point of codimension 2'}" * bool(report.curves)
+    return f"Continuation of {cycles} finds {curves}{special}."
