@@ -223,7 +223,8 @@ def test_memory_is_the_output_and_a_constant():
         tracemalloc.stop()
         return peak - 30 * 500 * rows
 
-    assert excess(1100) < excess(550) + 1e6 < 50e6
+    first = excess(550)  # this call also pays for imports
+    assert excess(1100) < first + 1e6 < 50e6
 
 
 def test_a_checkpoint_resumes_its_own_job_only(tmp_path):
