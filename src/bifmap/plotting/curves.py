@@ -199,9 +199,12 @@ def _legend(ax: Axes, handles: list[Line2D], is_own: bool) -> None:
     if old is not None:
         texts = [text.get_text() for text in old.get_texts()]
         entries.update(zip(texts, old.legend_handles, strict=False))
-    earlier, labels = ax.get_legend_handles_labels()
-    entries.update(zip(labels, earlier, strict=True))
-    entries.update({str(handle.get_label()): handle for handle in handles})
+    known = ax.get_legend_handles_labels()[1]
+    for handle in handles:
+        if handle.get_label() not in known:
+            ax.add_line(handle)  # so that a later ax.legend() finds it too
+    drawn, labels = ax.get_legend_handles_labels()
+    entries.update(zip(labels, drawn, strict=True))
     anchor = old.get_bbox_to_anchor().transformed(ax.transAxes.inverted()) if old else None
     figure: Any = ax.figure
     place: dict[str, Any] = {"loc": "best"}

@@ -80,6 +80,9 @@ def test_the_plot_tells_criticality_apart_and_labels_points(doubling):
     ax = doubling.plot()
     assert (ax.get_xlabel(), ax.get_xlim(), ax.get_ylim()) == ("p", (-0.05, 0.05), (-0.2, 0.2))
     assert legend(ax)[:3] == ["flip, supercritical", "flip, subcritical", "fold of cycles"]
+    entries = legend(ax)
+    ax.legend(loc="lower left")
+    assert legend(ax) == entries
     assert "GPD" in [text.get_text() for text in ax.texts]
     (dashed,) = (line for line in ax.lines if line.is_dashed() and len(line.get_xdata()) > 1)
     assert (dashed.get_ydata().min(), dashed.get_ydata().max()) == pytest.approx((-0.2, 0))

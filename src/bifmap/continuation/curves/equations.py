@@ -150,10 +150,14 @@ def _pair(matrix: Floats, link: Floats, chord: float) -> tuple[Floats, Floats, F
     system[1, :n, 0, :n], system[1, :n, 1, :n] = -link, matrix + chord * link
     system[0, :n, 0, n] = system[1, :n, 1, n] = _most_real(left[:, -1])
     system[0, n, 0, :n] = system[1, n, 1, :n] = _most_real(right[-1])
-    inverse: Floats = np.linalg.inv(system.reshape(2 * n + 2, -1)).reshape(system.shape)
+    inverse = np.linalg.inv(system.reshape(2 * n + 2, -1)).reshape(system.shape)
     vectors, covectors = inverse[:, :n, 0, n], inverse[:, n, :, :n]
     weights = -covectors.transpose(0, 2, 1) @ vectors
-    return inverse[:, n, 0, n], weights, -covectors.sum(axis=1) @ (link @ vectors[1])
+    return (
+        inverse[:, n, 0, n].astype(np.float64),
+        weights,
+        -covectors.sum(axis=1) @ (link @ vectors[1]),
+    )
 
 
 def _most_real(vector: np.ndarray) -> Floats:

@@ -50,7 +50,7 @@ class Special:
         return bool(gaps[-2:].max() < 1e-6 and gaps.max() < 1e-4)
 
     def bifurcation(self) -> Bifurcation:
-        """The point with its normal form, at the least point of its cycle."""
+        """The point with its normal form, at the greatest point of its cycle."""
         problem = self.problem
         z = problem.settled(self.point.z)[: problem.size + 2]
         points = problem.map._wrap(problem.shooting.points(z))
