@@ -18,7 +18,7 @@ int bm_open_workspace(bm_workspace *w, const bm_build *build, const bm_program *
         size_t rows;
     } parts[] = {{&block->registers, (size_t)p->registers},
                  {&block->tangent, bm_record_size(p)},
-                 {&block->scratch, p->count ? dim : 0},
+                 {&block->scratch, ((size_t)p->count * dim + (size_t)build->vectors - 1) / build->vectors},
                  {&block->growth, (size_t)p->count + 1},
                  {&w->trail, trail_steps * dim}};
     size_t rows = 0, n_parts = sizeof parts / sizeof *parts;

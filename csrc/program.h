@@ -12,10 +12,10 @@
     X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
     X(sub_product, 3) X(rsub_product, 3) X(exp, 1)
 #define BM_HEAVY_INSTRUCTIONS(X)                                                                  \
-    X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(sign, 1)                      \
-    X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2) X(where, 3)   \
-    X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1) X(asinh, 1)     \
-    X(acosh, 1) X(atanh, 1)
+    X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(expm1, 1) X(log1p, 1)         \
+    X(sign, 1) X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2)    \
+    X(where, 3) X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1)     \
+    X(asinh, 1) X(acosh, 1) X(atanh, 1)
 
 /* sincos stands apart: it has a second result, the cosine, which goes to register `b`. */
 #define BM_OPCODE(name, arity) BM_OP_##name,
@@ -55,7 +55,7 @@ typedef struct {
 
 /* What follows the frame (count x dim) in each lane's tangent record. */
 enum {
-    BM_VOLUME,   /* in two dimensions, the product of determinants, less its binary exponent */
+    BM_VOLUME,   /* the product of determinants, less its binary exponent */
     BM_INTERVAL, /* steps between orthogonalisations */
     BM_SPOILT,   /* 1 once putting work off may have cost digits */
     BM_PEELED    /* count + 1 integers: the exponents taken from each vector and the volume */
@@ -70,7 +70,7 @@ typedef struct {
     double *registers;    /* [registers] rows */
     double *trail;        /* [step][dim] rows that bring kicks in and take states out, or NULL */
     double *tangent;      /* [vector][record][width] */
-    double *scratch;      /* [dim][width] */
+    double *scratch;      /* [count][dim][width] */
     double *growth;       /* [count + 1] rows, written by `measure` */
     const double *bounds; /* [dim][2] */
     int64_t age;          /* steps since the frame was loaded */

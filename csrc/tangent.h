@@ -2,7 +2,8 @@
  *
  * The frame is kept orthogonal but not normalised. Now and then the binary exponent is peeled off
  * each vector, which is exact, so its growth is the sum of those and the logarithm of its final
- * length. In two dimensions one vector and the determinant give both exponents.
+ * length. In two and three dimensions the determinant gives the last exponent, and beyond that it
+ * does so for careful blocks: it sees contraction that a dense frame would round away.
  *
  * Unless the block is `careful`, peeling and orthogonalising are put off for some steps. A lane
  * that came near losing digits by that is marked as spoilt, to be run again carefully. */
@@ -14,7 +15,9 @@
 #define FOR(i, n) _Pragma("GCC unroll 4") for (int i = 0; i < (n); i++)
 
 enum { STEPS_BETWEEN_PEELS = 8, LONGEST_INTERVAL = 16, MOST_PASSES = 8 };
-#define SAFE_SIZE 0x1p400 /* of a vector before peeling, and its inverse too */
+/* How large, or how small, these may be before peeling. A vector has to be squared. */
+#define SAFE_LENGTH 0x1p400
+#define SAFE_VOLUME 0x1p900
 
 /* Limits on the squared ratio of what a projection removes from a vector to what it leaves. */
 #define LOSS_TO_WAIT_LONGER 1e4
@@ -33,21 +36,43 @@ INLINE vec *frame_of(shape s, double *tangent, int u) {
 
 INLINE vec *extras_of(shape s, vec *frame) { return frame + (size_t)s.count * s.dim; }
 
-INLINE void peel(int dim, vec *w, vec *extras, int k) {
+INLINE void peel(int dim, vec *w, vec *extras, int k, double safe_size) {
     vec top = (vec)((bits)w[0] & EXPONENT_BITS);
     FOR(i, dim) if (i) top = v_larger(top, (vec)((bits)w[i] & EXPONENT_BITS));
     vec scale = (vec)(0x7fe0000000000000u - (bits)top);
     FOR(i, dim) w[i] *= scale;
     extras[BM_PEELED + k] = (vec)((bits)extras[BM_PEELED + k] + ((bits)top >> 52) - 1023);
-    mask safe = v_lt(v_larger(top, scale), splat(SAFE_SIZE));
+    mask safe = v_lt(v_larger(top, scale), splat(safe_size));
     extras[BM_SPOILT] = v_select(safe, extras[BM_SPOILT], splat(1));
 }
 
 INLINE void peel_frame(shape s, vec *frame) {
     vec *extras = extras_of(s, frame);
-    FOR(k, s.count) peel(s.dim, frame + (size_t)k * s.dim, extras, k);
-    if (s.dim == 2) peel(1, extras + BM_VOLUME, extras, s.count);
+    FOR(k, s.count) peel(s.dim, frame + (size_t)k * s.dim, extras, k, SAFE_LENGTH);
+    if (s.dim > 1) peel(1, extras + BM_VOLUME, extras, s.count, SAFE_VOLUME);
 }
+
+/* One column of Gaussian elimination with partial pivoting, on rows `stride` apart. Returns the
+ * pivot, and leaves the rest of the determinant, up to its sign, below and to the right. */
+INLINE vec eliminate(int size, int stride, vec *a) {
+    FOR(i, size - 1) {
+        vec *row = a + (i + 1) * stride;
+        mask larger = v_lt(v_abs(a[0]), v_abs(row[0]));
+        FOR(j, size) {
+            vec top = a[j];
+            a[j] = v_select(larger, row[j], top), row[j] = v_select(larger, top, row[j]);
+        }
+    }
+    vec inverse = 1 / v_select(v_eq(a[0], splat(0)), splat(1), a[0]);
+    FOR(i, size - 1) {
+        vec *row = a + (i + 1) * stride, factor = row[0] * inverse;
+        FOR(j, size - 1) row[j + 1] = v_fnma(factor, a[j + 1], row[j + 1]);
+    }
+    return a[0];
+}
+
+/* Not fused, so that equal products cancel exactly. */
+INLINE vec cross(int stride, const vec *a) { return a[0] * a[stride + 1] - a[1] * a[stride]; }
 
 INLINE int peel_is_due(const bm_block *block) {
     return block->careful || block->age % STEPS_BETWEEN_PEELS == 0;
@@ -117,8 +142,12 @@ INLINE void stretch_small(const bm_program *p, shape s, const bm_block *block, c
             FOR(i, s.dim) image[i] = dot(s.dim, entry + i * s.dim, frame + k * s.dim);
             FOR(i, s.dim) frame[k * s.dim + i] = image[i];
         }
-        /* Not fused, so that equal products cancel exactly. */
-        if (s.dim == 2) extras_of(s, frame)[BM_VOLUME] *= entry[0] * entry[3] - entry[1] * entry[2];
+        vec *volume = extras_of(s, frame) + BM_VOLUME;
+        if (s.dim == 2) *volume *= cross(2, entry);
+        if (s.dim == 3 && s.count == 2) {
+            vec pivot = eliminate(3, 3, entry);
+            *volume *= pivot * cross(3, entry + 4);
+        }
     }
     if (peel_is_due(block))
         for (int u = 0; u < BM_VECTORS; u++) peel_frame(s, frame_of(s, block->tangent, u));
@@ -138,8 +167,22 @@ OUTLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age, in
     vec next = v_select(v_lt(loss, splat(LOSS_TO_WAIT_LONGER)), longer, interval);
     next = v_select(v_lt(splat(LOSS_TO_WAIT_LESS), loss), v_larger(next / 2, splat(1)), next);
     extras[BM_INTERVAL] = v_select(due, next, interval);
-    mask spoilt = v_lt(splat(LOSS_TOO_GREAT), loss) & v_lt(splat(1), interval);
+    mask spoilt = v_lt(splat(LOSS_TOO_GREAT), loss);
     extras[BM_SPOILT] = v_select(spoilt, splat(1), extras[BM_SPOILT]);
+}
+
+/* Multiply the volume by the determinant of the Jacobian, whose entries are in `own`. */
+OUTLINE void stretch_volume(const bm_program *p, const vec *own, vec *matrix, vec *extras) {
+    const int dim = p->dim;
+    for (int i = 0; i < dim; i++) {
+        for (int j = 0; j < dim; j++) matrix[i * dim + j] = splat(0);
+        for (int e = p->row_start[i]; e < p->row_start[i + 1]; e++)
+            matrix[i * dim + p->column[e]] = *REGISTER(own, p->result[dim + e]);
+    }
+    for (int k = 0; k < dim; k++) {
+        extras[BM_VOLUME] *= eliminate(dim - k, dim, matrix + k * (dim + 1));
+        peel(1, extras + BM_VOLUME, extras, dim, SAFE_VOLUME);
+    }
 }
 
 /* A compiled kernel with a modest Jacobian has its pattern unrolled into straight code. */
@@ -166,6 +209,7 @@ INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const dou
             }
             FOR(i, s.dim) w[i] = image[i];
         }
+        if (block->careful && s.count == s.dim) stretch_volume(p, own, image, extras_of(s, frame));
         if (peel_is_due(block)) peel_frame(s, frame);
         if (s.count > 1) orthogonalise_due(s, frame, image, block->age, block->careful);
     }
@@ -178,8 +222,7 @@ INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *re
     else if (p->dim == 1) stretch_small(p, (shape){1, 1}, block, registers);
     else if (p->dim == 2) stretch_small(p, (shape){2, 1}, block, registers);
     else if (p->count == 1) stretch_small(p, (shape){3, 1}, block, registers);
-    else if (p->count == 2) stretch_small(p, (shape){3, 2}, block, registers);
-    else stretch_small(p, (shape){3, 3}, block, registers);
+    else stretch_small(p, (shape){3, 2}, block, registers);
 }
 
 /* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */

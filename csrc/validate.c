@@ -35,7 +35,7 @@ static const char *check_code(const bm_program *p, int32_t inputs) {
 static const char *check_jacobian(const bm_program *p) {
     int32_t entries = p->results - p->dim;
     if (p->kicks) return "both kicks and tangent vectors";
-    if (p->dim == 2 && p->count != 1) return "a second tangent vector in two dimensions";
+    if (p->dim > 1 && p->dim <= BM_SMALL && p->count == p->dim) return "a tangent vector too many";
     if (p->dim <= BM_SMALL && entries != p->dim * p->dim) return "a small Jacobian with gaps";
     if (p->row_start[0] != 0 || p->row_start[p->dim] != entries) return "rows that miss entries";
     for (int32_t i = 0; i < p->dim; i++)

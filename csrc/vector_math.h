@@ -141,9 +141,25 @@ INLINE vec v_pow(vec x, vec y) {
     return result;
 }
 
+INLINE vec expm1_moderate(vec x) {
+    vec rounded, r = reduce_by_ln2(x, &rounded), scale = power_of_two(rounded);
+    return v_fma(scale, expm1_near_zero(r), scale - 1);
+}
+
+INLINE vec v_expm1(vec x) {
+    vec result = expm1_moderate(v_larger(splat(-40), x));
+    mask usual = v_le(x, splat(700));
+    return RARELY(!all(usual)) ? patch1(usual, result, expm1, x) : result;
+}
+
+INLINE vec v_log1p(vec x) {
+    vec sum = x + 1, result = v_log(sum) + (x - (sum - 1)) / sum;
+    mask usual = is_positive_normal(sum);
+    return RARELY(!all(usual)) ? patch1(usual, result, log1p, x) : result;
+}
+
 INLINE vec v_tanh(vec x) {
-    vec rounded, r = reduce_by_ln2(v_smaller(splat(40), 2 * v_abs(x)), &rounded);
-    vec scale = power_of_two(rounded), grown = v_fma(scale, expm1_near_zero(r), scale - 1);
+    vec grown = expm1_moderate(v_smaller(splat(40), 2 * v_abs(x)));
     return v_flip_sign(grown / (grown + 2), (bits)x);
 }
 

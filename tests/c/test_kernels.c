@@ -59,7 +59,7 @@ static bm_instruction random_instruction(int inputs, int registers, int written)
 
 static bm_program random_program(void) {
     int dim = below(10), constants = 1 + below(3), length = 1 + dim + below(12);
-    int count = dim && below(2) ? (dim == 2 ? 1 : 1 + below(dim)) : 0;
+    int count = dim && below(2) ? 1 + below(dim - (dim == 2 || dim == 3)) : 0;
     int kicks = !count && below(2) ? dim : 0, inputs = dim + kicks + constants;
     int registers = inputs + length + 1, results = dim ? dim + (count ? dim * dim : 0) : 3;
     bm_instruction *code = exactly(length, sizeof *code);

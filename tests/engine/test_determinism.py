@@ -66,6 +66,7 @@ def assert_backends_agree(m, values=VALUES):
 @each_simd
 def test_backends_on_every_operation(simd):
     terms = [random_expression(op, ("x", "y", "a"), depth=1, root=op) for op in FORMS]
+    terms += ["1 - exp(-x^2)", "1 - (1 + y^2)^a"]
     sums = [" + ".join(f"({term})" for term in terms[k::2]) for k in range(2)]
     m = bm.Map({"x": sums[0], "y": f"sin({sums[1]})"}, {"a": 1}, modulo={"x": 2})
     with bm.configure(simd=simd):

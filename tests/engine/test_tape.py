@@ -93,3 +93,13 @@ def _with_first(tape, **changes):
 def test_a_damaged_tape_is_refused(damage, problem):
     with pytest.raises(ValueError, match=problem):
         Program(damage(tangent_dynamics(bm.models.henon(), 2).tape))
+
+
+@pytest.mark.parametrize(
+    ("text", "slope"), [("1 - exp(-3*P)", 3), ("exp(P) - 1", 1), ("1 - (1 + 3*P/k)^(-k)", 3)]
+)
+def test_a_rare_parasitoid_does_not_die_of_rounding(text, slope):
+    m = bm.Map({"P": text}, {"k": 2})
+    rare, common = bm.orbit(m, 1, start=[[1e-30], [-2.0]]).states[:, 1, 0]
+    assert rare == pytest.approx(slope * 1e-30, rel=1e-14, abs=0)
+    assert common == pytest.approx(m(-2.0)[0], rel=1e-14)

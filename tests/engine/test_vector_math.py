@@ -28,6 +28,8 @@ def samples(op, n=1500):
     if op == "pow":
         bases = np.concatenate([near_one, 10 ** rng.uniform(-9, 9, n), rng.uniform(0.6, 1.5, n)])
         return bases, rng.uniform(-32, 32, 3 * n)
+    if op == "log1p":
+        return (np.concatenate([near_one - 1, wide, rng.uniform(-1, 3, n)]),)
     if op == "log":
         return (np.concatenate([near_one, wide, rng.uniform(0.4, 3, n)]),)
     if op in ("sin", "cos"):
@@ -48,7 +50,17 @@ def worst_ulps(op, simd, columns):
 @each_simd
 @pytest.mark.parametrize(
     ("op", "ulps"),
-    [("exp", 1.5), ("log", 1.5), ("sin", 2), ("cos", 2), ("pow", 2), ("cosh", 2), ("tanh", 3)],
+    [
+        ("exp", 1.5),
+        ("log", 1.5),
+        ("sin", 2),
+        ("cos", 2),
+        ("pow", 2),
+        ("cosh", 2),
+        ("tanh", 3),
+        ("expm1", 2.5),
+        ("log1p", 2),
+    ],
 )
 def test_error_in_ulps(op, ulps, simd):
     assert worst_ulps(op, simd, samples(op)) < ulps
@@ -61,6 +73,13 @@ def test_special_arguments_agree_with_numpy(op, simd):
     with np.errstate(all="ignore"):
         expected = OPERATIONS[op].numpy(*columns)
     np.testing.assert_allclose(engine(op, simd, *columns), expected, rtol=1e-15, atol=1e-323)
+
+
+@each_simd
+@pytest.mark.parametrize("op", ["expm1", "log1p"])
+def test_special_arguments_of_the_accurate_differences(op, simd):
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(engine(op, simd, SPECIAL), getattr(np, op)(SPECIAL), rtol=1e-15)
 
 
 @each_simd

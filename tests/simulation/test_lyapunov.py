@@ -7,6 +7,9 @@ from references import LITERATURE, literature_map
 
 import bifmap as bm
 
+# One step of its 3-cycle contracts by 1e-40, which a dense frame cannot see.
+SEVERE = bm.models.lpa(c_pa=1, mu_a=0.93)
+
 
 def linear(matrix):
     """At the origin, where the orbit stays, the Jacobian is `matrix`."""
@@ -85,8 +88,11 @@ def test_extreme_rates(diagonal):
 @each_simd
 @pytest.mark.parametrize(
     "m",
-    [bm.models.henon(b=1e-12), bm.models.ikeda(), bm.models.lpa(), coupled(3), coupled(6)],
-    ids=["thin henon", "ikeda", "lpa", "3 sites", "6 sites"],
+    [
+        *(bm.models.henon(b=1e-12), bm.models.ikeda(), bm.models.lpa(), coupled(3), coupled(6)),
+        *(SEVERE, SEVERE.replace(equations=SEVERE.equations | {"z": "z/2 + L"}, start=None)),
+    ],
+    ids=["thin henon", "ikeda", "lpa", "3 sites", "6 sites", "severe lpa", "severe in 4-D"],
 )
 def test_the_exponents_sum_to_the_mean_log_determinant(m, simd):
     with bm.configure(simd=simd):
@@ -151,6 +157,11 @@ def test_the_axes_of_a_grid_are_starts_then_the_order_given():
     assert result.status.shape == result.kaplan_yorke.shape == (2, 4, 3)
     np.testing.assert_allclose(result.exponents[1], np.log(np.dstack(np.meshgrid(a, b))))
     assert result.to_csv().splitlines()[-1].startswith("1,0.4,0.7,-0.356674943938")
+
+
+def test_csv_of_a_lone_orbit():
+    result = bm.lyapunov(bm.Map({"x": "x"}), steps=4)
+    assert result.to_csv().split() == ["exponent_1,error_1,kaplan_yorke,status", "0.0,0.0,1.0,OK"]
 
 
 def test_failed_orbits_have_no_numbers():

@@ -10,7 +10,7 @@ ENTRY_POINT = "bifmap_kernel"
 _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
 _LARGEST_LOCAL_STATE = 12
 _CALLS_WORTH_INLINING = 12
-_CALLS = ("exp", "log", "pow", "tanh", "cosh", "sin", "cos", "sincos")
+_CALLS = ("exp", "expm1", "log", "log1p", "pow", "tanh", "cosh", "sin", "cos", "sincos")
 
 
 def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:

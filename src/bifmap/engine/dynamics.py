@@ -8,7 +8,7 @@ from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine._core import SMALL, Program
 from bifmap.engine.function import Evaluator
-from bifmap.engine.lowering import cheapen, dependents, expand_powers, fuse
+from bifmap.engine.lowering import cheapen, dependents, fuse, lower
 from bifmap.engine.tape import assemble
 from bifmap.expression.graph import ZERO, Node, apply, symbol, topological
 from bifmap.map import Map
@@ -40,8 +40,8 @@ class Dynamics:
             [(j, entry) for j, entry in enumerate(row) if entry is not ZERO or len(row) <= SMALL]
             for row in jacobian
         ]
-        exact = expand_powers(outputs)
-        slopes = cheapen(expand_powers([e for row in rows for _, e in row]), exact, moving)
+        exact = lower(outputs)
+        slopes = cheapen(lower([e for row in rows for _, e in row]), exact, moving)
         results = fuse([*exact, *slopes], moving)
         hoisted = _hoistable(results, moving)
         self.tape = assemble(results, [*moving, *hoisted], state=len(state))._replace(
@@ -103,8 +103,8 @@ def orbit_dynamics(m: Map, *, kicked: bool = False) -> Dynamics:
 
 
 def tangent_dynamics(m: Map, count: int) -> Dynamics:
-    """In two dimensions one vector is carried, since the determinant gives the other's growth."""
-    count = 1 if m.dim == 2 else count
+    """In two and three dimensions the determinant stands in for the last vector."""
+    count = min(count, m.dim - 1) if 1 < m.dim <= SMALL else count
 
     def build() -> Dynamics:
         system = m._system

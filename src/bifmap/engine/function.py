@@ -6,7 +6,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.engine._core import Program
-from bifmap.engine.lowering import expand_powers
+from bifmap.engine.lowering import lower
 from bifmap.engine.settings import tape_build
 from bifmap.engine.tape import Tape, assemble, literal
 from bifmap.expression.derivatives import jacobian
@@ -20,7 +20,7 @@ class Evaluator:
     """`outputs` as a function of `inputs`, in C. Subnormals are kept and nothing is fused."""
 
     def __init__(self, outputs: Sequence[Node], inputs: Sequence[Node]) -> None:
-        lowered = expand_powers(outputs)
+        lowered = lower(outputs)
         leaves = [node for node in topological(lowered) if node.op in ("const", "pi")]
         self._literals = np.array([[literal(node) for node in leaves]], dtype=np.float64)
         self._tape = assemble(lowered, inputs, leaves=leaves)

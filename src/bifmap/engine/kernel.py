@@ -84,7 +84,7 @@ class Kernel:
     ) -> tuple[Floats, NDArray[np.int8]]:
         """Carry `frame`, `(n, count, dim)`, along the orbits for `marks[-1]` steps.
 
-        Returns the logarithmic size of each vector, and in two dimensions of the volume, at each
+        Returns the logarithmic size of each vector, and of the volume where that is followed, at each
         mark, `(n, marks, count + 1)`; and, unless `careful`, the lanes that must be run again so.
         """
         growth = np.full((len(frame), len(marks), frame.shape[1] + 1), np.nan)

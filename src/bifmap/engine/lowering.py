@@ -11,15 +11,40 @@ from bifmap.expression.graph import ONE, Node, apply, constant, topological
 _LARGEST_PRODUCT_POWER = 32  # the error of repeated squaring grows with the power
 
 
-def expand_powers(outputs: Sequence[Node]) -> list[Node]:
+def lower(outputs: Sequence[Node]) -> list[Node]:
+    """Write integer powers as products, and keep the digits of differences from one."""
     new: dict[Node, Node] = {}
     for node in topological(outputs):
         args = [new[arg] for arg in node.args]
         if node.op == "powi":
             new[node] = _power(args[0], node.value)
+        elif node.op == "sub" and ONE in args:
+            new[node] = _less_one(args[0]) if args[0] is not ONE else _one_less(args[1])
         else:
             new[node] = apply(node.op, *args) if args else node
     return [new[node] for node in outputs]
+
+
+def _less_one(a: Node) -> Node:
+    """a - 1, accurate where a is exp(z) or (1 + z)^k with z tiny.
+
+    Host-parasitoid models attack a share 1 - exp(-a P). Taken literally, that rounds to zero once
+    P is below 1e-16, and the parasitoid dies of rounding.
+    """
+    plain = apply("sub", a, ONE)
+    if a.op == "exp":
+        return apply("expm1", a.args[0])
+    if a.op != "pow" or a.args[0].op != "add" or ONE not in a.args[0].args:
+        return plain
+    base, exponent = a.args
+    small = base.args[1] if base.args[0] is ONE else base.args[0]
+    accurate = apply("expm1", apply("mul", exponent, apply("log1p", small)))
+    return apply("where", apply("lt", apply("abs", small), 0.5), accurate, plain)
+
+
+def _one_less(a: Node) -> Node:
+    opposite = _less_one(a)
+    return apply("sub", ONE, a) if opposite.op == "sub" else -opposite
 
 
 def _power(base: Node, exponent: int) -> Node:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
-from bifmap._arrays import Floats
+from bifmap._arrays import Floats, Integers
 from bifmap._regions import default_start, domain_bounds
 from bifmap._table import show
 from bifmap.errors import InputError
@@ -32,10 +32,15 @@ class Grid:
 
     def lanes(self, lanes: range) -> tuple[Floats, Floats, Codes]:
         """New arrays of states `(n, dim)`, parameter values `(n or 1, params)` and statuses."""
-        m, shape = self.map, self.shape or (1,)
-        index = np.unravel_index(np.arange(lanes.start, lanes.stop), shape)
-        own = self.start.ndim - 1
-        state = self.start[index[:own]] if own else np.tile(self.start, (len(lanes), 1))
+        m, own = self.map, self.start.ndim - 1
+        index: list[Integers] = []
+        rest = np.arange(lanes.start, lanes.stop)
+        for length in self.shape[:0:-1]:
+            quotient = rest // length
+            index.insert(0, rest - quotient * length)
+            rest = quotient
+        index.insert(0, rest)
+        state = self.start[tuple(index[:own])] if own else self.start[None].repeat(len(lanes), 0)
         values = m._values()[np.newaxis]
         if not m.params.keys().isdisjoint(self.axes):
             values = values.repeat(len(lanes), axis=0)
@@ -45,14 +50,18 @@ class Grid:
                 values[:, list(m.params).index(name)] = axis[place]
             else:
                 state[:, m.variables.index(name)] = axis[place]
-        inside = in_domain(m, m._wrap(state))
-        state[~inside] = np.nan
-        return np.ascontiguousarray(state), values, np.where(inside, 0, Status.ESCAPED).astype("i1")
+        outside = ~in_domain(m, m._wrap(state))
+        if outside.any():
+            state[outside] = np.nan
+        return np.ascontiguousarray(state), values, outside * np.int8(Status.ESCAPED.value)
 
 
 def in_domain(m: Map, states: Floats) -> Any:
-    low, high = domain_bounds(m).T
-    return ((states >= low) & (states <= high)).all(axis=-1)
+    """Column by column, since NumPy is slow along a short last axis. NaN is outside."""
+    inside = np.True_
+    for k, (low, high) in enumerate(domain_bounds(m)):
+        inside = inside & (states[..., k] >= low) & (states[..., k] <= high)
+    return inside
 
 
 def checked_starts(m: Map, start: Point | None) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bifmap._arrays import Floats
+from bifmap.engine._core import SMALL
 from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel, Lanes
@@ -65,15 +66,17 @@ class Spectrum:
             lane, vector = np.nonzero(~np.isfinite(size[:, 0, :-1]))
             frame[lane, vector] = seed[vector]
         growth, spoilt = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
-        return growth, spoilt | spoilt_early
+        dim = self.map.dim
+        if len(seed) == dim - 1 < SMALL or (careful and len(seed) == dim > SMALL):
+            # The last vector's growth is the volume's, less that of the others.
+            others = np.cumsum(growth[..., : dim - 1], axis=-1)[..., -1]
+            with np.errstate(invalid="ignore"):
+                growth[..., dim - 1] = growth[..., -1] - np.where(others == -np.inf, np.inf, others)
+            return growth[..., :dim], spoilt | spoilt_early
+        return growth[..., :-1], spoilt | spoilt_early
 
     def _batch_means(self, growth: Floats) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
-            if self.map.dim == 2:  # the second vector's growth is the area's, less the first's
-                first, area = growth[..., 0], growth[..., 1]
-                area -= np.where(first == -np.inf, np.inf, first)
-            else:
-                growth = growth[..., :-1]
             end = growth[:, -1]
             exponents = np.where(end == -np.inf, end, (end - growth[:, 0]) / self.steps)
             lengths = np.diff(self.marks)[:, np.newaxis]

@@ -61,8 +61,9 @@ def with_trouble(headline: str, status: Status | Codes) -> str:
 
 def warn_of_trouble(status: Status | Codes) -> None:
     if message := trouble(status):
-        warn(f"{message} See .status.")
+        all_failed = not np.any(np.asarray(status) == Status.OK.value)
+        warn(f"{message} {'Try another start.' if all_failed else 'See .status.'}")
 
 
 def names(status: Status | Codes) -> NDArray[np.str_]:
-    return np.array([kind.name for kind in Status])[np.asarray(status)]
+    return np.asarray(np.array([kind.name for kind in Status])[np.asarray(status)])
