@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import io
 import json
 import math
@@ -140,6 +141,20 @@ def test_plots(logistic, plane):
     assert "CP" in {text.get_text() for text in ax.texts}
     with pytest.raises(bm.InputError, match="no variable"):
         logistic.plot(variable="y")
+
+
+def test_orbits_lie_on_their_branch_on_a_logarithmic_axis():
+    m = bm.Map({"x": "(x + k)/2"}, {"k": 1}, box={"x": (0, 200)})
+    report = bm.analyze(m, {"k": (0.01, 100)}, max_period=1, resolution=150)
+    ax = dataclasses.replace(report, continuation=None).plot()
+    ax.figure.canvas.draw()
+    pixels = np.asarray(ax.figure.canvas.buffer_rgba())[::-1, :, 0]
+
+    def is_inked(k, x):
+        column, row = ax.transData.transform((k, x)).astype(int)
+        return pixels[row - 3 : row + 4, column - 3 : column + 4].min() < 250
+
+    assert ax.get_xscale() == "log" and is_inked(10, 10) and not is_inked(1, 50)
 
 
 def test_the_page_of_two_parameters(plane):

@@ -79,7 +79,8 @@ def _best_parameter(cycle: "Cycle") -> str:
 
 def _simulated(controller: "Controller", options: argparse.Namespace) -> "ControlRun":
     """Without --steps, a run that succeeds is cut short, so that its picture shows the capture."""
-    settings = running.given(options, "on_at seed") | {"noise": _numbers(options.noise, "--noise")}
+    settings = running.given(options, "on_at seed")
+    settings["noise"] = _numbers(options.noise, "--noise")
     if options.steps is not None:
         return controller.simulate(options.steps, **settings)
     long = controller.simulate(options.on_at + _PATIENCE, **settings)

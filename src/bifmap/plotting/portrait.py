@@ -100,7 +100,7 @@ def _wanderers(ax: Axes, m: Map, box: Floats) -> None:
 
 
 def _is_within(states: Floats, box: Floats) -> Booleans:
-    return ((states >= box[:, 0]) & (states <= box[:, 1])).all(axis=1)
+    return np.logical_and.reduce((states >= box[:, 0]) & (states <= box[:, 1]), axis=1)
 
 
 def _cobweb(ax: Axes, states: Floats, colour: str) -> None:

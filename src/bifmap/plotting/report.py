@@ -12,6 +12,7 @@ from bifmap.plotting import style
 from bifmap.plotting.branches import plot_branches
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.exponents import draw_curves
+from bifmap.simulation.diagram import OrbitDiagram
 
 if TYPE_CHECKING:
     from bifmap.report.result import Report
@@ -30,12 +31,11 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
     ((parameter, (low, high)),) = report.bounds.items()
     ratios = (2.6, 1.9)[: len(names)] + (1.2,) * (report.lyapunov is not None)
     panels = style.stacked_axes(style.axes(ax, 7.6, 1.2 + 1.1 * sum(ratios)), ratios)
-    if low > 0 and high > 1e3 * low:
-        panels[0].set_xscale("log")
+    panels[0].set_xscale(_scale(low, high))
     keys: dict[str, Any] = {}
     for panel, name in zip(panels, names, strict=False):
         if report.diagram is not None:
-            draw_density(panel, report.diagram, name, _DENSITY)
+            _draw_orbits(panel, report.diagram, name)
         failures = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
         panel.plot([low, high], [np.nan] * 2)  # axes that hold something keep their limits
         panel.set(xlim=(low, high), ylim=_height(report, name, panel.get_ylim()))
@@ -53,6 +53,19 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
         place |= {"ncols": 6, "columnspacing": 1.3, "borderaxespad": 0}
         panels[0].legend(list(keys.values()), list(keys), frameon=False, fontsize=9, **place)
     return panels[0]
+
+
+def _draw_orbits(ax: Axes, diagram: OrbitDiagram, name: str) -> None:
+    draw_density(ax, diagram, name, _DENSITY)
+    if ax.get_xscale() == "log" and ax.images:  # an image would not follow the axis
+        ax.images[0].remove()
+        states = diagram.states[..., diagram.map.variables.index(name)]
+        values = diagram.values.repeat(diagram.keep)
+        ax.plot(values, states.ravel(), ".", color=_DENSITY, ms=0.8, mew=0, rasterized=True)
+
+
+def _scale(low: float, high: float) -> str:
+    return "log" if low > 0 and high > 1e3 * low else "linear"
 
 
 def _taken(legend: Legend | None) -> dict[str, Any]:
@@ -115,8 +128,7 @@ def _plane(report: "Report", ax: Axes | None) -> Axes:
         for patch in fills.values():
             patch.set_alpha(0.5)
     for axis, (low, high) in zip("xy", report.bounds.values(), strict=True):
-        scale = "log" if low > 0 and high > 1e3 * low else "linear"
-        ax.set(**{f"{axis}scale": scale, f"{axis}lim": (low, high)})
+        ax.set(**{f"{axis}scale": _scale(low, high), f"{axis}lim": (low, high)})
     plot_curves(report.bounds, report.curves, report.bifurcations, ax)
     keys = _taken(ax.get_legend()) | fills
     if keys:

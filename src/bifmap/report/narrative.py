@@ -77,10 +77,10 @@ def setting(report: Report) -> str:
         text += f", with {wording.listed(values, 30)}"
     sentences = [f"{text}."]
     if sides := [side for name, ends in m.domain.items() if (side := _side(name, *ends))]:
-        sentences.append(f"An orbit has escaped once it leaves {wording.listed(sides)}.")
+        sentences.append(f"An orbit counts as escaped unless {wording.listed(sides)}.")
     if m.modulo:
-        angles = [f"{name} is taken modulo {show(period)}" for name, period in m.modulo.items()]
-        sentences.append(f"The angle {wording.listed(angles)}.")
+        angles = [f"{name} modulo {show(period)}" for name, period in m.modulo.items()]
+        sentences.append(f"The map takes {wording.listed(angles)}.")
     return " ".join(sentences)
 
 

@@ -11,7 +11,7 @@ _PIECES = re.compile(
     r"(?P<word>[^\W\d]\w*)"
     r"|(?P<digits>\d+(?:\.\d+)?)e(?P<power>[-+]\d+)"
     r"|(?P<minus>(?<![^\W\d])-(?=\d|inf\b)|(?<= )-(?= )|-(?=F\())"
-    r"| (?P<relation>[=<>≤±]) "
+    r"| (?P<relation>[=<>≤≥≈±]) "
 )
 _NUMBERED = re.compile(r"(\D+?)_?(\d*)")
 

@@ -114,16 +114,17 @@ def _interval(values: Floats, run: range, edges: list[float]) -> tuple[float, fl
 
 
 def _in_the_plane(cells: Chart, followed: Any, box: Bounds) -> Iterator[Zone]:
-    """Cells are alike if their fates are; those of fixed points are also parted by the curves."""
+    """Cells are alike if their fates are; the curves part them further, as round a cusp."""
     from scipy.ndimage import label
 
     walls = _walls(cells, followed or ())
+    longest = max((curve.period for curve in followed or ()), default=0)
     keys = cells.period.astype(np.int64) * len(REGIMES) + cells.codes
     distinct, counts = np.unique(keys, return_counts=True)
     for key in distinct[np.argsort(-counts, kind="stable")[:_MOST_FATES]].tolist():
         period, code = divmod(key, len(REGIMES))
         mask = keys == key
-        if period != 1 or not (mask & ~walls).any():
+        if not (0 < period <= longest and (mask & ~walls).any()):
             yield Zone(mask, code, period)
             continue
         pieces, _ = label(mask & ~walls)
@@ -132,11 +133,9 @@ def _in_the_plane(cells: Chart, followed: Any, box: Bounds) -> Iterator[Zone]:
 
 
 def _walls(cells: Chart, curves: Any) -> Booleans:
-    """The cells on curves across which a fixed point gains or loses stability."""
+    """The cells on curves across which a cycle gains or loses stability."""
     walls = np.zeros(cells.codes.shape, bool)
     for curve in curves:
-        if curve.period > 1:
-            continue
         places = np.column_stack(
             [
                 np.interp(curve.params[name], axis, range(len(axis)))

@@ -114,8 +114,8 @@ def _attractor_cells(found: Attractor) -> tuple[str, str, str, str]:
     if found.period == 1:
         where = wording.point_text(found.points[0], 5)
     else:
-        ends = zip(found.map.variables[:2], found.points.min(0), found.points.max(0), strict=False)
-        where = ", ".join(f"{name} {show(low, 4)} to {show(high, 4)}" for name, low, high in ends)
+        ends = zip(found.points.min(0), found.points.max(0), strict=True)
+        where = wording.box_text(dict(zip(found.map.variables[:2], ends, strict=False)), 4)
     share = f"{100 * found.share:.1f} ± {100 * found.share_error:.1f}%"
     return found.description, where, show(found.exponents[0], 3), share
 

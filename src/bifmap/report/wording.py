@@ -74,6 +74,7 @@ def extent(regime: RegimeSample) -> str:
         return f"{100 * regime.share:.2g}% of the plane" if regime.share < 0.995 else "everywhere"
     low, high = parts[0][0], parts[-1][1]
     widest = sorted(parts, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS]
+    widest = [(a, b) for a, b in widest if b - a >= 0.05 * (widest[0][1] - widest[0][0])]
     covered = sum(b - a for a, b in parts)
     if len(parts) > 1 and covered > 0.8 * (high - low):
         return f"most of {_between(low, high)}"
