@@ -168,3 +168,12 @@ def test_typesetting_does_not_load_sympy():
         "import sys, bifmap as b; b.symbolic.latex(b.models.henon()); print('sympy' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
+
+
+def test_closed_forms_are_exported_and_not_archived(tmp_path):
+    forms = bm.symbolic.fixed_points(bm.models.logistic())
+    for name, text in {"a.tex": r"x = \frac{r - 1}{r}", "a.txt": "x = (r - 1)/r"}.items():
+        forms.save(tmp_path / name)
+        assert text in (tmp_path / name).read_text(encoding="utf-8")
+    with pytest.raises(bm.InputError, match=r"\.tex or \.txt"):
+        forms.save(tmp_path / "a.bifmap")

@@ -11,6 +11,7 @@ from typing import Any, TypeVar, overload
 
 from bifmap import _checks as checks
 from bifmap._deadline import within
+from bifmap._files import PathLike, suffix_of, write_text
 from bifmap._table import counted, latex_text, show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.expression.graph import constant, symbol
@@ -103,6 +104,18 @@ class ClosedForms(Sequence[ClosedForm]):
         if self.stopped:
             lines.append(f"No closed form was found for any others: {self.stopped}")
         return "\n".join(lines)
+
+    def save(self, path: PathLike) -> None:
+        """Write the formulas as LaTeX (`.tex`) or as printed (`.txt`). `bm.load` opens neither."""
+        suffix = suffix_of(path)
+        if suffix not in (".tex", ".txt"):
+            raise InputError(
+                "formulas are saved as .tex or .txt. To have them again as SymPy objects, save "
+                "the map and repeat the call"
+            )
+        stopped = "% The search ended early, so some may be missing.\n" * bool(self.stopped)
+        text = f"{stopped}\\[\n{latex(self)}\n\\]" if suffix == ".tex" else repr(self)
+        write_text(path, text + "\n")
 
 
 def _seconds(timeout: float) -> float:

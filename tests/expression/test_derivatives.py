@@ -117,3 +117,10 @@ def test_kinks_are_where_the_table_says(op, on, off):
     distance = Program([OPERATIONS[op].kink(*inputs)], inputs)
     assert distance(on) == [0]
     assert distance(off) != [0]
+
+
+@pytest.mark.parametrize("x", [-0.999, -1e-20, 0, 1e-9, 0.7, 300])
+def test_expm1_and_log1p_keep_their_digits(x):
+    m = bm.Map({"x": "expm1(x)", "y": "log1p(y)"})
+    np.testing.assert_allclose(m([x, x]), [np.expm1(x), np.log1p(x)], rtol=1e-14)
+    np.testing.assert_allclose(np.diag(m.jacobian([x, x])), [np.exp(x), 1 / (1 + x)], rtol=1e-14)

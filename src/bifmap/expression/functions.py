@@ -50,6 +50,9 @@ FUNCTIONS: dict[str, Function] = {
     **{prefix + name: _direct("a" + name) for name in _TRIGONOMETRIC for prefix in ("a", "arc")},
     "ln": _direct("log"),
     "log2": Function(1, lambda a: apply("log", a) / apply("log", 2)),
+    # Exact identities that are free of cancellation, and need no switch.
+    "expm1": Function(1, lambda a: apply("tanh", a / 2) * (apply("exp", a) + 1)),
+    "log1p": Function(1, lambda a: 2 * apply("asinh", a / (2 * apply("sqrt", a + 1)))),
     "cbrt": Function(1, lambda a: apply("sign", a) * apply("abs", a) ** Fraction(1, 3)),
     "arctan2": _direct("atan2"),
     "sec": _reciprocal("cos"),
