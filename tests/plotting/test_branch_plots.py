@@ -25,6 +25,7 @@ def test_branches_lie_over_an_orbit_diagram():
     branch = bm.follow_cycle(bm.find_cycle(m, m.start), {"theta": (1, 4)})
     assert branch.plot(ax) is ax
     assert (ax.get_xlim(), ax.get_ylim(), ax.get_ylabel()) == (*limits, "v")
+    assert (ax.get_xlabel(), branch.plot().get_xlabel()) == ("", "theta")
 
 
 def test_an_angle_is_not_joined_across_its_seam():
@@ -37,3 +38,11 @@ def test_a_pole_does_not_flatten_the_picture_and_nothing_is_a_picture_too():
     m = bm.Map({"x": "x + 1 - p*x"}, {"p": 1})
     assert max(np.abs(bm.bifurcations(m, {"p": (-1, 1)}).plot().get_ylim())) < 100
     assert not bm.bifurcations(m, {"p": (1, 2)}, box={"x": (5, 6)}).plot().lines
+
+
+def test_the_legend_can_be_moved():
+    m = bm.models.logistic()
+    ax = bm.bifurcations(m, {"r": (2, 3.2)}).plot()
+    assert [text.get_text() for text in ax.legend(loc=2).get_texts()] == ["stable", "unstable"]
+    region = bm.stability_region(bm.models.henon(), {"a": (0.1, 1), "b": (0.1, 0.4)}, resolution=7)
+    assert [t.get_text() for t in region.plot().legend().get_texts()] == ["sink", "saddle", "flip"]

@@ -48,7 +48,9 @@ def plot_branches(
     else:
         _frame(ax, m, variable, branches, points)
     _mark(ax, parameter, column, points)
-    ax.set(xlabel=style.plain(parameter), ylabel=style.plain(variable))
+    # An upper panel has no numbers on this axis, and leaves its name to the one below.
+    ax.set_xlabel(style.plain(parameter) if ax.get_xticklabels() else "")
+    ax.set_ylabel(style.plain(variable))
     _legend(ax, states, sorted({branch.period for branch in branches}))
     return ax
 
@@ -158,5 +160,9 @@ def _legend(ax: Axes, states: set[str], periods: list[int]) -> None:
     ]
     if 1 < len(periods) <= _MOST_PERIODS_NAMED:
         handles += [Line2D([], [], color=_colour(k), lw=3, label=f"period {k}") for k in periods]
+    # Entries that belong to the axes survive a later call of ax.legend.
+    for handle in handles:
+        if handle.get_label() not in ax.get_legend_handles_labels()[1]:
+            ax.add_line(handle)
     if handles:
-        ax.legend(handles=handles, fontsize=8, loc="best", ncols=1 + (len(handles) > 5))
+        ax.legend(fontsize=8, loc="best", ncols=1 + (len(handles) > 5))

@@ -1,10 +1,8 @@
 """The plot of a stability region."""
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
-from matplotlib.patches import Patch
 
 from bifmap.local.bifurcation import Kind
 from bifmap.local.region import StabilityRegion
@@ -36,14 +34,13 @@ def plot_region(region: StabilityRegion, ax: Axes | None) -> Axes:
     codes = np.select([labels == label for label in _SHADES], range(len(_SHADES)))
     shades = ListedColormap(list(_SHADES.values()))
     ax.pcolormesh(x, y, codes.T, cmap=shades, vmin=-0.5, vmax=len(_SHADES) - 0.5, rasterized=True)
-    handles: dict[str, Artist] = {
-        label: Patch(facecolor=shade, edgecolor=style.GREY, linewidth=0.5)
-        for label, shade in _SHADES.items()
-        if (labels == label)[1:-1, 1:-1].mean() > (0.02 if label == "nonhyperbolic" else 0)
-    }
+    for label, shade in _SHADES.items():
+        if (labels == label)[1:-1, 1:-1].mean() > (0.02 if label == "nonhyperbolic" else 0):
+            ax.fill([], [], facecolor=shade, edgecolor=style.GREY, linewidth=0.5, label=label)
     for boundary in region.boundaries:
         label, colour, dashes = _LINES[boundary.kind]
-        (handles[label],) = ax.plot(*boundary.points.T, color=colour, ls=dashes, label=label)
+        is_new = label not in ax.get_legend_handles_labels()[1]
+        ax.plot(*boundary.points.T, color=colour, ls=dashes, label=label if is_new else None)
     ax.set(xlim=x[[0, -1]], ylim=y[[0, -1]], xlabel=style.plain(x_name), ylabel=style.plain(y_name))
-    ax.legend(handles.values(), handles, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return ax
