@@ -30,7 +30,9 @@ CASES = {
     "a fold on the end": ("x + p - x^2", (0, 0.5), [("LP", 0)], 1),
     "a tiny range": ("p*x*(1 - x)", (3 - 1e-9, 3 + 1e-9), [("PD", 3)], 2),
     "a tiny range round a fold": ("x + p - 2 - x^2", (2 - 1e-9, 2 + 1e-9), [("LP", 2)], 1),
-    "a tiny range round zero": ("x + p - x^2", (-1e-7, 1e-7), [("LP", 0)], 1),
+    "a tiny range round zero": ("x + p - x^2", (-1e-9, 1e-9), [("LP", 0)], 1),
+    "a range round zero that is lost in x": ("x + p - x^2", (-1e-12, 1e-12), [("LP", 0)], 1),
+    "a parameter with a tiny unit": ("x + 1e12*p - x^2", (-1e-13, 1e-13), [("LP", 0)], 1),
     "a pitchfork": ("x + p*x - x^3", (-1, 0.5), [("BP", 0)], 2),
     "a broken pitchfork": ("x + p*x - x^3 + 1e-9", (-1, 0.5), [("LP", FOLD)], 2),
     "a near miss": ("x + p*x - x^2 + 1e-10", (-1, 0.5), [], 2),
@@ -160,6 +162,53 @@ def test_a_ring_of_patches():
     found = search(ring, (2.5, 3.02), 2, box=dict.fromkeys(ring, (0.3, 0.9)))
     check(found, [("PD", 2.85), ("PD", 3)])
     assert [b.endings for b in found.branches[1:]] == [("merged", "range")] * 7
+
+
+def test_a_ring_of_five_has_its_double_branch_point_once():
+    ring = {
+        f"x{k}": f"p*x{k}*(1 - x{k}) + 0.05*(x{(k + 1) % 5} + x{(k - 1) % 5} - 2*x{k})"
+        for k in range(5)
+    }
+    found = search(ring, (1.02, 1.1), samples=1, box=dict.fromkeys(ring, (-0.3, 0.12)))
+    check(found, [("BP", 1.1 - 0.1 * math.cos(2 * math.pi / 5))])
+    assert [len(b.bifurcations) for b in found.branches] == [1] * 6
+
+
+def test_large_populations_need_no_box():
+    equations = {"S": "1e4 + 0.99*S*exp(-p*I/1e6)", "I": "0.99*S*(1 - exp(-p*I/1e6)) + 0.5*I"}
+    found = search(equations, (0.1, 2), model={"domain": dict.fromkeys("SI", (0, None))})
+    check(found, [("BP", 0.5 / 0.99)])
+    assert found[0].point == pytest.approx([1e6, 0])
+
+
+def test_a_cycle_leads_back_to_the_flip_that_it_came_from():
+    found = search("x*exp(p*(1 - x))", (1.5, 2.4), 2, model={"box": {"x": (1.1, 2)}})
+    check(found, [("PD", 2)])
+    (cycle,) = found.branches[-1].at(2.3)
+    assert cycle.point == cycle.points.max()
+
+
+@pytest.mark.parametrize("text", ["p*x*(1 - x^0.3)", "p*x/(1 + sqrt(x))"])
+def test_invasion_under_a_fractional_power(text):
+    found = search(text, (0.5, 2))
+    check(found, [("BP", 1)])
+    assert sorted(b.endings for b in found.branches) == [("merged", "range"), ("range", "range")]
+
+
+def test_an_exponent_varies_at_an_extinction_state():
+    check(search("x*exp(1.5*(1 - x^p))", (0.2, 3), model=POSITIVE), [("PD", 4 / 3)])
+
+
+def test_a_pole_at_zero_fakes_no_cycles():
+    found = search("x*exp(-p*log(x/5))", (1, 3), 2, model=POSITIVE)
+    assert found.notes == ("At p = 2 there is a continuum of 2-cycles, which is not followed.",)
+
+
+def test_parasitoids_that_interfere():
+    equations = {"H": "2*H*exp(-0.1*P^(1 - p))", "P": "H*(1 - exp(-0.1*P^(1 - p)))"}
+    found = search(equations, (0.1, 0.6), model={"box": dict.fromkeys("HP", (0, 200))})
+    check(found, [("NS", 1 - 1 / math.log(4))])
+    assert (len(found.branches), found.notes) == (2, ())
 
 
 def test_a_box_argument_confines_and_the_maps_box_does_not():

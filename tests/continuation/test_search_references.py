@@ -48,9 +48,9 @@ def test_points_of_the_papers(point):
     assert match.period == point["period"]
     assert [b.value for b in found] == sorted(b.value for b in found)
     assert found.notes == ()
-    if match.period == 1:  # for a cycle they depend on the point at which it starts
-        for key, expected in point["coefficients"].items():
-            assert match.coefficients[key] == pytest.approx(expected, rel=1e-7)
+    np.testing.assert_allclose(match.point, point["point"], atol=1e-8)
+    for key, expected in point["coefficients"].items():
+        assert match.coefficients[key] == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize(("model", "point"), LITERATURE_POINTS)

@@ -76,7 +76,8 @@ def test_the_hybrid_interval_is_exact():
     [(HENON, 1), (HENON, 4), (bm.models.lpa(), 1), (bm.models.standard_map(K=5), 1)],
 )
 def test_the_hybrid_map_is_stable_just_where_it_should_be(m, period):
-    cycle = target(m, period)
+    # Which fixed point a chaotic orbit of the standard map comes nearest is a matter of rounding.
+    cycle = bm.find_cycle(m, (3, 0)) if m.modulo else target(m, period)
     hybrid = bm.hybrid_control(cycle)
     for alpha, stable in (
         (None, True),

@@ -59,10 +59,14 @@ def test_tolerance_is_stated_and_can_be_set():
         ("x*abs(x)", 0, "sink"),
         ("abs(x)/2 + 1e-9", 2e-9, "sink"),
         ("if(x < 1, x/2, abs(x))", 0, "sink"),
+        ("1 + (x - 1)/2 + 1e-9*abs(x - 1)", 1, "nonsmooth"),
+        ("if(abs(x - 1) <= 0.1, 1 + (0.1*sin(1) - sin(1)/10)*x, 0)", 1, "sink"),
+        ("if(x > 0, 1 + (0.1*sin(1) - sin(1)/10)*x, abs(x - 1))", 1, "sink"),
+        ("if(p < 0.2, 0.5, 0.6)*x", 0, "sink"),
     ],
 )
 def test_a_kink_is_reported_only_where_it_matters(text, point, stability):
-    assert make_cycle(bm.Map({"x": text}), [point]).stability == stability
+    assert make_cycle(bm.Map({"x": text}, {"p": 0.2}), [point]).stability == stability
 
 
 def exact_multipliers(jacobians):
@@ -183,3 +187,18 @@ def test_bad_guesses():
         bm.find_cycle(models.henon(), np.zeros((2, 2)), period=3)
     with pytest.raises(bm.InputError, match="finite"):
         bm.find_cycle(models.henon(), (0, math.nan))
+
+
+def test_a_slope_at_zero_is_taken_as_a_limit_only_where_there_is_one():
+    ricker = make_cycle(bm.Map({"x": "x*exp(1.5*(1 - x^0.4))"}), [0])
+    assert (ricker.stability, ricker.multipliers[0]) == ("source", pytest.approx(math.exp(1.5)))
+    for text in ("sqrt(x)*sqrt(y)", "x^0.99", "x*log(x + y)"):
+        assert make_cycle(bm.Map({"x": text, "y": "y/2"}), [0, 0]).stability == "nonsmooth"
+
+
+def test_a_step_that_contracts_beyond_rounding_keeps_the_least_exponent():
+    m = bm.models.lpa(c_pa=1, mu_a=0.93)
+    cycle = bm.find_cycle(m, bm.orbit(m, 2, transient=2000).states)
+    with mpmath.workdps(100):
+        volume = sum(mpmath.log(abs(mpmath.det(j.tolist()))) for j in m.jacobian(cycle.points))
+    assert cycle.exponents.sum() == pytest.approx(float(volume) / 3, rel=1e-9)

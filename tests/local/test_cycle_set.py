@@ -43,7 +43,7 @@ def test_henon_cycles_are_counted_and_proved(period, count):
         assert cycle.period == period
         assert cycle.residual < 1e-14
         assert cycle.multipliers.prod() == pytest.approx((-0.3) ** period, rel=1e-12)
-        assert cycle.point[0] == cycle.points[:, 0].min()
+        assert cycle.point[0] == cycle.points[:, 0].max()
     assert points(found) == sorted(points(found))
 
 
@@ -286,3 +286,18 @@ def test_table_and_pickle():
 def test_bad_input(period, options, message):
     with pytest.raises(bm.InputError, match=message):
         bm.cycles(models.henon(), period, **options)
+
+
+@pytest.mark.parametrize("size", [20, 3e4, 3e9])
+def test_without_a_box_the_search_reaches_large_populations(size):
+    m = bm.Map({"N": "N*exp(2.2*(1 - N/K))"}, {"K": size}, domain={"N": (0, None)})
+    assert [c.point[0] for c in bm.fixed_points(m)] == pytest.approx([0, size])
+    (cycle,) = bm.cycles(m, 2)
+    assert cycle.points.sum() == pytest.approx(2 * size)
+    assert cycle.point == cycle.points.max()
+    assert bm.fixed_points(m, box={"N": (0, 10)}).box == {"N": (0, 10)}
+
+
+@pytest.mark.parametrize("text", ["x + sin(x)", "x + exp(-x)", "x + 1"])
+def test_the_default_box_does_not_chase_what_has_no_end(text):
+    assert bm.fixed_points(bm.Map({"x": text})).box == {"x": (-10, 10)}

@@ -22,7 +22,7 @@ ENDINGS = {
     Ending.DOMAIN: "leaves the domain",
     Ending.BOX: "leaves the box",
     Ending.CLOSED: "closes into a loop",
-    Ending.MERGED: "merges into a branch of shorter period or greater symmetry",
+    Ending.MERGED: "merges into a branch of shorter period, greater symmetry or fewer species",
     Ending.BORDER: "ends on a kink or jump of the map",
     Ending.INFINITY: "runs off to infinity",
     Ending.NOT_ISOLATED: "cannot be followed, because the cycle is one of a continuum",
@@ -96,7 +96,10 @@ class Branch(TabularResult):
         return make_cycle(m, self.points[index])
 
     def at(self, value: float) -> tuple[Cycle, ...]:
-        """The branch's cycles at exactly this value of the parameter: none, one or several."""
+        """The branch's cycles at exactly this value of the parameter: none, one or several.
+
+        Each starts at its greatest point, comparing variables in order.
+        """
         from bifmap.continuation.follow import cycles_at
 
         return cycles_at(self, checks.finite_number(value, f"the value of {self.parameter}"))

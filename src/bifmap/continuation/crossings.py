@@ -90,7 +90,7 @@ def _jump(event: Event) -> str:
 
 
 def bifurcation_at(problem: CycleProblem, crossing: Crossing) -> Bifurcation:
-    """The crossing with its normal form, at the least point of its cycle."""
+    """The crossing with its normal form, at the greatest point of its cycle."""
     from bifmap.local.normal_forms.analysis import located
 
     is_border = crossing.kind == Kind.BORDER_COLLISION

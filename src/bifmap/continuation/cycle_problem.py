@@ -15,10 +15,10 @@ from bifmap.continuation.problem import Event, Point, Problem
 from bifmap.continuation.scales import Scales
 from bifmap.continuation.shooting import Shooting
 from bifmap.engine.function import Function
-from bifmap.expression.graph import topological
-from bifmap.expression.operations import OPERATIONS
+from bifmap.local.kinks import seams_of
 from bifmap.local.multipliers import multipliers
 from bifmap.local.orbits import proper_divisors
+from bifmap.local.slopes import is_sharp
 from bifmap.map import Map
 
 PLUS_ONE, MINUS_ONE, HALVES = "+1", "-1", "halves"
@@ -30,6 +30,7 @@ BLURRED = 1e-8
 _ROUNDING = 1e-14
 _LARGEST_CHANGE = 0.5  # of a test in one step
 _SAME_POINT = 1e-7
+_FAINT = 1e-8
 
 
 class Ending(StrEnum):
@@ -159,10 +160,21 @@ class CycleProblem(Problem):
         return bool((point.values[point.test_count :] >= -self.noise).all())
 
     def accepts(self, start: Point, end: Point) -> bool:
-        if start.data.sides != end.data.sides:
+        if start.data.sides != end.data.sides or self.fades(start.z, end.z):
             return False
         change = np.abs(end.values - start.values)[: self.map.dim + 2].max()
         return bool(change <= _LARGEST_CHANGE) or start.distance(end.z) < 1e-6
+
+    def fades(self, before: Floats, after: Floats) -> bool:
+        """Whether a species dies out under a fractional power.
+
+        Its branch then meets the extinction state at a tangent, and rounding confuses the two.
+        """
+        points, least = self.shooting.points(after), _FAINT * self.units.widths
+        faint = np.abs(points).max(axis=0) < least
+        if not faint.any() or (np.abs(self.shooting.points(before)) < least)[:, faint].all():
+            return False
+        return is_sharp(self.map, np.where(faint, 0.0, points), self.shooting.values(after))
 
     def stop(self, point: Point, event: Event | None) -> str | None:
         if event is not None:
@@ -290,10 +302,5 @@ def _multipliers(jacobians: Floats) -> Complexes:
 
 
 def _kink_function(m: Map) -> Function | None:
-    """Expressions that change sign where the map has a kink or a jump."""
-    kinks = [
-        kink(*node.args)
-        for node in topological(m._system.outputs)
-        if node.args and (kink := OPERATIONS[node.op].kink)
-    ]
-    return Function(m, kinks) if kinks else None
+    seams = seams_of(m)
+    return Function(m, seams) if seams else None

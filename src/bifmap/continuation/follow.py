@@ -17,6 +17,7 @@ from bifmap.continuation.tracing import Trace, offshoots, trace_from, trace_thro
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import Cycle, make_cycle
+from bifmap.local.orbits import in_order
 from bifmap.map import Bounds, Map
 
 Range = Mapping[str, Sequence[float]]
@@ -227,7 +228,7 @@ def cycles_at(branch: Branch, value: float) -> tuple[Cycle, ...]:
             found.append(branch.cycle(row))
         elif row + 1 < len(offsets) and np.sign(offsets[row]) == -np.sign(offsets[row + 1]):
             found.append(_cycle_between(branch, row, value))
-    return tuple(found)
+    return tuple(make_cycle(c.map, in_order(c.points[np.newaxis])[0][0]) for c in found)
 
 
 def _cycle_between(branch: Branch, row: int, value: float) -> Cycle:

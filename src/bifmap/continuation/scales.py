@@ -11,6 +11,7 @@ from bifmap.map import Map
 Ranges = Mapping[str, tuple[float, float]]
 
 _PROBES = 10.0 ** np.arange(-30, 30.1, 0.5)
+_RESOLVED = 1e-7  # of a parameter's influence: in a finer unit its effect drowns in rounding
 _GROWTH = 8.0  # far from home, a unit is this many times the distance, so steps grow geometrically
 
 
@@ -39,6 +40,8 @@ class Scales:
             (high - low, 0.01 * (high - low) if low <= 0 <= high else min(abs(low), abs(high)) / 4)
             for low, high in ranges.values()
         ]
+        places = np.array([points[0], points[0] + 0.382 * self.widths])
+        self._finest = [_RESOLVED * _influence(m, places, self.widths, name) for name in ranges]
 
     def __call__(self, z: Floats) -> Floats:
         scales = self._at_home.copy()
@@ -56,7 +59,22 @@ class Scales:
     def of_parameter(self, index: int, value: float) -> float:
         """The range's width, but less near zero if it spans decades, and well above rounding."""
         width, least = self._ranges[index]
-        return max(min(width, _GROWTH * (abs(value) + least)), 1e-4 * abs(value))
+        return max(
+            min(width, _GROWTH * (abs(value) + least)), 1e-4 * abs(value), self._finest[index]
+        )
+
+
+@np.errstate(all="ignore")
+def _influence(m: Map, places: Floats, widths: Floats, name: str) -> float:
+    """How far a parameter must move to change the map markedly; zero if it never does."""
+    values = np.tile(m._values(), (len(_PROBES) + 1, 1))
+    values[1:, list(m.params).index(name)] += _PROBES
+    changed = np.zeros(len(_PROBES), dtype=bool)
+    for place in places:
+        images, slopes = derivatives(m)(np.tile(place, (len(values), 1)), values)
+        parts = np.hstack([images / widths, np.diagonal(slopes, axis1=1, axis2=2)])
+        changed |= (np.abs(parts[1:] - parts[0]) > 0.5).any(axis=1)
+    return float(_PROBES[changed][0]) if changed.any() else 0.0
 
 
 @np.errstate(all="ignore")

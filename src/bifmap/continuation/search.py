@@ -7,7 +7,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
-from bifmap._regions import domain_bounds, parameter_ranges, search_box
+from bifmap._regions import domain_bounds, parameter_ranges
 from bifmap._table import show
 from bifmap.continuation import seeds
 from bifmap.continuation.branch import BifurcationSet, cycle_name
@@ -16,6 +16,7 @@ from bifmap.continuation.cycle_problem import Box, CycleProblem
 from bifmap.continuation.follow import MAX_STEPS, Range, checked_box, require_size
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.continuation.tracing import Trace, continuum_notes, offshoots, trace_from, trace_through
+from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import make_cycle
 from bifmap.local.orbits import minimal_periods
@@ -118,30 +119,34 @@ class _Search:
     ) -> None:
         self.map, self.name, self.bounds, self.walls = m, name, bounds, walls
         self.max_period, self.max_branches, self.max_steps = max_period, max_branches, max_steps
-        self.box = search_box(m, walls)
+        self.boxes = seeds.boxes(m, name, bounds, walls)
+        self._dust = 1e-13 * np.diff(self.boxes[0])[:, 0]
         self.traces: list[Trace] = []
         self.notes: list[str] = []
         self._is_full = False
         self._has_failed = False
         self._continua: dict[int, list[float]] = {}
+        self._crowds: list[float] = []
         self._switched: list[tuple[Trace, Crossing]] = []
 
     def run(self, samples: int) -> None:
         m, name, bounds = self.map, self.name, self.bounds
+        middle = bounds[0] + 0.5858 * (bounds[1] - bounds[0])
         for period in range(1, min(self.max_period, _LONGEST_SOUGHT) + 1):
-            if self._is_full:
-                return
-            self._plant(seeds.everywhere(m, name, bounds, period, self.box, samples))
-            middle = bounds[0] + 0.5858 * (bounds[1] - bounds[0])
-            for value in (middle,) if period == 1 else bounds:
-                self._plant(seeds.by_shooting(m, name, value, period, self.box))
+            for box in self.boxes:
+                if self._is_full:
+                    return
+                self._plant(seeds.everywhere(m, name, bounds, period, box, samples))
+                for value in (middle,) if period == 1 else bounds:
+                    self._plant(seeds.by_shooting(m, name, value, period, box))
             if period == 1 and self.max_period > 1:
                 for seed in seeds.attracting(m, name, bounds, self.max_period):
                     self._plant([seed])
 
     def _plant(self, found: Iterable[seeds.Seed]) -> None:
         """Follow each seed that is on no known branch."""
-        for value, points in sorted(found, key=lambda seed: seed[0] in self.bounds):
+        for value, rough in sorted(found, key=lambda seed: seed[0] in self.bounds):
+            points = self._snapped(value, rough)
             z = np.append(points, value)
             if self._is_full or not self._is_allowed(points) or self._is_known(z):
                 continue
@@ -149,12 +154,20 @@ class _Search:
             if self._joins_continuum(m, points):
                 continue
             problem = CycleProblem(m, points, self.name, self.bounds, self.walls)
+            if self._is_singular(problem, z):
+                continue
             if is_on_continuum(problem, z):
                 self._continua.setdefault(len(points), []).append(value)
-            elif (trace := trace_through(problem, z, self.max_steps)) is None:
-                self._fail(problem, z)
-            elif not self._repeats(trace):
+            elif (trace := trace_through(problem, z, self.max_steps)) and not self._repeats(trace):
                 self._grow(trace)
+
+    def _snapped(self, value: float, points: Floats) -> Floats:
+        """Beside a singular extinction state Newton's method creeps, and stops short of zero."""
+        snapped = np.where(np.abs(points).max(axis=0) > self._dust, points, 0.0)
+        if (snapped == points).all():
+            return points
+        m = self.map.with_params({self.name: value})
+        return points if np.isfinite(derivatives(m)(snapped, m._values())[1]).all() else snapped
 
     def _joins_continuum(self, m: Map, points: Floats) -> bool:
         """A continuum yields a seed from every start, and only the first few need the full test."""
@@ -166,14 +179,13 @@ class _Search:
         return True
 
     def _is_allowed(self, points: Floats) -> bool:
-        widths = self.box[:, 1] - self.box[:, 0]
         region = domain_bounds(self.map)
         for k, name in enumerate(self.map.variables):
             if name in self.map.modulo:
                 region[k] = -np.inf, np.inf
             elif name in self.walls:
                 region[k] = np.clip(self.walls[name], *region[k])
-        slack = 1e-13 * widths
+        slack = self._dust
         if not ((points >= region[:, 0] - slack) & (points <= region[:, 1] + slack)).all():
             return False
         if len(points) == 1:
@@ -189,13 +201,16 @@ class _Search:
         points = trace.path.points
         return all(self._is_known(points[len(points) * k // 7].z) for k in (1, 3, 6))
 
-    def _fail(self, problem: CycleProblem, z: Floats) -> None:
-        if not self._has_failed and not np.isfinite(problem.system(z)[1]).all():
+    def _is_singular(self, problem: CycleProblem, z: Floats) -> bool:
+        if np.isfinite(problem.system(z)[1]).all():
+            return False
+        if not self._has_failed:
             self._has_failed = True
             self.notes.append(
                 f"No branch could be started from {show(problem.shooting.points(z)[0, :4])} at "
                 f"{self.name} = {show(z[-1], 10)}, where the map has no finite derivative."
             )
+        return True
 
     def _grow(self, first: Trace) -> None:
         """Add a branch and all that can be reached from it."""
@@ -204,6 +219,7 @@ class _Search:
             trace = waiting.popleft()
             for crossing in trace.crossings:
                 waiting.extend(self._switch(trace, crossing))
+            self._plant(trace.parents())
 
     def _add(self, trace: Trace) -> bool:
         if trace.is_trivial:
@@ -234,6 +250,7 @@ class _Search:
         problem, starts, is_all = offshoots(trace.problem, crossing.kind, point.z, point.tangent)
         place = f"{self.name} = {show(point.z[-1], 10)}"
         if not is_all:
+            self._crowds.append(float(point.z[-1]))
             self.notes.append(
                 f"At {place} several multipliers cross together, and more branches of "
                 f"{cycle_name(period)} may start there than were found."
@@ -263,7 +280,7 @@ class _Search:
             chosen[crossing] = point
         branches = [trace.branch([chosen[c] for c in trace.crossings]) for trace in traces]
         items = sorted((b for _, _, b in known), key=lambda b: (b.value, b.period, *b.point))
-        box = dict(zip(self.map.variables, map(tuple, self.box.tolist()), strict=True))
+        box = dict(zip(self.map.variables, map(tuple, self.boxes[-1].tolist()), strict=True))
         notes = self._all_notes([note for branch in branches for note in branch.notes])
         finished = not self._is_full and all(branch.complete for branch in branches)
         return BifurcationSet(
@@ -274,14 +291,20 @@ class _Search:
     def _all_notes(self, of_branches: list[str]) -> tuple[str, ...]:
         notes = of_branches + self.notes if not self._is_full else self.notes + of_branches
         for period, values in self._continua.items():
+            values = [value for value in values if not self._is_beside_crowd(value)]
             notes += continuum_notes(self.name, self.bounds, period, values)
         if not self.traces:
-            box = dict(zip(self.map.variables[:4], self.box, strict=False))
+            box = dict(zip(self.map.variables[:4], self.boxes[-1], strict=False))
             notes.append(f"No branch to follow was found in the box {show(box)}.")
         notes = list(dict.fromkeys(notes))
         if len(notes) > _MOST_NOTES:
             notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more notes are left out."]
         return tuple(notes)
+
+    def _is_beside_crowd(self, value: float) -> bool:
+        """Beside a multiple crossing, the copies of a cycle can be too alike to tell apart."""
+        width = self.bounds[1] - self.bounds[0]
+        return any(1e-9 < abs(value - crowd) / width < 1e-3 for crowd in self._crowds)
 
 
 def _order(trace: Trace) -> tuple[float, ...]:
@@ -291,10 +314,10 @@ def _order(trace: Trace) -> tuple[float, ...]:
 
 def _coincide(trace: Trace, first: Crossing, other: Trace, second: Crossing) -> bool:
     a, b = first.point, second.point
-    if first.kind != second.kind or len(a.z) != len(b.z):
+    if len(a.z) != len(b.z) or abs(a.z[-1] - b.z[-1]) > 1e-3 * a.scales[-1]:
         return False
-    if abs(a.z[-1] - b.z[-1]) > 1e-3 * a.scales[-1]:
-        return False
+    if first.kind != second.kind:
+        return trace.blurs_with(first, other, second)
     distance = a.distance(trace.problem.nearest_copy(b.z, a.z))
     if first.kind != Kind.BRANCH_POINT or distance < 1e-7:
         return distance < 1e-7

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
-from bifmap._regions import default_start
+from bifmap._regions import default_start, search_box
 from bifmap.engine.function import derivatives
 from bifmap.local.orbits import distinct
-from bifmap.local.seeds import quick_cycles, solved
-from bifmap.map import Map
+from bifmap.local.seeds import quick_cycles, reaching_box, solved
+from bifmap.map import Bounds, Map
 
 #: A value of the parameter, and the points `(period, dim)` of a cycle there.
 Seed = tuple[float, Floats]
@@ -31,6 +31,15 @@ def spread(bounds: tuple[float, float], count: int) -> Floats:
             least = near if near > 0 else far * 1e-5
             values.append(sign * np.geomspace(least, far / 10, count // 2 + 2)[1:-1])
     return np.concatenate([*values, bounds])
+
+
+def boxes(m: Map, name: str, bounds: tuple[float, float], walls: Bounds) -> list[Floats]:
+    """Where to seek cycles: the usual box, and a wider one if fixed points lie far out."""
+    usual = search_box(m, walls)
+    values = bounds[0] + np.array([0.0858, 0.5858, 1]) * (bounds[1] - bounds[0])
+    wide = np.array([reaching_box(m.with_params({name: v}), walls) for v in values.tolist()])
+    hull = np.column_stack([wide[..., 0].min(axis=0), wide[..., 1].max(axis=0)])
+    return [usual, hull] if (np.diff(hull) > 3 * np.diff(usual)).any() else [usual]
 
 
 def by_shooting(m: Map, name: str, value: float, period: int, box: Floats) -> list[Seed]:
@@ -61,6 +70,8 @@ def everywhere(
         done = (np.abs(step) <= 1e-11 * np.abs(z) / widths + 1e-15).all(axis=1)
         offsets = (np.abs(z - centre) / widths).max(axis=1)
         good = done & (offsets <= 0.5 + 1e-12) & (np.abs(residual).max(axis=1) < 1e-10)
+        # Near a pole, a start that creeps towards zero seems to return from very far away.
+        good &= (np.abs(orbits - centre[:-1]) <= 1e6 * widths[:-1]).all(axis=(1, 2))
         for k in np.flatnonzero(good):
             # Repeats are cheaper to drop here, and close neighbours of a free start add little.
             cell = np.append(orbits[k].min(axis=0), z[k, -1]) / widths

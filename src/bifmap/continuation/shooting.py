@@ -1,11 +1,13 @@
 """The equations of a cycle by multiple shooting, with some parameters set free."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
+from bifmap.local.slopes import slopes_at
 from bifmap.map import Map
 
 
@@ -53,6 +55,8 @@ class Shooting:
         """The residual, its Jacobian, and ∂f/∂(x, free) at each point `(period, dim, n)`."""
         points = self.points(z)
         images, slopes = self._derivatives(points, self.values(z))
+        if not math.isfinite(slopes.sum()):
+            slopes = slopes_at(self.map, points, self.values(z), self.free)
         jacobian = self._links.copy()
         jacobian.ravel()[self._places] += slopes
         return self.map._difference(images, points[self._next]).ravel(), jacobian, slopes

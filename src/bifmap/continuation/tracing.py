@@ -13,9 +13,11 @@ from bifmap.continuation.crossings import Crossing, crossings
 from bifmap.continuation.cycle_problem import CycleProblem, Ending
 from bifmap.continuation.events import events_between, signs_at
 from bifmap.continuation.problem import Path, Point
+from bifmap.continuation.seeds import Seed
 from bifmap.continuation.solver import start_point, trace_both_ways
 from bifmap.continuation.switching import departures, is_on_continuum, is_singular, neighbours
 from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.seeds import solved
 
 _CRITICAL = 1e-7
 
@@ -38,15 +40,26 @@ class Trace:
             is_blurred = self.problem.is_collapsing(point) and self.problem.unit_gap(point) < 1e-6
             if is_blurred or self.problem.is_merging(point) or self.is_multiple(point):
                 return Ending.MERGED
+            if self.problem.fades(point.z, point.z + 1e-6 * point.tangent):
+                return Ending.MERGED
             if self.problem.beyond_kink(point) is not None:
                 return Ending.BORDER
         return ending
 
-    def is_multiple(self, point: Point) -> bool:
+    def is_multiple(self, point: Point, within: float = 1e-3) -> bool:
         """Whether several multipliers are at +1 together, where rounding blurs a side branch."""
         pace = min(1.0, max(np.abs(p.data.multipliers - 1).max() for p in self.path.points[::4]))
         gaps = np.sort(np.abs(point.data.multipliers - 1)) / pace
-        return len(gaps) > 1 and gaps[0] < 1e-6 and gaps[1] < 1e-3
+        return len(gaps) > 1 and gaps[0] < 1e-6 and gaps[1] < within
+
+    def blurs_with(self, ours: Crossing, other: "Trace", theirs: Crossing) -> bool:
+        """Whether two folds or branch points are one multiple point, parted only by rounding."""
+        return (
+            {ours.kind, theirs.kind} <= {Kind.FOLD, Kind.BRANCH_POINT}
+            and ours.point.distance(self.problem.nearest_copy(theirs.point.z, ours.point.z)) < 1e-3
+            and self.is_multiple(ours.point, 1e-6)
+            and other.is_multiple(theirs.point, 1e-6)
+        )
 
     @cached_property
     def _all_crossings(self) -> list[Crossing]:
@@ -57,6 +70,12 @@ class Trace:
             for c in crossings(self.problem, self.path.events)
             if not any(end.distance(c.point.z) < 0.01 and self.is_multiple(c.point) for end in ends)
         ]
+        # A branch that passes through a multiple branch point meets a blur of zeros there.
+        for k in reversed(range(1, len(found))):
+            if self.blurs_with(found[k - 1], self, found[k]):
+                found[k - 1 : k + 1] = [
+                    min(found[k - 1 : k + 1], key=lambda c: c.kind == Kind.FOLD)
+                ]
         remark = "The branch ends here, on a kink or jump of the map."
         first, last = (
             [Crossing(Kind.BORDER_COLLISION, self.path.points[k], remark)]
@@ -72,6 +91,17 @@ class Trace:
 
     def _is_idle(self, point: Point) -> bool:
         return bool(abs(point.z[-1]) < 1e-9 * point.scales[-1])
+
+    def parents(self) -> list[Seed]:
+        """The cycles of half the period into which this branch merges."""
+        problem, found = self.problem, []
+        for k in (0, -1):
+            if self.endings[k] == Ending.MERGED and problem.shooting.period % 2 == 0:
+                z = problem.settled(self.path.points[k].z)
+                half = problem.shooting.points(z)[np.newaxis, : problem.shooting.period // 2]
+                orbits, _ = solved(problem.shooting.map_at(z), half, 10)
+                found += [(float(z[-1]), points) for points in orbits]
+        return found
 
     @property
     def notes(self) -> tuple[str, ...]:

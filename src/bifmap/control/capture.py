@@ -23,6 +23,7 @@ def shortest_stay(cycle: Cycle) -> int:
     return max(_SHORTEST_STAY, cycle.period)
 
 
+@np.errstate(all="ignore")
 def noise_spread(controller: Controller, noise: Floats | None) -> tuple[Floats, float]:
     """The largest standard deviation of each variable, and of the change, near the cycle."""
     cycle, gain = controller.cycle, controller.gain

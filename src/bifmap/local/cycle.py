@@ -9,10 +9,10 @@ from bifmap._arrays import Complexes, Floats
 from bifmap._regions import domain_bounds
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
-from bifmap.engine.function import derivatives
 from bifmap.errors import InputError
 from bifmap.local.kinks import on_kink
 from bifmap.local.multipliers import balanced, log_moduli, multipliers, scaled_product
+from bifmap.local.slopes import slopes_at
 from bifmap.map import Map
 
 if TYPE_CHECKING:
@@ -144,7 +144,7 @@ class Cycle(TabularResult):
         return plot_cycles(self.map, [self], ax)
 
     def _jacobians(self) -> Floats:
-        return derivatives(self.map)(self.points, self.map._values())[1]
+        return slopes_at(self.map, self.points, self.map._values())
 
     def _on_kink(self) -> bool:
         return on_kink(self.map, self.points)
@@ -185,4 +185,4 @@ class Cycle(TabularResult):
 def make_cycle(m: Map, points: Floats, tolerance: float = TOLERANCE) -> Cycle:
     """The Cycle through `points`, shape `(period, dim)`. Nothing is solved or checked."""
     points = m._wrap(np.array(points, dtype=np.float64).reshape(-1, m.dim) + 0.0)
-    return Cycle(m, points, multipliers(derivatives(m)(points, m._values())[1]), tolerance)
+    return Cycle(m, points, multipliers(slopes_at(m, points, m._values())), tolerance)

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from bifmap import _checks as checks
-from bifmap._regions import search_box
 from bifmap._result import ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
 from bifmap.local.census import census
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.seeds import reaching_box
 from bifmap.local.unsettled import Obstacle, UnsettledRegion
 from bifmap.map import Bounds, Map, require_map
 
@@ -23,7 +23,7 @@ _REGIONS_SHOWN = 6
 class CycleSet(ResultSequence[Cycle]):
     """The cycles of one minimal period whose points all lie in a box: a sequence of `Cycle`.
 
-    Each starts at its least point, comparing variables in order, and they are sorted by it.
+    Each starts at its greatest point, comparing variables in order, and they are sorted by it.
 
     Attributes
     ----------
@@ -106,7 +106,7 @@ def cycles(
     box
         `{variable: (low, high)}`, edges included. A cycle counts if all its points lie in it.
         A variable left out takes the map's box, else its period, else its domain, with an open end
-        at 10·max(1, |start|).
+        ten times as far out as 1, the start and the fixed points that a quick search finds.
     budget
         The most sub-boxes to examine. The default allows some ten seconds. If it runs out there
         is a warning, and the result lists the regions that were left.
@@ -124,7 +124,7 @@ def cycles(
     if budget is not None:
         budget = checks.whole_number(budget, "budget", minimum=1)
     checks.require_memory(1000 * period * m.dim**2, "this search", "Try a shorter period.")
-    ends = search_box(m, box)
+    ends = reaching_box(m, box)
     for name, end in zip(m.variables, abs(ends).max(axis=1), strict=True):
         if end > 1e150:
             raise InputError(f"the box of {name} must lie within ±1e150. Choose a larger unit")

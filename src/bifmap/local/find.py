@@ -9,19 +9,22 @@ from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
-from bifmap.local.newton import centred, units_of
+from bifmap.local.newton import centred, near_miss, units_of
 from bifmap.local.orbits import minimal_periods
 from bifmap.local.seeds import iterated, solved
 from bifmap.map import Map, Point, require_map
 
 LONGEST_PERIOD = 100_000
+_CLOSED = 1e-13  # a relative residual that rounding explains, in the map or in its parameters
+_JUST_PAST = 1e-5
 
 
 def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLERANCE) -> Cycle:
     """Find a fixed point or cycle, stable or not, near a guess.
 
     The method is damped Newton iteration on all points of the cycle at once (multiple shooting),
-    carried on to the limit of double precision. Angles are compared the short way round.
+    carried on to the limit of double precision. Angles are compared the short way round. At a fold,
+    rounding can remove the cycle: an orbit that closes to 1e-13 of its size then counts as one.
 
     Parameters
     ----------
@@ -60,8 +63,12 @@ def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLE
             if least == period:
                 return _finished(m, orbits[0], tolerance)
             shorter = orbits[0, :least] if shorter is None else shorter
+    orbit, gap = near_miss(m, next(_starts(m, points, period))[0])
+    margins = np.broadcast_to(_JUST_PAST * abs(orbit).max(axis=0), orbit.shape)
+    if gap <= _CLOSED and minimal_periods(m, orbit[None], margins[None])[0] == period:
+        return make_cycle(m, orbit, tolerance)
     if shorter is None:
-        raise ConvergenceError(_failure(m, points[0], period))
+        raise ConvergenceError(_failure(m, points[0], period, gap))
     checks.warn(
         f"the guess led to a cycle of period {len(shorter)}, not {period}. "
         f"Try another guess, or bm.cycles(m, {period}), which needs none"
@@ -97,10 +104,17 @@ def _starts(m: Map, points: Floats, period: int) -> Iterator[Floats]:
         )
 
 
-def _failure(m: Map, point: Floats, period: int) -> str:
+def _failure(m: Map, point: Floats, period: int, gap: float) -> str:
     if not np.isfinite(m(point)).all():
         return f"the map is not defined at the guess {show(point)}. Try another guess"
     what = "fixed point" if period == 1 else f"cycle of period {period}"
+    if gap <= _JUST_PAST:
+        longer = f", max_period={period}" * (period > 1)
+        return (
+            f"Newton's method found no {what} from {show(point)}, but an orbit that closes to "
+            f"{gap:.1g} of its size: the parameters lie just past a fold. Give more digits, or let "
+            f"bm.bifurcations(m, {{name: (low, high)}}{longer}) find the fold and its normal form"
+        )
     search = "bm.fixed_points(m)" if period == 1 else f"bm.cycles(m, {period})"
     return (
         f"Newton's method found no {what} from {show(point)}. There may be none at these "

@@ -6,13 +6,14 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.expression.graph import PI, Node, apply, constant, symbol, topological
-from bifmap.expression.intervals import IntervalProgram, around
+from bifmap.expression.intervals import IntervalProgram, around, thin
 from bifmap.expression.operations import OPERATIONS
 from bifmap.map import Map
 
 _NEAR = 1e-12  # relative distance from a kink that counts as on it
 _ZOOM = 1024
 _ROUNDING = 1e-13
+_CLEAR = 8  # a jump is this many times the rounding error
 
 
 class Pieces:
@@ -59,13 +60,20 @@ class Pieces:
         return apply(node.op, *args)
 
 
-def _kink_programs(m: Map) -> tuple[IntervalProgram, IntervalProgram] | None:
-    system = m._system
-    seams = [
+def seams_of(m: Map) -> list[Node]:
+    """Expressions that change sign where the map has a kink or a jump."""
+    return [
         kink(*node.args)
-        for node in topological(system.outputs)
+        for node in topological(m._system.outputs)
         if node.args and (kink := OPERATIONS[node.op].kink)
     ]
+
+
+def _kink_programs(m: Map) -> tuple[IntervalProgram, IntervalProgram] | None:
+    system = m._system
+    # A choice made by parameters alone leaves the map smooth in its variables.
+    variables = set(system.inputs[: m.dim])
+    seams = [seam for seam in seams_of(m) if not variables.isdisjoint(topological([seam]))]
     if not seams:
         return None
     slopes = [entry for row in system.jacobian for entry in row]
@@ -90,9 +98,14 @@ def on_kink(m: Map, points: Floats) -> bool:
     close = ((values[..., 0] <= 0) & (values[..., 1] >= 0)).any(axis=1)
     if not close.any():
         return False
-    near, _ = linearisation(around(points, radii)[close], m._values())
-    far, _ = linearisation(around(points, _ZOOM * radii)[close], m._values())
+    points, radii = points[close], radii[close]
+    near, _ = linearisation(around(points, radii), m._values())
+    far, _ = linearisation(around(points, _ZOOM * radii), m._values())
+    # Terms that cancel leave a range of rounding errors, which is as wide beside the seam.
+    aside = np.multiply.outer([1, -1], radii * np.sqrt(np.arange(m.dim) + np.pi))
+    beside, rough = linearisation(thin(points + aside), m._values())
+    noise = np.max(np.diff(beside)[..., 0], axis=0, where=~rough, initial=0.0)
     # Where a function is continuous, its range shrinks with the neighbourhood.
     width = np.diff(near)[..., 0]
     jumps = (width >= np.diff(far)[..., 0] / 2) & (width >= _ROUNDING * abs(near).max(axis=-1))
-    return bool((jumps & (width > 0)).any())
+    return bool((jumps & (width > _CLEAR * noise)).any())

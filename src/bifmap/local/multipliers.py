@@ -146,4 +146,19 @@ def _periodic_qr(factors: Floats) -> Scaled:
         blocks = [_explicit(chain[:, a:b, a:b]) for a, b in itertools.pairwise([0, *cuts, dim])]
         if all(map(_is_accurate, blocks)):
             break
-    return _joined(blocks)
+    return _with_determinant(_joined(blocks), factors)
+
+
+def _with_determinant(values: Scaled, factors: Floats) -> Scaled:
+    """If one step contracts by more than 1e-16, QR loses the least multiplier to rounding."""
+    mantissas, powers = values
+    logs = _log2_moduli(values)
+    least = int(logs.argmin())
+    signs, volumes = np.linalg.slogdet(factors)
+    if mantissas[least].imag or not np.isfinite(logs).all() or not signs.all():
+        return values
+    true = volumes.sum() / math.log(2) - np.delete(logs, least).sum()
+    if true < logs[least] - 1e-6:
+        sign = signs.prod() * np.sign(np.delete(mantissas / abs(mantissas), least).prod().real)
+        mantissas[least], powers[least] = sign * 2 ** (true % 1), math.floor(true)
+    return mantissas, powers

@@ -21,6 +21,7 @@ _BLURRED = 1e-3  # rounding never blurs a real root, even a multiple one, by mor
 _CANCELLED = 1e-10
 _DOUBLE_ROOT = 1e-6  # several times the square root of the rounding error
 _HALVINGS = 12
+_FOLD_STEPS = 8
 _ORBIT = (1, 2)  # the axes of one orbit
 
 
@@ -126,26 +127,59 @@ def at_rounding_level(m: Map, orbits: Floats) -> Booleans:
     return throughout(abs(error) <= 64 * (noise + EPS**2 * sizes(orbits)) + 1e-300)
 
 
-@np.errstate(all="ignore")
-def centred(m: Map, orbit: Floats, units: Floats) -> Floats:
-    """One orbit `(period, dim)`, moved to where a multiplier is 1 if it is a double root.
+def _towards_fold(m: Map, orbit: Floats, units: Floats) -> tuple[float, Floats, Floats]:
+    """The least singular value of an orbit's equations, and two steps that lead to a fold.
 
-    Newton's method finds only half the digits of a double root, and so of its multiplier. The
-    rest follow from one secant step on the smallest singular value.
+    The first is a secant step to where that value is zero. The second solves the other equations.
     """
-    if orbit.size > LARGEST_DENSE:
-        return orbit
     flat = np.tile(units, len(orbit))
 
     def matrix(x: Floats) -> Floats:
         return cyclic_matrix(linearised(m, x[None])[1])[0] * flat / flat[:, None]
 
-    left, values, right = np.linalg.svd(matrix(orbit))
-    if values[-1] > _DOUBLE_ROOT:
-        return orbit
-    probe = np.where(orbit == 0, 0.0, _DOUBLE_ROOT * (right[-1] * flat).reshape(orbit.shape))
+    def unscaled(step: Floats) -> Floats:
+        return np.where(orbit == 0, 0.0, (step * flat).reshape(orbit.shape))
+
+    left, values, right = np.linalg.svd(np.nan_to_num(matrix(orbit)))
+    probe = _DOUBLE_ROOT * unscaled(right[-1])
     share = values[-1] / (values[-1] - left[:, -1] @ matrix(orbit + probe) @ right[-1])
+    errors = (residuals(m, orbit[None]).ravel() / flat) @ left
+    return values[-1], share * probe, unscaled(-(errors / values)[:-1] @ right[:-1])
+
+
+@np.errstate(all="ignore")
+def centred(m: Map, orbit: Floats, units: Floats) -> Floats:
+    """One orbit `(period, dim)`, moved to where a multiplier is 1 if it is a double root.
+
+    Newton's method finds only half the digits of a double root, and so of its multiplier.
+    """
+    if orbit.size > LARGEST_DENSE:
+        return orbit
+    least, slide, _ = _towards_fold(m, orbit, units)
+    if not (least <= _DOUBLE_ROOT and np.linalg.norm(slide / units) < _DOUBLE_ROOT):
+        return orbit
     error, _, noise = linearised(m, orbit[None])
-    moved = m._wrap(orbit + share * probe)
+    moved = m._wrap(orbit + slide)
     fits = (abs(residuals(m, moved[None])) <= abs(error) + 2 * noise).all()
-    return moved if abs(share) < 1 and fits else orbit
+    return moved if fits else orbit
+
+
+@np.errstate(all="ignore")
+def near_miss(m: Map, guess: Floats) -> tuple[Floats, float]:
+    """Just past a fold: the orbit that most nearly closes, and the relative gap that is left.
+
+    The gap is infinite if no such orbit is found from `guess`, shape `(period, dim)`.
+    """
+    if guess.size > LARGEST_DENSE:
+        return guess, np.inf
+    orbit = newton(m, guess[None])[0][0]
+    units = units_of(m, abs(orbit).max(axis=0))
+    for _ in range(_FOLD_STEPS):
+        if not np.isfinite(orbit).all():
+            break
+        _, slide, settle = _towards_fold(m, orbit, units)
+        orbit = m._wrap(orbit + slide + settle)
+        if (abs(slide + settle) <= _DOUBLE_ROOT**1.5 * units).all():
+            sizes_now = units_of(m, abs(orbit).max(axis=0))
+            return orbit, float((abs(residuals(m, orbit[None])) / sizes_now).max())
+    return orbit, np.inf

@@ -77,12 +77,12 @@ def inside(m: Map, orbits: Floats, margins: Floats, box: Floats) -> Booleans:
 
 
 def in_order(orbits: Floats) -> tuple[Floats, Integers]:
-    """Each orbit rolled to start at its least point, sorted by that; and the sorting indices."""
+    """Each orbit rolled to start at its greatest point, sorted by that; and the sorting indices."""
     count, period, dim = orbits.shape
     # Coordinates that differ only by rounding must tie, so that the next variable decides.
     mantissas, powers = np.frexp(orbits)
     keys = np.ldexp(np.round(mantissas * 2.0**32), powers - 32).reshape(-1, dim)
     ranks = np.argsort(np.lexsort(keys.T[::-1])).reshape(count, period)
-    steps = (ranks.argmin(axis=1)[:, None] + np.arange(period)) % period
-    order = np.argsort(ranks.min(axis=1))
+    steps = (ranks.argmax(axis=1)[:, None] + np.arange(period)) % period
+    order = np.argsort(ranks.max(axis=1))
     return orbits[order[:, None], steps[order]], order

@@ -14,7 +14,7 @@ from bifmap._table import Table, show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.boundaries import StabilityBoundary, boundaries
 from bifmap.local.cycle import TOLERANCE, Cycle, Stability, make_cycle
-from bifmap.local.seeds import quick_cycles
+from bifmap.local.seeds import quick_cycles, reaching_box
 from bifmap.local.sheet import Samples, Sheet
 from bifmap.local.shooting import LARGEST_DENSE
 from bifmap.map import Map, require_map
@@ -169,7 +169,7 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
 
 def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
     """Look at the map's own parameter values first, then at a few places in the plane."""
-    box, start, found = search_box(m), default_start(m), []
+    box, start, found = reaching_box(m), default_start(m), []
     places: list[dict[str, float]] = [{}]
     places += [
         {

@@ -96,3 +96,26 @@ def test_fifty_digits_agree_with_the_papers(point):
         assert isinstance(found.coefficients[name], mpmath.mpf)
         assert float(found.coefficients[name]) == pytest.approx(value, rel=1e-14, abs=0)
         assert found.errors[name] < 1e-50 * abs(value)
+
+
+@pytest.mark.parametrize("digits", [15, 14, 13, 10])
+@pytest.mark.parametrize("point", [point for point in POINTS if point["kind"] == "fold"])
+def test_a_fold_whose_parameter_was_typed(point, digits):
+    (name,) = point["free"]
+    m = paper_map(point).with_params({name: float(f"{point['params'][name]:.{digits}g}")})
+    if digits == 10:  # all three round to the side on which there is no fixed point
+        with pytest.raises(bm.ConvergenceError, match=r"just past a fold.*bm\.bifurcations"):
+            bm.find_cycle(m, point["point"])
+        return
+    for guess in (point["point"], np.round(point["point"], 3)):
+        found = bm.normal_form(bm.find_cycle(m, guess))
+        assert found.kind == "fold"
+        assert found.coefficients["a"] == pytest.approx(point["coefficients"]["a"], rel=1e-7)
+
+
+def test_a_fold_of_cycles_whose_parameter_was_typed():
+    guess = [[0.9563], [0.1599], [0.5144]]
+    cycle = bm.find_cycle(bm.models.logistic(r=3.828427124746189), guess)
+    assert (cycle.period, bm.normal_form(cycle).kind) == (3, "fold")
+    with pytest.raises(bm.ConvergenceError, match="just past a fold"):
+        bm.find_cycle(bm.models.logistic(r=3.828427), guess)
