@@ -58,6 +58,12 @@ def test_diagram_in_every_form(bifmap):
         assert Path(f"d.{suffix}").read_bytes().startswith(opening)
 
 
+def test_a_typed_food_chain_gets_a_start_at_which_all_species_live(bifmap):
+    chain = "--eq 'x = 2.1*x*(1-x-y-z)' --eq 'y = b*y*(x-z)' --eq 'z = 6.5*y*z'"
+    assert bifmap(f"diagram {chain} --vary b=2.6:3.3:8 -o d.bifmap").err == ""
+    assert (bm.load("d.bifmap").states > 0).all()
+
+
 def test_every_option_reaches_the_map(bifmap):
     status, _, err = bifmap(
         """diagram --eq "x' = a*x + q" --eq 'θ(t+1) = θ + w' --where 'q = min(c, 1)'

@@ -33,6 +33,7 @@ DIAGRAM = "diagram logistic --vary r=3:4:5"
         ("diagram henon --vary a=1:2 --vary b=0:1", "takes one --vary"),
         ("analyze henon --vary a=1:2 --vary a=0:1", "names a twice"),
         ("basins henon --vary a=1:2", "bifmap chart"),
+        ("diagram --eq 'x_{n+1} = r*x_n' --vary r=3:4", "no time index"),
         ("diagram --eq 'x*2' --vary r=3:4", "name = expression"),
         ("diagram --eq 'x = r*x' --eq 'x = r' --vary r=3:4", "defines x twice"),
         ("diagram --eq 'x = r*x' --set r=1 --vary R=3:4", "no equation uses it"),
@@ -77,9 +78,13 @@ def test_an_unusable_output_is_refused_before_the_work(bifmap, monkeypatch, path
 
 
 def test_a_warning_is_one_line(bifmap):
-    status, _, err = bifmap("diagram henon --vary a=1.7:1.8:4")
+    status, _, err = bifmap("diagram henon --vary a=1:1.9:4")
     assert status == 0 and err.count("\n") == 1
-    assert err.startswith("bifmap: warning: 4 of 4 orbits escaped")
+    assert err.startswith("bifmap: warning: 2 of 4 orbits escaped")
+
+
+def test_a_start_from_which_nothing_survives(bifmap):
+    assert bifmap("diagram henon --vary a=1.7:1.8:4").err.endswith("another start with --start\n")
 
 
 def _terminate():

@@ -34,14 +34,12 @@ def run(options: argparse.Namespace) -> None:
     m = model.build(options, spans, several_starts=True)
     starts = [model.point(m, text, "--start") for text in options.start]
     variable = None if options.variable is None else m._variable(options.variable)
+    axes = {name: span.values(_VALUES) for name, span in spans.items()}
     output.check(options)
     with running.configured(options):
-        diagram = bm.orbit_diagram(
-            m,
-            {name: span.values(_VALUES) for name, span in spans.items()},
-            start=starts if len(starts) > 1 else None,
-            **running.given(options, "transient keep sweep"),
-        )
-        output.deliver(
-            diagram, options, diagram, variable=variable, exponents=not options.no_exponents
-        )
+        m = model.with_start(m, axes)
+        settings = running.given(options, "transient keep sweep")
+        diagram = bm.orbit_diagram(m, axes, start=starts if len(starts) > 1 else None, **settings)
+        look = {"variable": variable, "exponents": not options.no_exponents}
+        output.deliver(diagram, options, diagram, **look)
+    model.warn_if_all_fail(m, diagram.status)

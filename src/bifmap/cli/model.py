@@ -7,11 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import bifmap as bm
+from bifmap._arrays import Floats
 from bifmap._checks import brief, suggestion
-from bifmap.cli import values
+from bifmap._table import show
+from bifmap.cli import console, values
 from bifmap.cli.console import UsageError
 from bifmap.errors import ExpressionError, InputError
-from bifmap.expression.lexer import canonical, tokens
+from bifmap.expression.lexer import canonical, is_name, tokens
 from bifmap.map import Map
 
 # x = ..., x' = ..., x(t+1) = ... or x -> ...
@@ -101,6 +103,18 @@ def point(m: Map, text: str, option: str) -> tuple[float, ...]:
     return tuple(m._point(given, option).tolist())
 
 
+def with_start(m: Map, axes: Mapping[str, Floats]) -> Map:
+    """A map that has no start gets one from which few orbits escape."""
+    from bifmap.report.sampling import hardy_start
+
+    return m if m.start is not None else m.replace(start=hardy_start(m, axes, {}))
+
+
+def warn_if_all_fail(m: Map, status: Any) -> None:
+    if (status != bm.Status.OK).all():
+        console.warn(f"no orbit from {show(m.start)} survives. Give another start with --start")
+
+
 def named(model: str) -> Map:
     """A name of the catalogue comes first: write ./henon for a file of that name."""
     if model in bm.models.__all__:
@@ -149,8 +163,11 @@ def _refuse_unused(m: Map, names: list[str]) -> None:
 def _definitions(texts: list[str], option: str) -> dict[str, str]:
     found = {}
     for text in texts:
-        if not (match := _EQUATION.fullmatch(text)):
-            raise UsageError(f"{option} takes 'name = expression', not {brief(text)}")
+        if not (match := _EQUATION.fullmatch(text)) or not is_name(match[1]):
+            raise UsageError(
+                f"{option} takes 'name = expression', not {brief(text)}. Write a variable with no "
+                "time index, as in 'x = r*x*(1-x)'"
+            )
         if match[1] in found:
             raise UsageError(f"{option} defines {match[1]} twice")
         found[match[1]] = match[2].strip()

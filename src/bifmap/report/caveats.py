@@ -11,7 +11,7 @@ from bifmap.local.bifurcation import Criticality, Kind
 from bifmap.report.result import Report
 from bifmap.report.wording import box_text, listed, place, point_text, spelt
 from bifmap.simulation.fate.regime import Regime
-from bifmap.simulation.status import trouble
+from bifmap.simulation.status import Status, trouble
 
 _MOST_NAMED = 4
 _NOTICEABLE = 0.01
@@ -70,9 +70,10 @@ def _of_simulation(report: Report) -> Iterator[str]:
         text = text.replace(" and are NaN from there on", "").replace(
             " and is NaN from there on", ""
         )
-        yield f"From the start {start}, {text}"
+        advice = " Try another start." * bool((orbits.status != Status.OK).all())
+        yield f"From the start {start}, {text}{advice}"
     if report.lyapunov is not None and report.diagram is not None:
-        lost = np.isnan(report.lyapunov.exponents[:, 0]) & (report.diagram.status == 0)
+        lost = np.isnan(report.lyapunov.exponents[:, 0]) & (report.diagram.status == Status.OK)
         if lost.any():
             yield f"{counted(int(lost.sum()), 'more orbit')} failed while exponents were measured."
     if report.chart is not None and (share := report.chart.fractions["undecided"]) >= _NOTICEABLE:

@@ -6,8 +6,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap._regions import default_start, domain_bounds, search_box
+from bifmap._regions import default_start, domain_bounds
 from bifmap.errors import BifmapError
+from bifmap.local.seeds import quick_cycles, reaching_box
 from bifmap.map import Bounds, Map
 from bifmap.simulation.diagram import quiet_diagram
 from bifmap.simulation.orbit import quiet_orbit
@@ -16,6 +17,7 @@ from bifmap.simulation.status import Status
 _CANDIDATES = 16
 _TRIAL_VALUES = 24
 _TRIAL_STEPS = 200
+_MUCH_BETTER = 1.25
 
 
 def is_logarithmic(low: float, high: float) -> bool:
@@ -47,26 +49,46 @@ def usual_value(low: float, high: float) -> float:
 
 def scattered_starts(m: Map, box: Bounds, count: int) -> Floats:
     """Seeded random points of the box, cut to the domain."""
-    low, high = np.clip(search_box(m, box), *domain_bounds(m).T[..., np.newaxis]).T
+    low, high = np.clip(reaching_box(m, box), *domain_bounds(m).T[..., np.newaxis]).T
     return low + (high - low) * np.random.RandomState(1).random_sample((count, m.dim))
 
 
 def hardy_start(m: Map, axes: Mapping[str, Floats], box: Bounds) -> Floats:
-    """The default start, unless orbits from some other point of the box fail much less often."""
+    """The default start, unless orbits from some other point fail much less often."""
     usual = default_start(m.replace(box={**m.box, **box}) if box else m)
-    starts = scattered_starts(m, box, _CANDIDATES)
-    starts = np.vstack([usual, starts, usual + (starts - usual) / 10])
-    (name, values), *others = axes.items()
-    m = m.with_params({other: float(axis[len(axis) // 2]) for other, axis in others})
+    (name, values), *_ = axes.items()
     trial = {name: values[:: max(1, len(values) // _TRIAL_VALUES)]}
-    try:
+
+    def survival(starts: Floats) -> Floats:
         status = quiet_diagram(m, trial, start=starts, transient=_TRIAL_STEPS, keep=1).status
-    except BifmapError:  # the diagram proper will meet this too, and report it
+        return (status == Status.OK).mean(axis=1)
+
+    try:
+        m = m.with_params({key: float(axis[len(axis) // 2]) for key, axis in axes.items()})
+        (own,) = survival(usual[np.newaxis])
+        if own > 1 / _MUCH_BETTER:
+            return usual
+        shares = survival(starts := _candidates(m, usual, box))
+    except BifmapError:  # the simulation proper will meet this too, and report it
         return usual
-    survival = (status == Status.OK).mean(axis=1)
-    if survival.max() <= 1.25 * survival[0]:
-        return usual
-    return starts[survival.argmax()]
+    # Of those that are nearly the best, the first is the most natural.
+    return (
+        starts[(shares >= 0.9 * shares.max()).argmax()]
+        if shares.max() > _MUCH_BETTER * own
+        else usual
+    )
+
+
+def _candidates(m: Map, usual: Floats, box: Bounds) -> Floats:
+    """Points beside the fixed points, smaller copies of the usual start, then points of the box."""
+    rests = np.reshape(quick_cycles(m, 1, reaching_box(m, box))[:_CANDIDATES], (-1, m.dim))
+    rests = rests[np.argsort(-(rests > 0).sum(axis=1), kind="stable")]  # coexistence comes first
+    nudge = 0.02 * np.sqrt(np.arange(1, m.dim + 1))
+    beside = np.where(rests == 0, nudge * usual, rests * (1 + nudge))
+    smaller = np.outer([0.5, 0.2, 0.05, 0.01], usual)
+    scattered = scattered_starts(m, box, _CANDIDATES)
+    points = np.vstack([beside, smaller, usual + (scattered - usual) / 10, scattered])
+    return np.array([[float(f"{x:.4g}") for x in point] for point in points])
 
 
 def box_around_orbit(m: Map, start: Floats, box: Bounds) -> dict[str, tuple[float, float]]:
