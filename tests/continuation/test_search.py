@@ -174,6 +174,14 @@ def test_a_ring_of_five_has_its_double_branch_point_once():
     assert [len(b.bifurcations) for b in found.branches] == [1] * 6
 
 
+def test_a_parameter_that_one_branch_does_not_feel():
+    equations = {"x": "3*x/(1 + x + p*y)", "y": "4*y/(1 + x/2 + y)"}
+    found = search(equations, (0, 3), model={"domain": dict.fromkeys("xy", (0, None))})
+    check(found, [("BP", 2 / 3)])
+    points = sorted(tuple(c.point.round(9)) for b in found.branches for c in b.at(1))
+    assert points == [(0, 0), (0, 3), (2, 0)]
+
+
 def test_large_populations_need_no_box():
     equations = {"S": "1e4 + 0.99*S*exp(-p*I/1e6)", "I": "0.99*S*(1 - exp(-p*I/1e6)) + 0.5*I"}
     found = search(equations, (0.1, 2), model={"domain": dict.fromkeys("SI", (0, None))})

@@ -41,7 +41,10 @@ class Scales:
             for low, high in ranges.values()
         ]
         places = np.array([points[0], points[0] + 0.382 * self.widths])
-        self._finest = [_RESOLVED * _influence(m, places, self.widths, name) for name in ranges]
+        self._finest = [
+            min(_RESOLVED * _influence(m, places, self.widths, name), 1e4 * (high - low))
+            for name, (low, high) in ranges.items()
+        ]
 
     def __call__(self, z: Floats) -> Floats:
         scales = self._at_home.copy()
@@ -66,15 +69,16 @@ class Scales:
 
 @np.errstate(all="ignore")
 def _influence(m: Map, places: Floats, widths: Floats, name: str) -> float:
-    """How far a parameter must move to change the map markedly; zero if it never does."""
+    """How far a parameter must move to change the map by one unit, at its steepest; else zero."""
     values = np.tile(m._values(), (len(_PROBES) + 1, 1))
     values[1:, list(m.params).index(name)] += _PROBES
-    changed = np.zeros(len(_PROBES), dtype=bool)
+    changes = np.zeros(len(_PROBES))
     for place in places:
         images, slopes = derivatives(m)(np.tile(place, (len(values), 1)), values)
         parts = np.hstack([images / widths, np.diagonal(slopes, axis1=1, axis2=2)])
-        changed |= (np.abs(parts[1:] - parts[0]) > 0.5).any(axis=1)
-    return float(_PROBES[changed][0]) if changed.any() else 0.0
+        changes = np.fmax(changes, np.abs(parts[1:] - parts[0]).max(axis=1))
+    clear = changes > 1e-9
+    return float((_PROBES[clear] / changes[clear]).min()) if changes.max() > 0.1 else 0.0
 
 
 @np.errstate(all="ignore")
