@@ -144,3 +144,11 @@ def test_bad_input(logistic):
     ]:
         with pytest.raises(bm.InputError, match=message):
             call()
+
+
+def test_a_cycle_that_runs_away_is_left_before_rounding_takes_over():
+    equations = {"x": "2.1*x*(1 - x - y - z)", "y": "beta*y*(x - z)", "z": "6.5*y*z"}
+    guess = [[1.2409, -0.2981, 0.2247], [-0.4365, -1.5144, -0.4355], [-3.1044, 0.0081, 4.2867]]
+    cycle = bm.find_cycle(bm.Map(equations, {"beta": 5}), guess)
+    branch = bm.follow_cycle(cycle, {"beta": (2.5, 5)}, max_steps=200)
+    assert branch.endings == ("infinity", "range")

@@ -31,6 +31,7 @@ _ROUNDING = 1e-14
 _LARGEST_CHANGE = 0.5  # of a test in one step
 _SAME_POINT = 1e-7
 _FAINT = 1e-8
+_WILDEST = 1e10
 
 
 class Ending(StrEnum):
@@ -184,7 +185,10 @@ class CycleProblem(Problem):
             return Ending.MERGED
         reach = (self.units.offsets(point.z) / self.units.widths).max()
         has_halted = abs(point.tangent[-1]) < 1e-6 * point.scales[-1]
-        return Ending.INFINITY if reach > 1e40 or (reach > 1e4 and has_halted) else None
+        # Further out, rounding would take over the lesser multipliers of such a cycle.
+        is_wild = abs(point.data.multipliers[0]) > _WILDEST
+        has_left = reach > 1e40 or (reach > 1e4 and (has_halted or is_wild))
+        return Ending.INFINITY if has_left else None
 
     def is_merging(self, point: Point) -> bool:
         """Whether the cycle collapses here. Where several collapse at once, rounding blurs it."""

@@ -110,6 +110,9 @@ class _Run:
                     break
             if reason := reason or self.problem.stop(self.here, None) or self._adapt():
                 return reason
+            # Tests that are only noise make every step split into many.
+            if len(self.points) > 4 * max_steps + 200:
+                break
         return OUT_OF_STEPS
 
     def _advance(self, may_grow: bool) -> str | None:
