@@ -143,7 +143,8 @@ int bm_stretch(const bm_build *build, const bm_program *p, const bm_lanes *lanes
             build->measure(p, &w.block);
             for (size_t place = 0; place < w.places; place++)
                 for (int64_t k = 0, lane = w.lane[place]; k < sizes && lane != BM_VACANT; k++)
-                    growth[(lane * n_marks + mark) * sizes + k] = w.block.growth[k * w.places + place];
+                    growth[(mark * sizes + k) * lanes->lanes + lane] =
+                        w.block.growth[k * w.places + place];
         }
         bm_store_block(&w, lanes);
         store_frames(&w, frame, spoilt);

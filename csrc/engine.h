@@ -41,7 +41,7 @@ int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t s
 
 /* Carry `frame`, [lanes][count][dim], along the orbits. At each of the rising step numbers in
  * `marks`, write the logarithmic size of each vector and of the volume to `growth`, which is
- * [lanes][n_marks][count + 1]. `spoilt` is set for a lane that must be run again, `careful`. */
+ * [n_marks][count + 1][lanes]. `spoilt` is set for a lane that must be run again, `careful`. */
 int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *marks,
                int64_t n_marks, double *frame, double *growth, int careful, int8_t *spoilt);
 

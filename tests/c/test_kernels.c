@@ -29,7 +29,7 @@ static void test_scaling(const bm_build *build) {
     const double bounds[] = {-INFINITY, INFINITY};
     const int64_t marks[] = {0, 100};
     bm_program p = {1, 3, 1, 0, 1, 1, 0, code, result, bounded, row_start, column};
-    double state[LANES], a[LANES], record[LANES][STEPS], frame[LANES], growth[LANES][2][2];
+    double state[LANES], a[LANES], record[LANES][STEPS], frame[LANES], growth[2][2][LANES];
     int8_t status[LANES] = {0}, spoilt[LANES];
     bm_watch watch = {0, 0};
     bm_lanes lanes = {LANES, state, status, a, 1, bounds, &watch};
@@ -43,7 +43,7 @@ static void test_scaling(const bm_build *build) {
     p.results = 2, p.count = 1;
     CHECK(!bm_validate(&p));
     CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_DONE);
-    CHECK(fabs(growth[70][1][0] - growth[70][0][0] - 100 * log(0.5)) < 1e-12 && !spoilt[70]);
+    CHECK(fabs(growth[1][0][70] - growth[0][0][70] - 100 * log(0.5)) < 1e-12 && !spoilt[70]);
 
     watch.stop = 1;
     CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_STOPPED);

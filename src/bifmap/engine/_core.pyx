@@ -189,9 +189,9 @@ cdef class Program:
                 double[:, :, ::1] growth not None, bint careful, int8_t[::1] spoilt not None):
         cdef bm_lanes view = self.view(lanes, watch)
         cdef int outcome
-        require(frame.shape[0] == growth.shape[0] == spoilt.shape[0] == view.lanes
+        require(frame.shape[0] == growth.shape[2] == spoilt.shape[0] == view.lanes
                 and 0 < frame.shape[1] == self.p.count and frame.shape[2] == self.p.dim
-                and growth.shape[1] == marks.shape[0] and growth.shape[2] == self.p.count + 1,
+                and growth.shape[0] == marks.shape[0] and growth.shape[1] == self.p.count + 1,
                 "frames that do not match the tape")
         with nogil:
             outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],

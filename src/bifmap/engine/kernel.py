@@ -87,10 +87,11 @@ class Kernel:
         Returns the logarithmic size of each vector, and of the volume where that is followed, at each
         mark, `(n, marks, count + 1)`; and, unless `careful`, the lanes that must be run again so.
         """
-        growth = np.full((len(frame), len(marks), frame.shape[1] + 1), np.nan)
+        # Lanes lie innermost in memory, where NumPy is quick.
+        growth = np.full((len(marks), frame.shape[1] + 1, len(frame)), np.nan)
         spoilt = np.zeros(len(frame), np.int8)
         watch = current_watch.get() or Watch()
         self.dynamics.program.stretch(
             self.build, lanes, watch, marks, frame, growth, careful, spoilt
         )
-        return growth, spoilt
+        return growth.transpose(2, 0, 1), spoilt

@@ -1,5 +1,7 @@
 """The job behind Lyapunov exponents: the QR method, with batch means for the error."""
 
+import functools
+
 import numpy as np
 
 from bifmap._arrays import Floats
@@ -68,8 +70,9 @@ class Spectrum:
         growth, spoilt = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
         dim = self.map.dim
         if len(seed) == dim - 1 < SMALL or (careful and len(seed) == dim > SMALL):
-            # The last vector's growth is the volume's, less that of the others.
-            others = np.cumsum(growth[..., : dim - 1], axis=-1)[..., -1]
+            # The last vector's growth is the volume's, less that of the others. They are added
+            # one by one, since the order of NumPy's own sum depends on the shape of the chunk.
+            others = functools.reduce(np.add, np.moveaxis(growth[..., : dim - 1], 2, 0))
             with np.errstate(invalid="ignore"):
                 growth[..., dim - 1] = growth[..., -1] - np.where(others == -np.inf, np.inf, others)
             return growth[..., :dim], spoilt | spoilt_early
@@ -79,16 +82,20 @@ class Spectrum:
         with np.errstate(all="ignore"):
             end = growth[:, -1]
             exponents = np.where(end == -np.inf, end, (end - growth[:, 0]) / self.steps)
-            lengths = np.diff(self.marks)[:, np.newaxis]
-            excess = np.diff(growth, axis=1) - lengths * exponents[:, np.newaxis]
-            # A running sum has one order of addition, whatever the shape of the chunk.
-            scatter = np.cumsum(excess * excess / lengths, axis=1)[:, -1]
+            lengths = np.diff(self.marks).tolist()
+            scatter = sum(
+                (growth[:, k + 1] - growth[:, k] - length * exponents) ** 2 / length
+                for k, length in enumerate(lengths)
+            )
             error = np.sqrt(scatter / ((len(lengths) - 1) * self.steps))
         if len(lengths) == 1:
             error[:] = np.inf
         error[exponents == -np.inf] = 0
-        order = np.argsort(-exponents, axis=1, kind="stable")[:, : self.count]
-        return np.take_along_axis(exponents, order, 1), np.take_along_axis(error, order, 1)
+        mixed = np.flatnonzero((exponents[:, 1:] > exponents[:, :-1]).any(axis=1))
+        order = np.argsort(-exponents[mixed], axis=1, kind="stable")
+        for array in (exponents, error):
+            array[mixed] = np.take_along_axis(array[mixed], order, axis=1)
+        return exponents[:, : self.count], error[:, : self.count]
 
 
 class SpectrumJob:

@@ -1,11 +1,12 @@
 """Finds orbits that sit exactly on an unstable cycle.
 
 Exact arithmetic would almost never put them there, but rounding can: the tent map of slope 2
-runs out of binary digits in about 50 steps. Three sieves, the cheapest first, keep this quick.
+runs out of binary digits in about 50 steps. Sieves, the cheapest first, keep this quick.
 """
 
 import functools
 import operator
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,8 +27,7 @@ from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.status import Codes, Status
 
-LONGEST_PERIOD = 64
-_SURELY_STABLE = -0.01  # an exponent estimated below this
+LONGEST_PERIOD = 24
 _UNSTABLE = 1e-7  # an exact exponent above this
 
 
@@ -38,14 +38,14 @@ def mark_trapped(
 
     A species that was absent from the start was left out on purpose, so it need not be stable.
     """
-    present = (starts != 0) | (state != 0)
-    values = np.broadcast_to(values, (len(state), values.shape[1]))
-    suspects = np.flatnonzero((status == Status.OK) & present.any(axis=1))
-    for sieve in (_returns_exactly, _may_be_unstable, _is_unstable):
+    suspects = np.flatnonzero(status == Status.OK.value)
+    lanes = [state, values, (starts != 0) | (state != 0)]
+    for sieve in _SIEVES:
         if suspects.size:
-            suspects = suspects[
-                sieve(m, kernel, state[suspects], values[suspects], present[suspects])
-            ]
+            own = [
+                array.take(suspects, axis=0, mode="clip") for array in lanes
+            ]  # one row serves all
+            suspects = suspects[sieve(m, kernel, *own)]
     status[suspects] = Status.TRAPPED
 
 
@@ -72,14 +72,20 @@ def _returns_exactly(
     return lanes.state[:, -1] == 0
 
 
-def _may_be_unstable(
-    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+def _grows(
+    aligning: int,
+    measured: int,
+    m: Map,
+    main: Kernel,
+    state: Floats,
+    values: Floats,
+    present: Booleans,
 ) -> Booleans:
     kernel = main.on_tape(tangent_dynamics(m, 1), len(state))
     frame = generic_frame(m.dim, 1) * present[:, np.newaxis]
-    marks = np.array([LONGEST_PERIOD // 4, LONGEST_PERIOD], np.int64)
-    growth, _ = kernel.stretch(kernel.lanes(state, values), frame, marks)
-    return growth[:, 1, 0] > growth[:, 0, 0] + _SURELY_STABLE * (marks[1] - marks[0])
+    lanes = kernel.lanes(state, values)
+    growth, _ = kernel.stretch(lanes, frame, np.array([aligning, aligning + measured], np.int64))
+    return growth[:, 1, 0] > growth[:, 0, 0]
 
 
 def _is_unstable(
@@ -104,3 +110,12 @@ def _is_unstable(
         if not going.size:
             break
     return unstable
+
+
+# The measured steps are whole turns of most short cycles.
+_SIEVES: tuple[Callable[..., Booleans], ...] = (
+    _returns_exactly,
+    functools.partial(_grows, 8, 24),
+    functools.partial(_grows, 120, 240),
+    _is_unstable,
+)
