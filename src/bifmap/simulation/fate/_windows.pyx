@@ -1,4 +1,4 @@
-# cython: boundscheck=False, wraparound=False, cdivision=True
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """Reads recorded stretches of orbits, `(lanes, steps, dim)`."""
 
 from libc.math cimport INFINITY, NAN, sqrt
@@ -13,6 +13,8 @@ cdef double ROUNDING = 1e-14
 cdef double AROUND = 4  # times the distance of the farther neighbour
 cdef double IN_LINE = 0.9  # a cosine
 cdef double FAINT = 1e-3  # a variable that moves this much less than the liveliest counts less
+cdef enum:
+    RUN = 8  # steps that are passed over together if none of them comes near
 
 
 cdef inline int32_t near_return(shape kind, const double *last, Py_ssize_t steps, Py_ssize_t dim,
@@ -69,20 +71,23 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
     return periods, exactly.view(bool)
 
 
-cdef inline void moments(const double *x, Py_ssize_t dim, const double[::1] taper, double origin,
+cdef inline void moments(const double *x, Py_ssize_t dim, const double *taper, Py_ssize_t half,
                          double modulo, double *mean, double *deviation) noexcept nogil:
-    """Weighted Birkhoff averages of one variable. An angle enters by its distance from `origin`."""
-    cdef double first = 0, second = 0, y
+    """Weighted Birkhoff averages of one variable, less its first value, over two halves.
+
+    An angle enters by its distance from that value. Summing the halves together hides latency.
+    """
+    cdef double first = 0, second = 0, later_first = 0, later_second = 0, origin = x[0], y, z
+    cdef const double *later = x + half * dim
     cdef Py_ssize_t t
-    if modulo:
-        for t in range(taper.shape[0]):
-            y = fabs(short_way[general](0, x[t * dim] - origin, modulo))
-            first, second = first + taper[t] * y, second + taper[t] * y * y
-    else:
-        for t in range(taper.shape[0]):
-            y = x[t * dim] - origin
-            first, second = first + taper[t] * y, second + taper[t] * y * y
+    for t in range(half):
+        y, z = x[t * dim] - origin, later[t * dim] - origin
+        if modulo:
+            y, z = fabs(short_way[general](0, y, modulo)), fabs(short_way[general](0, z, modulo))
+        first, second = first + taper[t] * y, second + taper[t] * y * y
+        later_first, later_second = later_first + taper[t] * z, later_second + taper[t] * z * z
     mean[0], deviation[0] = first, sqrt(larger(second - first * first, 0))
+    mean[1], deviation[1] = later_first, sqrt(larger(later_second - later_first * later_first, 0))
 
 
 cdef inline double product(shape kind, const double *a, const double *b, const double *x,
@@ -96,29 +101,57 @@ cdef inline double product(shape kind, const double *a, const double *b, const d
     return total
 
 
+cdef inline void distances(shape kind, const double *x, Py_ssize_t stride, Py_ssize_t steps,
+                           Py_ssize_t dim, const double *modulo, const double *weight,
+                           double *gaps, double *least) noexcept nogil:
+    """The squared distance from `x` at each later time, and the least of each run of them."""
+    cdef Py_ssize_t run, t
+    cdef double gap, best, u, v, x0 = x[0], x1 = 0, w0 = weight[0], w1 = 0
+    if shape is plane:
+        x1, w1 = x[1], weight[1]
+    for run in range((steps + RUN - 2) // RUN):
+        best = INFINITY
+        for t in range(run * RUN + 1, min(run * RUN + RUN + 1, steps)):
+            if shape is plane:
+                u, v = x[t * stride] - x0, x[t * stride + 1] - x1
+                gap = u * u * w0 + v * v * w1
+            else:
+                gap = product(kind, x + t * stride, x + t * stride, x, dim, modulo, weight)
+            gaps[t], best = gap, best if best < gap else gap
+        least[run] = best
+
+
 cdef void neighbours(shape kind, const double *x, Py_ssize_t stride, Py_ssize_t steps,
                      Py_ssize_t dim, const double *modulo, const double *weight, double *gaps,
                      int32_t *times) noexcept nogil:
     """When the orbit comes nearest to `x`, and when nearest on the opposite side (0 if never).
 
     The third number says whether all the returns thereabouts lie in a line, as on a curve.
+    `gaps` has room for twice `steps`.
     """
-    cdef Py_ssize_t t, near = 1, other = 0
+    cdef Py_ssize_t run, t, near = 1, other = 0, runs = (steps + RUN - 2) // RUN
     cdef double gap, best = INFINITY
-    for t in range(1, steps):
-        gaps[t] = gap = product(kind, x + t * stride, x + t * stride, x, dim, modulo, weight)
-        if gap < best:
-            best, near = gap, t
+    cdef double *least = gaps + steps
+    distances(kind, x, stride, steps, dim, modulo, weight, gaps, least)
+    for run in range(runs):
+        if least[run] < best:
+            best, near = least[run], run * RUN + 1
+    while gaps[near] > best:
+        near += 1
     best = INFINITY
-    for t in range(1, steps):
-        if gaps[t] < best and product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight) < 0:
-            best, other = gaps[t], t
+    for run in range(runs):
+        if least[run] < best:
+            for t in range(run * RUN + 1, min(run * RUN + RUN + 1, steps)):
+                if gaps[t] < best and product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight) < 0:
+                    best, other = gaps[t], t
     times[0], times[1], times[2] = near, other, other > 0
-    for t in range(1, steps if other else 0):
-        if gaps[t] < AROUND * AROUND * best:
-            gap = product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight)
-            if gap * gap < IN_LINE * IN_LINE * gaps[t] * gaps[near]:
-                times[2] = False
+    for run in range(runs if other else 0):
+        if least[run] < AROUND * AROUND * best:
+            for t in range(run * RUN + 1, min(run * RUN + RUN + 1, steps)):
+                if gaps[t] < AROUND * AROUND * best:
+                    gap = product(kind, x + t * stride, x + near * stride, x, dim, modulo, weight)
+                    if gap * gap < IN_LINE * IN_LINE * gaps[t] * gaps[near]:
+                        times[2] = False
 
 
 def survey(const double[:, :, ::1] window, const double[::1] modulo, const double[::1] least,
@@ -134,18 +167,19 @@ def survey(const double[:, :, ::1] window, const double[::1] modulo, const doubl
         raise ValueError("the window does not match the map")
     result = np.zeros((lanes, 2, 3), np.int32)
     cdef int32_t[:, :, ::1] times = result
-    cdef double[::1] gaps = np.empty(steps), change, spread, size, weight
+    cdef double[::1] gaps = np.empty(2 * steps), change, spread, size, weight
     change, spread, size, weight = np.empty((4, dim))
-    cdef double mean = 0, later_mean = 0, deviation = 0, liveliest, drift, unit
+    cdef double[2] mean, deviation
+    cdef double liveliest, drift, unit
     cdef const double *x
     with nogil:
         for lane in range(lanes):
             x, liveliest, drift = &window[lane, 0, 0], 0, 0
             for i in range(dim):
-                moments(x + i, dim, taper, x[i], modulo[i], &mean, &deviation)
-                moments(x + half * dim + i, dim, taper, x[i], modulo[i], &later_mean, &spread[i])
-                change[i] = fabs(later_mean - mean) + fabs(spread[i] - deviation)
-                size[i] = modulo[i] or larger(larger(fabs(x[i] + mean), spread[i]), least[i])
+                moments(x + i, dim, &taper[0], half, modulo[i], mean, deviation)
+                spread[i] = deviation[1]
+                change[i] = fabs(mean[1] - mean[0]) + fabs(deviation[1] - deviation[0])
+                size[i] = modulo[i] or larger(larger(fabs(x[i] + mean[0]), spread[i]), least[i])
                 liveliest = larger(liveliest, spread[i] / size[i])
             if not liveliest > 100 * ROUNDING or x[steps * dim - 1] != x[steps * dim - 1]:
                 continue
