@@ -109,11 +109,41 @@ def test_a_species_that_dies_slowly_beside_chaos_gives_one_attractor():
     assert attractor.extinct == ("y",) and attractor.share == 1
 
 
+@pytest.mark.parametrize("unit", [1, 1e-6])
+def test_an_attractor_far_from_the_default_box_is_found(unit):
+    equations = {"x": "3*x/(1 + x/1e6 + 1.5*y/t)", "y": "2.8*y/(1 + 1.5*x/1e6 + y/t)"}
+    m = bm.Map(equations, {"t": unit}, domain={"x": (0, None), "y": (0, None)})
+    near, far = found = bm.attractors(m, samples=16)
+    assert near.points[0] == pytest.approx([0, 1.8 * unit], rel=1e-9)
+    assert far.points[0] == pytest.approx([2e6, 0]) and far.share == 0
+    assert "Give box=" in found.notes[0]
+    assert len(bm.attractors(m, box={"x": (0, 10), "y": (0, 10)}, samples=16)) == 1
+
+
+def test_attractors_without_end_are_listed_only_in_the_default_box():
+    found = bm.attractors(bm.Map({"x": "x + sin(x)/2"}), samples=32)
+    assert [a.points[0, 0] / np.pi for a in found] == pytest.approx([-3, -1, 1, 3])
+    with pytest.raises(bm.InputError, match="smaller"):
+        bm.attractors(found.map, box={"x": (-1e308, 1e308)})
+    with pytest.raises(bm.InputError, match="ax must be"):
+        found.plot("x")
+
+
+@pytest.mark.parametrize("angle", ["mod(3*x + 0.1, 1)", "3*x + 0.1 - floor(3*x + 0.1)"])
+def test_a_map_that_overlaps_itself_has_an_attractor_though_its_determinant_is_one(angle):
+    m = bm.Map({"x": angle, "y": "y/3 + cos(2*pi*x)"}, box={"x": (0.4, 0.5), "y": (0, 1)})
+    (attractor,) = bm.attractors(m, samples=32)
+    assert attractor.kind == "chaotic" and attractor.share == 1
+    assert attractor.exponents == pytest.approx([np.log(3), -np.log(3)], abs=1e-4)
+
+
 @pytest.mark.parametrize(
     ("equations", "note"),
     [
         ({"x": "x*exp(-2*y)", "y": "x*(1 - exp(-2*y)) + y/2"}, "line of fixed points"),
         ({"x": "x + y - sin(x)/2", "y": "y - sin(x)/2"}, "preserves volume"),
+        ({"x": "mod(x + y + sin(x), 2*pi)", "y": "mod(y + sin(x), 2*pi)"}, "preserves volume"),
+        ({"x": "1 - abs(x) + y", "y": "-x"}, "preserves volume"),
         ({"x": "x*exp(0.5 - y)", "y": "y*exp(x*exp(0.5 - y) - 0.5)"}, "family"),
         ({"x": "(3.9 + y/10)*x*(1 - x)", "y": "y"}, "family"),
         ({"x": "2*min(x, 1 - x)", "y": "y/2"}, "trapped"),

@@ -8,7 +8,9 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bifmap._checks import brief
 from bifmap._files import PathLike, atomic_writer, suffix_of
+from bifmap.errors import InputError
 
 # The Okabe-Ito palette, which readers with colour blindness can tell apart.
 BLUE = "#0072b2"
@@ -45,6 +47,8 @@ def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
 
 def axes(ax: Axes | None, width: float = 7.0, height: float = 4.5) -> Axes:
     """The given axes, or those of a new figure."""
+    if not isinstance(ax, Axes | None):
+        raise InputError(f"ax must be Matplotlib axes, not {brief(ax)}. Give other options by name")
     return ax if ax is not None else new_figure(width, height).add_subplot()
 
 

@@ -15,13 +15,15 @@ from bifmap.map import Bounds, Map, require_map
 from bifmap.simulation.fate.census import Census, take_census
 from bifmap.simulation.fate.portrait import Portrait
 from bifmap.simulation.fate.regime import REGIMES, Regime
-from bifmap.simulation.grid import Grid
+from bifmap.simulation.grid import Grid, in_domain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _KEPT_POINTS = 4096
 _LISTED_POINTS = 2
+_LARGEST_START = 1e300
+_FAR_STARTS, _DECADES = 64, 9
 
 
 class Attractor(Result):
@@ -106,7 +108,7 @@ class AttractorSet(ResultSequence[Attractor]):
     escaped, undecided
         The shares of the starts that went to no attractor.
     notes
-        Sentences on why starts are undecided.
+        Sentences on why starts are undecided, and on attractors far from them.
     samples
         The number of starts. A basin with a share below about 3 / `samples` may have been missed.
     box
@@ -176,6 +178,17 @@ def attractor_set(m: Map, census: Census, box: Floats, max_steps: int) -> Attrac
     return AttractorSet(items, m, *shares, census.notes, samples, box, max_steps)
 
 
+def _far_starts(m: Map, ranges: Floats) -> Floats:
+    """Starts of all sizes in the variables whose ranges are only guesses, if there are any."""
+    is_guess = np.isinf(domain_bounds(m)).any(axis=1)
+    is_guess &= [name not in m.box and name not in m.modulo for name in m.variables]
+    random, shape = np.random.RandomState(0), (_FAR_STARTS * int(is_guess.any()), m.dim)
+    starts = random.uniform(ranges[:, 0], ranges[:, 1], shape)
+    with np.errstate(over="ignore"):
+        starts *= 10.0 ** (is_guess * random.uniform(-_DECADES, _DECADES, shape))
+    return starts[in_domain(m, starts)]
+
+
 def attractors(
     m: Map,
     *,
@@ -195,6 +208,7 @@ def attractors(
     ----------
     box
         `{variable: (low, high)}` for the starts, cut to the domain. Default: the map's own.
+        Without either, cycles are also sought from starts of far larger and smaller sizes.
     samples
         How many starts to draw, uniformly.
     seed
@@ -210,7 +224,10 @@ def attractors(
     ranges = np.clip(search_box(m, box), *domain_bounds(m).T[..., np.newaxis])
     if (ranges[:, 0] >= ranges[:, 1]).any():
         raise InputError(f"the box lies outside the map's domain, {m.domain}")
+    if np.abs(ranges).max() > _LARGEST_START:
+        raise InputError(f"the box reaches beyond {_LARGEST_START:g}. Give a smaller one")
     starts = random.uniform(ranges[:, 0], ranges[:, 1], (samples, m.dim))
     boxed = m.replace(box={**m.box, **m._by_variable(box, "box", checks.bounds)}) if box else m
-    census = take_census(Grid(boxed, {}, starts, (samples,)), max_steps, box=ranges)
+    grid, far = Grid(boxed, {}, starts, (samples,)), _far_starts(boxed, ranges)
+    census = take_census(grid, max_steps, box=ranges, far=far)
     return attractor_set(m, census, ranges, max_steps)

@@ -21,7 +21,7 @@ from bifmap.map import Map, Point, require_map
 from bifmap.simulation.datasets import dataset
 from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.flock import tally, usual_sizes
-from bifmap.simulation.fate.regime import REGIMES
+from bifmap.simulation.fate.regime import CHAOTIC, REGIMES
 from bifmap.simulation.grid import Grid, make_grid
 from bifmap.simulation.status import Codes, Status, names
 
@@ -103,6 +103,11 @@ class Chart(TabularResult):
                 f"In {number:,} the start or rounding trapped the orbit on an unstable cycle or "
                 "axis, so they are undecided."
             )
+        if tally(self.codes, len(REGIMES))[CHAOTIC]:
+            lines.append(
+                f"Chaos that dies out after more than {self.transient + self.steps:,} steps may "
+                "count as chaotic: raise transient to check."
+            )
         return "\n".join(lines)
 
     def _overview(self) -> Table:
@@ -171,7 +176,8 @@ def chart(
     start
         `(dim,)`, the same in every cell. Default: the map's own.
     transient
-        Steps before exponents are first measured. Raise it if chaotic transients are long.
+        Steps before exponents are first measured. A chaotic transient that outlasts
+        `transient + steps` reads as chaos, so raise this to check.
     steps
         Steps over which the exponents of an orbit that is on no cycle are averaged.
     max_steps

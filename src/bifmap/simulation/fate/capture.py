@@ -16,7 +16,7 @@ ESCAPED, UNDECIDED = -1, -2
 _MOST_SLABS = 4096
 _THINNED_DIMENSIONS = 4  # in more, a sample is too sparse for any of its points to be spare
 _PROBES = 512
-_SHORTEST_STAGE, _STAGE_GROWTH = 12, 0.25
+_SHORTEST_STAGE, _STAGE_GROWTH = 24, 0.25
 
 
 class Boxes(NamedTuple):
@@ -70,17 +70,16 @@ def chase(
     """Label each orbit with the first target that it is seen in, or as escaped.
 
     The rest keep their labels, and `flock` receives the states at which they were left. All orbits
-    share one row of parameter values.
+    share one row of parameter values, and `labels` has a place for each.
     """
     ends, status, constants, bounds = flock.lanes
-    state, before, index, own = ends.copy(), ends.copy(), np.arange(len(flock)), labels[flock.index]
+    state, before, index = ends.copy(), ends.copy(), np.arange(len(flock))
     for length, _ in stages(0, steps, _SHORTEST_STAGE, _STAGE_GROWTH):
         if not index.size:
             break
         kernel.advance(Lanes(state, status, constants, bounds), length)
-        kept = sift(targets, state, status, before, index, own, ends)
+        kept = sift(targets, state, status, before, index, labels, ends)
         state, status, before, index = state[:kept], status[:kept], before[:kept], index[:kept]
-    labels[flock.index] = own
 
 
 def probes(m: Map, kernel: Kernel, boxes: Boxes) -> Flock:

@@ -3,16 +3,16 @@
 import numpy as np
 
 from bifmap._arrays import Floats, Integers
-from bifmap.engine.function import derivatives
 from bifmap.map import Map
 from bifmap.simulation.fate import portrait as portraits
 from bifmap.simulation.fate import regime
 from bifmap.simulation.fate.capture import ESCAPED, UNDECIDED, Boxes, chase
 from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT
-from bifmap.simulation.fate.flock import Flock, moduli, usual_sizes
+from bifmap.simulation.fate.flock import Flock, usual_sizes
 from bifmap.simulation.fate.portrait import GLIMPSE, Portrait
 from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.fate.volume import keeps_volume
 from bifmap.simulation.status import Codes, Status
 
 #: Labels that say why a start is undecided. An unlisted one settled on something not yet known.
@@ -21,6 +21,7 @@ TRAPPED, NEUTRAL, UNLISTED = -3, -4, -5
 MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
 MOST_EXPONENTS = 16
 _MOST_FALSE_LEADS = 12
+_MOST_DISTANT = 8
 _SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
@@ -40,7 +41,7 @@ class Catalogue:
         self.false_leads = 0
         self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
-        self.keeps_volume = _keeps_volume(m, samples)
+        self.keeps_volume = keeps_volume(m, samples, self.classify.solver.has_kinks)
 
     def label(self, state: Floats, status: Codes) -> Integers:
         """The place of each orbit's attractor, or a negative label. The arguments are used up."""
@@ -48,20 +49,25 @@ class Catalogue:
         labels = np.full(len(state), UNLISTED, np.int16)
         flock = Flock.of(kernel, state, self.values, status)
         patience = max([_SHORTEST_CHASE, *(2 * known.patience for known in self.portraits)])
-        # The second chase is for chaotic transients, which look like attractors at first.
-        for steps in (int(min(patience, self.max_steps)), self.max_steps):
-            chase(kernel, flock, self.traps, steps, labels)
-            if self.keeps_volume:
-                return np.where(labels == UNLISTED, UNDECIDED, labels)
-            if not (flock := flock.select(labels[flock.index] == UNLISTED)):
-                break
-            fates = self.classify(flock.lanes.state, self.values)
-            labels[flock.index] = self._recognise(fates)
-            flock.lanes.state[:] = fates.state
-            flock = flock.select((labels[flock.index] == UNLISTED) & (fates.code == regime.CHAOTIC))
-            if not flock:
-                break
+        chase(kernel, flock, self.traps, int(min(patience, self.max_steps)), labels)
+        if self.keeps_volume:
+            return np.where(labels == UNLISTED, UNDECIDED, labels)
+        # Chaotic transients look like attractors at first, so they are chased for longer.
+        if chaotic := self._settle(flock.select(labels == UNLISTED), labels):
+            own = labels[chaotic.index]
+            chase(kernel, chaotic, self.traps, self.max_steps, own)
+            labels[chaotic.index] = own
+            self._settle(chaotic.select(own == UNLISTED), labels)
         return labels
+
+    def _settle(self, flock: Flock, labels: Integers) -> Flock:
+        """Label orbits by their fates, and return the chaotic ones that are on no known set."""
+        if not flock:
+            return flock
+        fates = self.classify(flock.lanes.state, self.values)
+        labels[flock.index] = found = self._recognise(fates)
+        flock.lanes.state[:] = fates.state
+        return flock.select((found == UNLISTED) & (fates.code == regime.CHAOTIC))
 
     def _recognise(self, fates: Fates) -> Integers:
         labels = np.full(len(fates.code), UNLISTED, np.int16)
@@ -117,6 +123,25 @@ class Catalogue:
                     found.append(cycles.point[cycles.exponents[:, 0] < -NEUTRAL_EXPONENT])
         self.learn(self.map._wrap(np.vstack(found)))
 
+    def explore(self, starts: Floats) -> set[int]:
+        """Add the cycles that `starts` lead to, and give their places, unless they are many.
+
+        Some maps, such as x + sin(x), have further cycles however far out one looks.
+        """
+        if self.keeps_volume or not len(starts):
+            return set()
+        fates = self.classify(starts.copy(), self.values)
+        fates.code[fates.period == 0] = regime.UNDECIDED
+        known = len(self.portraits)
+        for _ in range(_MOST_DISTANT):
+            labels = self._recognise(fates)
+            if not (unlisted := np.flatnonzero(labels == UNLISTED)).size:
+                return set(labels[labels >= 0].tolist())
+            k = unlisted[0]
+            self._add_cycle(fates.state[k], int(fates.period[k]), fates.exponents[k])
+        del self.portraits[known:], self.traps[known:]
+        return set()
+
     def _add_cycle(self, point: Floats, period: int, exponents: Floats) -> None:
         new = portraits.of_cycle(self.classify, point, period, exponents)
         same = (known for known in self.portraits if known.period == period)
@@ -155,19 +180,3 @@ class Catalogue:
         else:
             self.portraits.append(new)
             self.traps.append(portraits.trap(self.classify, new, self.max_steps))
-
-
-def _keeps_volume(m: Map, samples: Floats) -> bool:
-    """det J is always 1, or always −1, and the angles are covered once: nothing can attract."""
-    samples, values = samples[:: -(-len(samples) // 32) or 1], m._values()
-    with np.errstate(all="ignore"):
-        images, slopes = derivatives(m)(samples, values)
-        slopes = np.concatenate([slopes, derivatives(m)(images, values)[1]])
-        signs, sizes = np.linalg.slogdet(slopes[np.isfinite(slopes).all(axis=(1, 2))])
-        if len(signs) < 32 or np.ptp(signs) or not (np.abs(sizes) < 1e-9).all():
-            return False
-        modulo = moduli(m)
-        angles = np.flatnonzero(modulo)
-        turned = derivatives(m)(samples[0] + np.diag(modulo)[angles], values)[0]
-        windings = (turned - images[0])[:, angles] / modulo[angles]
-        return not abs(np.linalg.det(windings)) > 1.5

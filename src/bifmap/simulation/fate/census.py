@@ -77,9 +77,17 @@ def _unlisted(labels: Integers) -> Iterator[Integers]:
 
 
 def take_census(
-    grid: Grid, max_steps: int, *, box: Floats | None = None, checkpoint: PathLike | None = None
+    grid: Grid,
+    max_steps: int,
+    *,
+    box: Floats | None = None,
+    far: Floats | None = None,
+    checkpoint: PathLike | None = None,
 ) -> Census:
-    """An attractor that no start reaches is left out, unless it has a point in `box`."""
+    """An attractor that no start reaches is left out, unless it has a point in `box`.
+
+    A few cycles that only the starts `far` reach are kept too.
+    """
     scouts = _scouts(grid)
     catalogue = Catalogue(grid.map, scouts, max_steps, grid.size)
     catalogue.learn(scouts[: _SCOUTS // 4])
@@ -97,10 +105,13 @@ def take_census(
         for cells in _unlisted(labels):
             job = LabelJob(_listed(grid, _starts(grid, cells)), catalogue)
             labels[cells] = execute(job)["labels"]
-    return _in_order(catalogue, labels, box)
+    distant = set() if far is None else catalogue.explore(far)
+    return _in_order(catalogue, labels, box, distant)
 
 
-def _in_order(catalogue: Catalogue, labels: Integers, box: Floats | None) -> Census:
+def _in_order(
+    catalogue: Catalogue, labels: Integers, box: Floats | None, distant: set[int]
+) -> Census:
     """Renumber by kind, period and position, so that the order owes nothing to the starts."""
     found = catalogue.portraits
     counts = np.roll(tally(labels, len(found) - UNLISTED, UNLISTED), UNLISTED)  # indexed by label
@@ -114,13 +125,20 @@ def _in_order(catalogue: Catalogue, labels: Integers, box: Floats | None) -> Cen
         middle = found[k].points.mean(axis=0)
         return found[k].code, found[k].period, *(float(f"{x:.8g}") for x in middle)
 
-    order = sorted(filter(is_wanted, range(len(found))), key=rank)
+    near = set(filter(is_wanted, range(len(found))))
+    order = sorted(sorted(near | distant), key=rank)
     new = np.full(len(counts), UNDECIDED, np.int16)
     new[order], new[ESCAPED] = np.arange(len(order)), ESCAPED
     for first in range(0, len(labels), _BATCH):
         labels[first : first + _BATCH] = new[labels[first : first + _BATCH]]
     totals = np.array([*counts[order], counts[UNLISTED:ESCAPED].sum(), counts[ESCAPED]])
-    return Census([found[k] for k in order], labels, totals, tuple(_notes(catalogue, counts)))
+    notes = list(_notes(catalogue, counts))
+    if distant - near:
+        notes.append(
+            "With no box given, the starts were of the wrong size to reach every attractor. "
+            "Give box= for shares that mean something."
+        )
+    return Census([found[k] for k in order], labels, totals, tuple(notes))
 
 
 def _notes(catalogue: Catalogue, counts: Integers) -> Iterator[str]:

@@ -44,8 +44,8 @@ class CycleSolver:
         nodes = [*system.outputs, *(entry for row in system.jacobian for entry in row)]
         self.evaluate = system.cached("images and slopes", lambda: Evaluator(nodes, system.inputs))
         operations = {node.op for node in topological(system.outputs)} & OPERATIONS.keys()
-        has_kinks = any(OPERATIONS[name].kink for name in operations)
-        self.reach = _REACH_WITH_KINKS if has_kinks else _REACH
+        self.has_kinks = any(OPERATIONS[name].kink for name in operations)
+        self.reach = _REACH_WITH_KINKS if self.has_kinks else _REACH
         self.dim, self.modulo, self.sizes, self.simd = m.dim, moduli(m), sizes, simd
 
     def __call__(
