@@ -3,6 +3,9 @@
 The peers use `prange`, `fastmath`, scalars and a hand-written Jacobian, and leave each cell as soon
 as it has settled or escaped. The chart's has bifmap's default budgets and thresholds, and knows a
 cycle to the same 1e-9. The basins' are told the attractors, which bifmap has to find.
+
+The plain peers are the loops that most users would write: they take a fixed number of steps, leave
+a cell only when it escapes, and read the period from returns to the last state.
 """
 
 import math
@@ -25,6 +28,7 @@ B, START = 0.5, (0.447, 0.525)
 TRANSIENT, STEPS, SURVEY, MAX_STEPS = 1000, 2000, 2048, 100_000
 CONVERGED = 1e-9
 CAPTURE = 1e-4  # the distance from a known attractor at which a basin's cell is done
+LONGEST_PERIOD, SAME, ZERO = 64, 1e-6, 3e-3  # for the plain peers
 TABLE = 1024  # cells a side in the table that marks a closed curve
 
 
@@ -175,21 +179,81 @@ def basins_by_hand(us, vs, c, theta, point, other, curve, reach):
     return labels
 
 
+@serial
+def iterate(u, v, c, theta, steps):
+    for _ in range(steps):
+        u, v = step(u, v, c, theta)
+        if not u + v < 1e100:
+            return math.nan, math.nan
+    return u, v
+
+
+@serial
+def first_return(u0, v0, c, theta):
+    u, v = u0, v0
+    for period in range(1, LONGEST_PERIOD + 1):
+        u, v = step(u, v, c, theta)
+        if abs(u - u0) <= SAME * u and abs(v - v0) <= SAME * v:
+            return period
+    return 0
+
+
+@serial
+def plain_cell(c, theta):
+    u, v = iterate(START[0], START[1], c, theta, TRANSIENT)
+    if math.isnan(u):
+        return ESCAPED, 0, math.nan, math.nan
+    u, v, first, second = spectrum(u, v, c, theta, STEPS)
+    period = first_return(u, v, c, theta)
+    if period:
+        return PERIODIC if period > 1 else FIXED, period, first, second
+    kind = CHAOTIC if first > ZERO else QUASI_PERIODIC if first > -ZERO else UNDECIDED
+    return kind, 0, first, second
+
+
+@parallel
+def plain_chart(cs, thetas):
+    shape = len(cs), len(thetas)
+    kind, period = np.empty(shape, np.int8), np.empty(shape, np.int32)
+    exponents = np.empty((len(cs), len(thetas), 2))
+    for i in prange(len(cs)):
+        for k in range(len(thetas)):
+            found = plain_cell(cs[i], thetas[k])
+            kind[i, k], period[i, k], exponents[i, k, 0], exponents[i, k, 1] = found
+    return kind, period, exponents
+
+
+@parallel
+def plain_basins(us, vs, c, theta):
+    """0 for period 1 and 1 for period 2. Labels need no exponents, so only the transient is run."""
+    labels = np.empty((len(us), len(vs)), np.int16)
+    for i in prange(len(us)):
+        for k in range(len(vs)):
+            u, v = iterate(us[i], vs[k], c, theta, TRANSIENT)
+            period = 0 if math.isnan(u) else first_return(u, v, c, theta)
+            labels[i, k] = period - 1 if 0 < period <= 2 else -1 if math.isnan(u) else -2
+    return labels
+
+
 Comparison = tuple[str, Callable[[], Any], Callable[[], Any], Callable[[Any, Any], float]]
 
 
-def _chart(side: int) -> Comparison:
+def _peer_name(plain: bool) -> str:
+    return "against a plain loop" if plain else "against a tuned loop"
+
+
+def _chart(side: int, *, plain: bool = False) -> Comparison:
     m = bm.models.holling_tanner(b=B).replace(start=START)
     cs, thetas = np.linspace(0.5, 6, side), np.linspace(0.05, 4, side)
     return (
-        f"chart, {side} × {side}",
+        f"chart, {side} × {side}, {_peer_name(plain)}",
         lambda: bm.chart(m, {"c": cs, "theta": thetas}),
-        lambda: chart_by_hand(cs, thetas),
+        lambda: (plain_chart if plain else chart_by_hand)(cs, thetas),
         lambda ours, peer: float(np.mean((ours.codes == peer[0]) & (ours.period == peer[1]))),
     )
 
 
-def _basins(side: int, theta: float, name: str, top: float) -> Comparison:
+def _basins(side: int, theta: float, name: str, top: float, *, plain: bool = False) -> Comparison:
     m = bm.models.holling_tanner(b=B, c=5, theta=theta)
     us = vs = np.linspace(0.01, top, side)
     point, other = bm.attractors(m)
@@ -197,11 +261,12 @@ def _basins(side: int, theta: float, name: str, top: float) -> Comparison:
     if reach:
         states = bm.orbit(m, 100_000, start=other.points[0]).states
         curve[tuple((states * TABLE / reach).astype(int).T)] = True
-    known = point.points[0].copy(), other.points[0].copy(), curve, reach
+    known = () if plain else (point.points[0].copy(), other.points[0].copy(), curve, reach)
+    loop = plain_basins if plain else basins_by_hand
     return (
-        f"basins, {name}, {side} × {side}",
+        f"basins, {name}, {side} × {side}, {_peer_name(plain)}",
         lambda: bm.basins(m, {"u": us, "v": vs}),
-        lambda: basins_by_hand(us, vs, 5.0, theta, *known),
+        lambda: loop(us, vs, 5.0, theta, *known),
         lambda ours, peer: float(np.mean(ours.labels == peer)),
     )
 
@@ -214,6 +279,8 @@ def comparisons(scale: float) -> list[Comparison]:
     side = max(8, round(1000 * math.sqrt(scale)))
     return [
         _chart(side),
+        _chart(side, plain=True),
         _basins(side, 3.48, "fixed point and 2-cycle", 0.6),
+        _basins(side, 3.48, "fixed point and 2-cycle", 0.6, plain=True),
         _basins(side, 0.319, "fixed point and closed curve", 0.3),
     ]
