@@ -66,6 +66,24 @@ class Path:
     #: For the first point and the last. The first is "start" after a run in one direction.
     reasons: tuple[str, str]
 
+    def without_repeats(self) -> tuple[list[Point], dict[int, int]]:
+        """The points to report, and the row among them of each point, by its `id`."""
+        kept: list[Point] = []
+        rows = {}
+        for point in self.points:
+            if not kept or kept[-1].distance(point.z) > 1e-9:
+                kept.append(point)
+            elif point is self.points[-1]:
+                kept[-1] = point
+            rows[id(point)] = len(kept) - 1
+        return kept, rows
+
+    def table(self) -> tuple[Floats, Floats, Floats]:
+        """z at each point, and the scales and the length of each step between two."""
+        z = np.array([point.z for point in self.points])
+        scales = np.array([point.scales for point in self.points])[:-1]
+        return z, scales, np.linalg.norm(np.diff(z, axis=0) / scales, axis=1)
+
     def reversed(self) -> "Path":
         turned = {id(point): point.reversed() for point in self.points}
         events = [

@@ -131,9 +131,7 @@ class Trace:
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:
-        z = np.array([point.z for point in self.path.points])
-        scales = np.array([point.scales for point in self.path.points])
-        return z, scales[:-1], np.linalg.norm(np.diff(z, axis=0) / scales[:-1], axis=1)
+        return self.path.table()
 
     def covers(self, z: Floats) -> bool:
         """Whether the cycle z, of the same period, lies on this branch."""
@@ -158,14 +156,7 @@ class Trace:
     def branch(self, bifurcations: list[Bifurcation], notes: tuple[str, ...] = ()) -> Branch:
         """The result, given the bifurcation at each of `crossings`."""
         problem = self.problem
-        kept: list[Point] = []
-        rows = {}
-        for point in self.path.points:
-            if not kept or kept[-1].distance(point.z) > 1e-9:
-                kept.append(point)
-            elif point is self.path.points[-1]:
-                kept[-1] = point
-            rows[id(point)] = len(kept) - 1
+        kept, rows = self.path.without_repeats()
         z = np.array([problem.settled(point.z) for point in kept])
         return Branch(
             problem.map,

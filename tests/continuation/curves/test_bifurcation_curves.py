@@ -27,6 +27,7 @@ def test_each_curve_and_point_is_found_once(diagram):
     assert [curve.kind for curve in diagram] == ["fold", "branch_point", "flip"]
     (cusp,) = diagram.bifurcations
     assert diagram[0].bifurcations[0] is diagram[1].bifurcations[0] is cusp
+    assert "forward to backward" in cusp.sentence and "two fold curves" not in cusp.sentence
     x = diagram[2].points[:, 0, 0]
     assert 2 * x**2 - diagram[2].params["s"] * x == pytest.approx(2, abs=1e-11)
     assert diagram.complete and "is missed" in diagram.notes[-1]

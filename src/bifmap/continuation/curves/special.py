@@ -71,8 +71,8 @@ class Special:
             return ()
         if self.kind == Kind.CUSP:
             return (
-                "It lies on a curve of branch points, which take the place of one fold curve: the "
-                "crossing branch turns here from forward to backward.",
+                "It lies on a curve of branch points, where the crossing branch turns from "
+                "forward to backward.",
             )
         return ("The multiplier +1 belongs to a branch point, not to a fold.",)
 

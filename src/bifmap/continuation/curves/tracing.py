@@ -109,9 +109,7 @@ class Trace:
 
     @cached_property
     def _table(self) -> tuple[Floats, Floats, Floats]:
-        z = np.array([point.z for point in self.path.points])
-        scales = np.array([point.scales for point in self.path.points])[:-1]
-        return z, scales, np.linalg.norm(np.diff(z, axis=0) / scales, axis=1)
+        return self.path.table()
 
     def covers(self, kind: Kind, z: Floats) -> bool:
         """Whether z, a solution of the equations of `kind`, lies on this curve."""
@@ -175,14 +173,8 @@ class Trace:
     @cached_property
     def _rows(self) -> tuple[list[Point], tuple[int, ...]]:
         """The points to report, without repeats, and the row of each special point."""
-        kept: list[Point] = []
-        rows = {}
-        for point in self.path.points:
-            if not kept or kept[-1].distance(point.z) > 1e-9:
-                kept.append(point)
-            elif point is self.path.points[-1]:
-                kept[-1] = point
-            rows[id(point)] = len(kept) - 1 + bool(self._tips[0])
+        kept, rows = self.path.without_repeats()
+        rows = {key: row + bool(self._tips[0]) for key, row in rows.items()}
         for side, (tip, root) in enumerate(zip(self._tips, self.roots, strict=True)):
             if root:
                 rows[id(root.point)] = side * len(kept)

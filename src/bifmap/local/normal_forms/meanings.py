@@ -62,6 +62,8 @@ class Words:
 
 def _cusp(words: Words) -> str:
     outer = words["c"] < 0
+    if words.point.regular is False:  # the wedge needs two parameters that unfold the point
+        return f"three {words.subject}s merge into {words.one('one', outer)}"
     return (
         f"two fold curves meet. In the wedge between them{words.heading(-words['c'])}, there are "
         f"three {words.subject}s, two {words.quality(outer)} with {words.one('one', not outer)} "
