@@ -194,6 +194,19 @@ def test_a_rough_locked_curve_that_repels():
     assert distances(attractor, curve.points).max() < 1e-8
 
 
+def food_chain(b):
+    m = bm.Map({"x": "2.1*x*(1 - x - y - z)", "y": f"{b}*y*(x - z)", "z": "6.5*y*z"})
+    return bm.invariant_curves(bm.find_cycle(m, (0.33, 0.154, 0.04)))
+
+
+def test_a_sweep_that_turns_back_neither_loses_a_curve_nor_invents_one():
+    (doubled,) = food_chain(3.5)
+    assert doubled.stability == "saddle"
+    assert distances(doubled.map(doubled.points[::25]), doubled.points).max() < 1e-5
+    curves = food_chain(3.2)
+    assert [curve.stable for curve in curves] == [True] and not curves.unresolved
+
+
 def test_a_chaotic_ring_is_no_curve():
     curves = delayed_logistic(2.27)
     assert len(curves) == 0

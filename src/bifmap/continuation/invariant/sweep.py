@@ -21,6 +21,7 @@ _MOST_FAILURES = 3
 _MOST_ROUGH = 8
 _FINEST_STEP = 1e-5
 _CLOSE = 0.015
+_TURNING = 0.01
 _MOST_STEPS = 250
 _MOST_NODES = 135
 _WORST_RESIDUAL = 0.01
@@ -99,9 +100,17 @@ class Sweep:
         is_sure = (
             last.radius > self.members[0].radius and abs(last.gain) > 5 * last.solution.residual
         )
-        if is_sure and _past_next_zero(last, 1) < 0.12:
+        if is_sure and _nears_zero(self.members[signed[-1] - 1], last):
             guesses.append(last.moved(-last.gain / last.slope)[0])
         return guesses
+
+
+def _nears_zero(before: Member, last: Member) -> bool:
+    """Whether the gain would vanish a little further along the family."""
+    # Beyond two dimensions the radius can turn back, and there the slope may have either sign.
+    if abs(last.gain) < _TURNING * abs(last.slope):
+        return last.sign * (last.gain - before.gain) < 0
+    return _past_next_zero(last, 1) < 0.12
 
 
 def _growth(system: PumpedMap, equation: Equation) -> Floats:

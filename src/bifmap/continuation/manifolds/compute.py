@@ -66,6 +66,11 @@ def manifolds(
         raise InputError(f"max_angle is in radians and must be at most 0.5, not {max_angle:g}")
     with np.errstate(all="ignore"):
         jacobians = cycle.map.jacobian(cycle.points)
+        if not np.isfinite(jacobians).all():
+            raise InputError(
+                "the map has a derivative at this saddle only as a limit from one side, so its "
+                "manifolds cannot be grown. Choose another saddle"
+            )
         directions = [eigenvectors(jacobians, stable=stable)[0] for stable in (True, False)]
         region = box_around(cycle, directions, box)
         space = Space(cycle.map, region, max_step, max_angle)
