@@ -111,8 +111,8 @@ def _draw_image(
     if np.ptp(np.diff(edges)[1:-1]) < 0.01 * np.diff(edges).mean():
         extent = (edges[0], edges[-1], *span)
         ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="antialiased")
-    else:
-        ax.pcolorfast(edges, np.linspace(*span, _ROWS + 1), image)
+    else:  # slower than an image, but it follows a logarithmic axis
+        ax.pcolormesh(edges, np.linspace(*span, _ROWS + 1), image, rasterized=True)
 
 
 def _darkness(counts: Floats) -> Floats:

@@ -12,7 +12,6 @@ from bifmap.plotting import style
 from bifmap.plotting.branches import plot_branches
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.exponents import draw_curves
-from bifmap.simulation.diagram import OrbitDiagram
 
 if TYPE_CHECKING:
     from bifmap.report.result import Report
@@ -35,7 +34,7 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
     keys: dict[str, Any] = {}
     for panel, name in zip(panels, names, strict=False):
         if report.diagram is not None:
-            _draw_orbits(panel, report.diagram, name)
+            draw_density(panel, report.diagram, name, _DENSITY)
         failures = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
         panel.plot([low, high], [np.nan] * 2)  # axes that hold something keep their limits
         panel.set(xlim=(low, high), ylim=_height(report, name, panel.get_ylim()))
@@ -53,15 +52,6 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
         place |= {"ncols": 6, "columnspacing": 1.3, "borderaxespad": 0}
         panels[0].legend(list(keys.values()), list(keys), frameon=False, fontsize=9, **place)
     return panels[0]
-
-
-def _draw_orbits(ax: Axes, diagram: OrbitDiagram, name: str) -> None:
-    draw_density(ax, diagram, name, _DENSITY)
-    if ax.get_xscale() == "log" and ax.images:  # an image would not follow the axis
-        ax.images[0].remove()
-        states = diagram.states[..., diagram.map.variables.index(name)]
-        values = diagram.values.repeat(diagram.keep)
-        ax.plot(values, states.ravel(), ".", color=_DENSITY, ms=0.8, mew=0, rasterized=True)
 
 
 def _scale(low: float, high: float) -> str:
