@@ -1,14 +1,12 @@
 """Stability, bifurcation and chaos analysis of discrete-time maps.
 
 The public interface is the names in `__all__`, which `__init__.pyi` lists. Each is imported on
-first use, which keeps `import bifmap` about as quick as `import numpy`.
+first use, which keeps `import bifmap` and the command line quick to start.
 """
 
 import importlib
 import os
 from typing import Any
-
-from bifmap.map import Map as Map
 
 __version__ = "0.1.0"
 
