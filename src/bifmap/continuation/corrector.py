@@ -181,3 +181,12 @@ class Arc:
         # Where rounding blurs the curve, two solutions are one if the point between is a third.
         between = (z + (point.z if point else guess)) / 2
         return is_solved(self.problem, between, *self.problem.system(between))
+
+
+def lies_between(problem: Problem, a: Point, b: Point, z: Floats, near: float) -> bool:
+    """Whether a copy of the solution z is on the arc from a to b, or within `near` of an end."""
+    if (copy := problem.nearest_copy(z, a.z)) is None:
+        return False
+    if min(a.distance(copy), b.distance(copy)) < near:
+        return True
+    return a.distance(b.z) > 1e-9 and Arc(problem, a, b).passes_through(copy)

@@ -8,7 +8,7 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.branch import ENDINGS, UNFINISHED, Branch, cycle_name
-from bifmap.continuation.corrector import Arc, LostCurve
+from bifmap.continuation.corrector import LostCurve, lies_between
 from bifmap.continuation.crossings import Crossing, crossings
 from bifmap.continuation.cycle_problem import CycleProblem, Ending
 from bifmap.continuation.events import events_between, signs_at
@@ -144,14 +144,8 @@ class Trace:
         near = np.flatnonzero(np.abs(table[:-1, -1] - z[-1]) <= reach * scales[:, -1])
         gaps = problem.map._difference(problem.shooting.points(z), table[near, np.newaxis, :dim])
         gaps = np.abs(gaps / scales[near, np.newaxis, :dim]).max(axis=2).min(axis=1)
-        for k in near[gaps <= reach[near]]:
-            a, b = points[k], points[k + 1]
-            copy = problem.nearest_copy(z, a.z)
-            if min(a.distance(copy), b.distance(copy)) < 1e-8:
-                return True
-            if lengths[k] > 1e-9 and Arc(problem, a, b).passes_through(copy):
-                return True
-        return False
+        pieces = near[gaps <= reach[near]]
+        return any(lies_between(problem, points[k], points[k + 1], z, 1e-8) for k in pieces)
 
     def branch(self, bifurcations: list[Bifurcation], notes: tuple[str, ...] = ()) -> Branch:
         """The result, given the bifurcation at each of `crossings`."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap._table import show
-from bifmap.continuation.corrector import Arc, correct
+from bifmap.continuation.corrector import Arc, correct, lies_between
 from bifmap.continuation.curves.equations import chord_of
 from bifmap.continuation.curves.plane import CurveEnding
 from bifmap.continuation.curves.problem import MERGING, CurveProblem
@@ -120,13 +120,9 @@ class Trace:
         gaps = np.abs(z - table[:-1]) / scales
         quick = problem.facing(points[0])
         quick.wants_coefficient = False
-        for k in np.flatnonzero(gaps[:, problem.size :].max(axis=1) <= 1.1 * lengths + 1e-7):
-            a, b = points[k], points[k + 1]
-            copy = problem.nearest_copy(z, a.z)
-            if min(a.distance(copy), b.distance(copy)) < 1e-7:
-                return True
-            if lengths[k] > 1e-9 and Arc(quick, a, b).passes_through(copy):
-                return True
+        pieces = np.flatnonzero(gaps[:, problem.size :].max(axis=1) <= 1.1 * lengths + 1e-7)
+        if any(lies_between(quick, points[k], points[k + 1], z, 1e-7) for k in pieces):
+            return True
         return any(self._is_in_gap(side, z) for side in (0, 1))
 
     def _is_in_gap(self, side: int, z: Floats) -> bool:
