@@ -35,6 +35,11 @@ def assert_recovered(planted, curves, others=()):
         assert curve.residual <= 1e-8
 
 
+def test_a_map_with_no_box_finds_its_own_scale():
+    planted = Planted(scales=(1e-6, 1e6), shear=0.1)
+    assert_recovered(planted, bm.invariant_curves(planted.cycle))
+
+
 @settings(max_examples=2)
 @given(
     angle=st.floats(0.2, 2.9),
@@ -42,16 +47,11 @@ def assert_recovered(planted, curves, others=()):
     scales=st.sampled_from([(1e6, 1e6), (1e-6, 1e-6), (1e6, 1e-6)]),
 )
 def test_planted_curves_at_any_scale(angle, b1, scales):
-    planted = Planted(angle=angle, b1=b1, scales=scales)
+    planted = Planted(angle=angle, b1=b1, scales=scales, shear=0.1)
     curves = search(planted)
     assert_recovered(planted, curves)
     assert [curve.stability for curve in curves] == ["source", "sink"]
     assert curves.complete
-
-
-def test_a_map_with_no_box_finds_its_own_scale():
-    planted = Planted(scales=(1e-6, 1e6), shear=0.1)
-    assert_recovered(planted, bm.invariant_curves(planted.cycle))
 
 
 def test_four_dimensions_with_an_unstable_direction():
@@ -64,16 +64,16 @@ def test_four_dimensions_with_an_unstable_direction():
 
 @pytest.mark.parametrize(("offset", "count"), [(1e-7, 2), (-1e-7, 0)])
 def test_curves_are_told_apart_up_to_the_collision(offset, count):
-    assert len(search(Planted(b1=-0.0625 + offset), 0.7)) == count
+    assert len(search(Planted(b1=-0.0625 + offset, shear=0.1), 0.7)) == count
 
 
 def test_a_very_slow_rotation():
-    planted = Planted(angle=3e-5, twist=0, rate=1e-4)
+    planted = Planted(angle=3e-5, twist=0, rate=1e-4, shear=0.1)
     assert_recovered(planted, search(planted))
 
 
 def test_a_curve_that_is_not_star_shaped():
-    planted = Planted(shear=0, wave=5, b1=0.15, b2=-0.1)
+    planted = Planted(shear=0, wave=4, b1=0.15, b2=-0.1)
     (curve,) = curves = search(planted, 0.3)
     assert_recovered(planted, curves)
     turns = np.diff(np.unwrap(np.arctan2(*(curve.points - planted.centre).T)))
@@ -81,7 +81,7 @@ def test_a_curve_that_is_not_star_shaped():
 
 
 def test_locked_curves_say_so():
-    planted = Planted(angle=math.tau / 5, twist=0, forcing=0.6)
+    planted = Planted(angle=math.tau / 5, twist=0, forcing=0.6, shear=0.1)
     curves = search(planted)
     assert_recovered(planted, curves)
     assert [curve.locked for curve in curves] == [(1, 5), (1, 5)]

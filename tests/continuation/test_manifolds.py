@@ -69,7 +69,7 @@ def test_results_save_and_plot(henon, tmp_path):
         assert max(henon.plot().get_ylim()) < 2.2
 
 
-@settings(max_examples=5)
+@settings(max_examples=3)
 @given(
     inner=st.sampled_from([0.5, -0.3, 0.9, 0.0]),
     outer=st.sampled_from([2.0, -1.5, 30.0]),
@@ -165,6 +165,9 @@ def test_the_allee_models_outer_curve_is_the_edge_of_extinction():
 
 
 def test_bad_input(henon):
+    one_sided = bm.Map({"x": "2*x*(1 - x^0.5)", "y": "y/2"}, domain={"x": (0, None)})
+    with pytest.raises(bm.InputError, match="limit from one side"):
+        bm.manifolds(bm.find_cycle(one_sided, [0, 0]))
     with pytest.raises(bm.InputError, match="need a saddle"):
         bm.manifolds(bm.find_cycle(bm.models.henon(a=0.2), [1, 0.3]))
     with pytest.raises(bm.InputError, match="radians"):

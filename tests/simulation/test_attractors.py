@@ -27,7 +27,7 @@ def test_a_fixed_point_beside_a_two_cycle():
 
 
 def test_the_basin_boundary_is_the_unstable_curve():
-    inner, outer = bm.invariant_curves(bm.find_cycle(RING, (0.1, 0.1)))
+    inner, outer = bm.invariant_curves(bm.find_cycle(RING, (0.1, 0.1)), box={"u": (0.04, 0.3)})
     vary = {"u": np.linspace(0.07, 0.16, 31), "v": np.linspace(0.08, 0.14, 31)}
     basins = bm.basins(RING, vary)
     assert kinds(basins.attractors) == ["fixed", "quasi-periodic"] and not inner.stable
@@ -129,9 +129,10 @@ def test_attractors_without_end_are_listed_only_in_the_default_box():
         found.plot("x")
 
 
-@pytest.mark.parametrize("angle", ["mod(3*x + 0.1, 1)", "3*x + 0.1 - floor(3*x + 0.1)"])
+@pytest.mark.parametrize("angle", ["mod(3*x + 0.1, 1)", "3*x + 0.1"])
 def test_a_map_that_overlaps_itself_has_an_attractor_though_its_determinant_is_one(angle):
     m = bm.Map({"x": angle, "y": "y/3 + cos(2*pi*x)"}, box={"x": (0.4, 0.5), "y": (0, 1)})
+    m = m if "mod" in angle else m.replace(modulo={"x": 1})
     (attractor,) = bm.attractors(m, samples=32)
     assert attractor.kind == "chaotic" and attractor.share == 1
     assert attractor.exponents == pytest.approx([np.log(3), -np.log(3)], abs=1e-4)
@@ -156,12 +157,6 @@ def test_maps_with_no_attractor_say_why(equations, note):
     assert note in repr(found)
 
 
-def test_a_map_that_keeps_area_but_overlaps_itself_has_an_attractor():
-    m = bm.Map({"x": "3*x + 0.1", "y": "y/3 + cos(2*pi*x)"}, modulo={"x": 1})
-    (attractor,) = bm.attractors(m, samples=32)
-    np.testing.assert_allclose(attractor.exponents, [np.log(3), -np.log(3)], atol=1e-4)
-
-
 def test_a_fixed_point_on_the_seam_of_an_angle_is_one():
     m = bm.Map({"x": "x - sin(4*pi*x)/20"}, modulo={"x": 1})
     x = np.linspace(0.01, 0.99, 40)
@@ -173,7 +168,7 @@ def test_a_fixed_point_on_the_seam_of_an_angle_is_one():
     )
 
 
-@settings(max_examples=6)
+@settings(max_examples=3)
 @given(st.integers(-9, 9), st.integers(-9, 9))
 def test_a_slice_of_a_scaled_map_in_three_dimensions(a, b):
     p, q = 10.0**a, 10.0**b

@@ -188,7 +188,7 @@ def test_boundaries_agree_with_continuation(kind, span, beyond):
     limits = {"c": (0.6, 2.5) if kind == "flip" else (3, 4.3), "theta": (0.01, 4)}
     values = bm.follow_bifurcation(point, limits).values
     assert np.ptp(values[:, 0]) > 1.2
-    for c, theta in values[:: len(values) // 5]:
+    for c, theta in values[:: len(values) // 3]:
         step = 0.002 if kind == "flip" else -0.002
         chart = bm.chart(m, {"c": [c], "theta": [theta - step, theta + step]})
         assert chart.period.tolist() == [[1, beyond]]

@@ -180,8 +180,8 @@ def attractor_set(m: Map, census: Census, box: Floats, max_steps: int) -> Attrac
 
 def _far_starts(m: Map, ranges: Floats) -> Floats:
     """Starts of all sizes in the variables whose ranges are only guesses, if there are any."""
-    is_guess = np.isinf(domain_bounds(m)).any(axis=1)
-    is_guess &= [name not in m.box and name not in m.modulo for name in m.variables]
+    is_open = [name not in m.box and name not in m.modulo for name in m.variables]
+    is_guess = np.array(is_open) & np.isinf(domain_bounds(m)).any(axis=1)
     random, shape = np.random.RandomState(0), (_FAR_STARTS * int(is_guess.any()), m.dim)
     starts = random.uniform(ranges[:, 0], ranges[:, 1], shape)
     with np.errstate(over="ignore"):
