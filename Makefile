@@ -39,11 +39,11 @@ $(BIN)/python:
 	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
 
 .venv/installed: $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(BIN)/pip install --quiet --no-compile --editable .
 	touch $@
 
 .venv/extra-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --group $*
+	$(BIN)/pip install --quiet --no-compile --group $*
 	touch $@
 
 # The C kernels alone, under AddressSanitizer and UBSan. TAPES sets the length of the run.

@@ -34,6 +34,7 @@ print(diagram(np.linspace(1, 3, 4096))[0, -1, 0])
 def fresh_process(code: str) -> str:
     with tempfile.TemporaryDirectory() as empty:
         env = os.environ | {"BIFMAP_CACHE_DIR": empty, "BIFMAP_BACKEND": "auto"}
+        env.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         return subprocess.check_output(
             [sys.executable, "-W", "ignore", "-c", code], env=env, text=True
         )

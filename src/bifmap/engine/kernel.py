@@ -84,8 +84,8 @@ class Kernel:
     ) -> tuple[Floats, NDArray[np.int8]]:
         """Carry `frame`, `(n, count, dim)`, along the orbits for `marks[-1]` steps.
 
-        Returns the logarithmic size of each vector, and of the volume where that is followed, at each
-        mark, `(n, marks, count + 1)`; and, unless `careful`, the lanes that must be run again so.
+        Returns the logarithmic size at each mark of each vector and of the volume, if it is
+        followed, `(n, marks, count + 1)`; and the lanes that must be run again, `careful`.
         """
         # Lanes lie innermost in memory, where NumPy is quick.
         growth = np.full((len(marks), frame.shape[1] + 1, len(frame)), np.nan)
