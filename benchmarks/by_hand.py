@@ -36,7 +36,7 @@ SWEEPS = (
     Sweep("holling_iv", "delta", 0.8, 1.7),
     Sweep("nonmonotonic_response", "K", 1.5, 2.35),
     Sweep("ikeda", "u", 0.6, 0.9),
-    Sweep("lpa", "c_pa", 0.0, 1.0),
+    Sweep("lpa", "c_pa", 0.0, 0.6),  # beyond this, the peers lose the third exponent to rounding
 )
 
 

@@ -8,6 +8,7 @@ from functools import partial
 
 from timing import race, ratio, seconds, table
 
+IMPORTS = "from bifmap import Map, lyapunov, orbit_diagram"  # a bare import loads nothing
 OURS = """
 import numpy as np, bifmap as bm
 m = bm.Map({"x": "x*exp(r*(1 - x) - y/(0.7 + x))", "y": "y*exp(0.6*x/(0.7 + x) - 0.3)"}, {"r": 2})
@@ -41,13 +42,13 @@ def fresh_process(code: str) -> str:
 
 
 def start_up_table() -> str:
-    codes = {"ours": OURS, "numba": NUMBA, "bifmap": "import bifmap", "numpy": "import numpy"}
+    codes = {"ours": OURS, "numba": NUMBA, "bifmap": IMPORTS, "numpy": "import numpy"}
     t, printed = race({name: partial(fresh_process, code) for name, code in codes.items()})
     if abs(float(printed["ours"]) - float(printed["numba"])) > 1e-9:
         raise SystemExit("the first diagrams differ")
     cases = [
         ("the first diagram of a newly typed map, against Numba (aim 3)", "ours", "numba", 3),
-        ("`import bifmap`, against `import numpy`", "bifmap", "numpy", None),
+        ("importing bifmap with its engine, against `import numpy`", "bifmap", "numpy", None),
     ]
     rows = (
         [label, seconds(t[peer]), seconds(t[own]), ratio(t[peer] / t[own], aim)]

@@ -1,5 +1,6 @@
 """The main comparison: Lyapunov sweeps, orbit diagrams and one long orbit, against four peers."""
 
+import sys
 from functools import partial
 from typing import Any
 
@@ -59,6 +60,7 @@ def measure(job: str, sweep: Sweep) -> dict[str, float]:
     sides |= {f"{name} alone": configured(sides[name], threads=1) for name in ("compiled", "tape")}
     for name, (peer, stride) in PEERS.items():
         sides[name] = theirs(job, sweep, peer, sweep.values(VALUES)[::stride])
+    print(f"timing the {job} of {sweep.name}", file=sys.stderr)
     best, answers = race(sides)
     field = "exponents" if job == "spectrum" else "states"
     reference = answers["compiled"]

@@ -13,7 +13,7 @@ _SECONDS_A_SIDE = 1.0
 _SETTLING_SECONDS = 0.02  # lets a peer's idle threads stop spinning
 
 
-def race(sides: Mapping[str, Run], rounds: int = 3) -> tuple[dict[str, float], dict[str, Any]]:
+def race(sides: Mapping[str, Run], rounds: int = 5) -> tuple[dict[str, float], dict[str, Any]]:
     """The best wall time of each side after a warm-up, and its answer.
 
     The sides take turns, so that a slow spell of the machine hits all of them.
@@ -22,6 +22,8 @@ def race(sides: Mapping[str, Run], rounds: int = 3) -> tuple[dict[str, float], d
     best = dict.fromkeys(sides, np.inf)
     for _ in range(rounds):
         for name, run in sides.items():
+            if _SECONDS_A_SIDE < best[name] < np.inf:
+                continue  # one long run is as steady as the best of several short ones
             time.sleep(_SETTLING_SECONDS)
             deadline = time.perf_counter() + _SECONDS_A_SIDE / rounds
             while (began := time.perf_counter()) < deadline:

@@ -18,6 +18,7 @@ from bifmap.simulation.trapping import mark_trapped
 
 BATCHES = 16
 ALIGNING_STEPS = 1000  # the end of the transient, in which the frame finds its directions
+_SCOUTING_STEPS, _STEPS_WORTH_SCOUTING = 64, 4096
 
 
 class Spectrum:
@@ -44,6 +45,11 @@ class Spectrum:
         """Exponents and errors, each `(n, count)`. `state` and `status` move on in place."""
         if self.settler:
             pass_transient(self.settler, self.settler.lanes(state, values, status), self.settling)
+        elif self.steps > _STEPS_WORTH_SCOUTING and not self.kernel.choice.narrow:
+            # A look ahead, so that orbits which fail at once take up no place in the long run.
+            scout = self.kernel.on_tape(orbit_dynamics(self.map), len(state))
+            scout.advance(scout.lanes(state.copy(), values, status), _SCOUTING_STEPS)
+            state[status != Status.OK.value] = np.nan
         settled = state.copy()
         growth, spoilt = self._growth(self.kernel.lanes(state, values, status), careful=False)
         if spoilt.any():
