@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bifmap.engine._core import FIRST_HEAVY, OPCODES
-from bifmap.expression.graph import Node
+from bifmap.expression.graph import Node, topological
 
 FORWARDED, UNSTORED = 1, 2
 
@@ -82,7 +82,8 @@ def assemble(
     The first `state` outputs replace the first `state` inputs, so they never share a register.
     """
     registers = _Registers([*inputs, *leaves])
-    order = _schedule(outputs, set(registers.of))
+    # Depth first, so that most results are used at once and few are alive together.
+    order = topological(outputs, registers.of)
     uses = Counter(arg for node in order for arg in _operands(node)[1]) + Counter(outputs)
     angles = Counter(node.args[0] for node in order if node.op in ("sin", "cos"))
     partners = {(node.op, node.args[0]): node for node in order if node.op in ("sin", "cos")}
@@ -130,21 +131,6 @@ def _operands(node: Node, first: Node | None = None) -> tuple[str, Sequence[Node
     if first in args and (variant := _WITH_FIRST.get((node.op, args.index(first)))):
         return variant[0], [args[k] for k in variant[1]]
     return node.op, args
-
-
-def _schedule(outputs: Sequence[Node], known: set[Node]) -> list[Node]:
-    """Depth first, so that most results are used at once and few are alive together."""
-    order: list[Node] = []
-    stack = [(node, False) for node in reversed(outputs)]
-    while stack:
-        node, ready = stack.pop()
-        if ready:
-            order.append(node)
-        elif node not in known:
-            known.add(node)
-            stack.append((node, True))
-            stack.extend((arg, False) for arg in reversed(node.args))
-    return order
 
 
 class _Registers:

@@ -153,10 +153,13 @@ def _identity(op: str, args: tuple[Node, ...]) -> Node | None:
     return None
 
 
-def topological(outputs: Iterable[Node]) -> list[Node]:
-    """Every node under `outputs`, once, arguments first. Iterative, since long sums are deep."""
+def topological(outputs: Iterable[Node], known: Iterable[Node] = ()) -> list[Node]:
+    """Every node from `outputs` down to the `known` ones, once, depth first, arguments first.
+
+    Iterative, since long sums are deep.
+    """
     order: list[Node] = []
-    seen: set[Node] = set()
+    seen = set(known)
     stack = [(node, False) for node in reversed(list(outputs))]
     while stack:
         node, expanded = stack.pop()
