@@ -98,3 +98,10 @@ def make_grid(m: Map, vary: Any, start: Point | None) -> Grid:
     if is_lone and not in_domain(m, m._wrap(starts.copy())):
         raise InputError(f"the start {show(starts)} lies outside the map's domain, {m.domain}")
     return Grid(m, axes, starts, (*starts.shape[:-1], *map(len, axes.values())))
+
+
+def rows_of(array: Floats, which: Integers | slice) -> Floats:
+    """A single row stands for all lanes."""
+    if len(array) == 1:
+        return array
+    return array[which] if isinstance(which, slice) else array.take(which, axis=0)

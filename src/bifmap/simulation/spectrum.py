@@ -11,7 +11,7 @@ from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
-from bifmap.simulation.grid import Grid
+from bifmap.simulation.grid import Grid, rows_of
 from bifmap.simulation.recording import pass_transient
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.trapping import mark_trapped
@@ -54,9 +54,8 @@ class Spectrum:
         growth, spoilt = self._growth(self.kernel.lanes(state, values, status), careful=False)
         if spoilt.any():
             again = np.flatnonzero(spoilt)
-            own_values = values[again] if len(values) > 1 else values
             growth[again], _ = self._growth(
-                self.kernel.lanes(settled[again], own_values), careful=True
+                self.kernel.lanes(settled[again], rows_of(values, again)), careful=True
             )
         exponents, error = self._batch_means(growth)
         status[(status == Status.OK) & ~(exponents < np.inf).all(axis=1)] = Status.UNDEFINED

@@ -16,9 +16,10 @@ from bifmap.simulation.fate import regime
 from bifmap.simulation.fate._windows import near_returns
 from bifmap.simulation.fate.curves import rotations
 from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT, Cycles, CycleSolver
-from bifmap.simulation.fate.flock import Flock, rows_of, stages
+from bifmap.simulation.fate.flock import Flock, stages
 from bifmap.simulation.fate.invasion import invadable
 from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.grid import rows_of
 from bifmap.simulation.spectrum import Spectrum
 from bifmap.simulation.status import Codes, Status
 

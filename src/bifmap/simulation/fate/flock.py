@@ -9,6 +9,7 @@ from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._regions import default_start, domain_bounds
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
+from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Codes
 
 _WINDOW_NUMBERS = 2**18
@@ -33,13 +34,6 @@ def usual_sizes(m: Map, start: Floats | None = None) -> Floats:
             sizes[k] = max(sizes[k], 0.01 * (m.box[name][1] - m.box[name][0]))
         sizes[k] = m.modulo.get(name, sizes[k])
     return np.where(sizes > 0, sizes, sizes.max() or 1.0)
-
-
-def rows_of(array: Floats, which: Integers | slice) -> Floats:
-    """A single row stands for all lanes."""
-    if len(array) == 1:
-        return array
-    return array[which] if isinstance(which, slice) else array.take(which, axis=0)
 
 
 @dataclass

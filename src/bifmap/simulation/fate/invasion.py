@@ -8,8 +8,8 @@ from bifmap.engine.dynamics import Dynamics, cache_key, hidden_symbols, next_sta
 from bifmap.engine.kernel import Kernel
 from bifmap.expression.graph import ZERO, apply
 from bifmap.map import Map
-from bifmap.simulation.fate.flock import rows_of
 from bifmap.simulation.frames import generic_frame
+from bifmap.simulation.grid import rows_of
 
 _MARKS = np.array([64, 1088, 2112], np.int64)
 
