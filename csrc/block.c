@@ -1,76 +1,63 @@
 #include "block.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-enum { ALIGNMENT = 64, TRAIL_BYTES = 1 << 16 /* long enough runs for each lane's record, within L2 */ };
+/* Roughly the vector operations between two looks at the watch: a few milliseconds at most. */
+enum { WORK_BETWEEN_LOOKS = 1 << 17 };
 
 /* NaN straight after a state this large (squared) comes from overflow, as in inf - inf. */
 #define RUNAWAY_SQUARED 1e36
 
-int bm_open_workspace(bm_workspace *w, const bm_build *build, const bm_program *p, int with_trail) {
-    size_t places = (size_t)build->width * (size_t)build->vectors, dim = (size_t)p->dim;
-    size_t trail_steps = with_trail ? 4 + TRAIL_BYTES / (sizeof(double) * places * dim) : 0;
-    bm_block *block = &w->block;
-    struct {
-        double **start;
-        size_t rows;
-    } parts[] = {{&block->registers, (size_t)p->registers},
-                 {&block->tangent, bm_record_size(p)},
-                 {&block->scratch, ((size_t)p->count * dim + (size_t)build->vectors - 1) / build->vectors},
-                 {&block->growth, (size_t)p->count + 1},
-                 {&w->trail, trail_steps * dim}};
-    size_t rows = 0, n_parts = sizeof parts / sizeof *parts;
-    for (size_t k = 0; k < n_parts; k++) rows += parts[k].rows;
-    *w = (bm_workspace){build, p, .places = places, .trail_steps = (int64_t)trail_steps};
-    w->memory = calloc(rows * places + ALIGNMENT / sizeof(double), sizeof(double));
-    if (!w->memory) return 0;
-    double *next = w->memory + (-(uintptr_t)w->memory % ALIGNMENT) / sizeof(double);
-    for (size_t k = 0; k < n_parts; k++) {
-        *parts[k].start = next;
-        next += parts[k].rows * places;
-    }
-    return 1;
-}
-
-void bm_load_block(bm_workspace *w, const bm_lanes *lanes, int64_t *next) {
-    const bm_program *p = w->program;
-    const size_t places = w->places;
-    double *state = w->block.registers, *constants = state + (size_t)(p->dim + p->kicks) * places;
-    size_t place = 0;
-    for (; place < places && *next < lanes->lanes; ++*next) {
-        if (lanes->status[*next] != BM_OK) continue;
-        const double *x = lanes->state + *next * p->dim;
-        const double *values = lanes->constants + *next * lanes->constants_stride;
-        for (int32_t i = 0; i < p->dim; i++) state[i * places + place] = x[i];
-        for (int32_t i = 0; i < p->constants; i++) constants[i * places + place] = values[i];
-        w->lane[place++] = *next;
-    }
-    w->live = (int)place;
-    while (place < places) w->lane[place++] = BM_VACANT;
-    w->block.bounds = lanes->bounds;
-    w->block.age = 0;
+/* By bytes, since some entries of a tangent record are integers. */
+static void copy(double *to, size_t to_stride, const double *from, size_t from_stride, size_t n) {
+    for (size_t k = 0; k < n; k++) memcpy(to + k * to_stride, from + k * from_stride, sizeof *to);
 }
 
 static void shadow(bm_workspace *w, size_t place, size_t model) {
     const bm_program *p = w->program;
-    double *row = w->block.registers;
-    for (int32_t i = 0; i < p->dim + p->kicks + p->constants; i++, row += w->places)
-        row[place] = row[model];
-    double *to = bm_tangent_entry(w, place, 0), *from = bm_tangent_entry(w, model, 0);
-    for (size_t k = 0, width = (size_t)w->build->width; k < bm_record_size(p); k++)
-        memcpy(to + k * width, from + k * width, sizeof(double));
+    const size_t width = (size_t)w->build->width, inputs = (size_t)p->dim + p->kicks + p->constants;
+    double *registers = w->block.registers, *tangent = w->block.tangent;
+    copy(registers + place, w->places, registers + model, w->places, inputs);
+    copy(tangent + bm_record_offset(w, place), width, tangent + bm_record_offset(w, model), width,
+         bm_record_size(p));
 }
 
-static size_t first_live_place(const bm_workspace *w) {
+int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting) {
+    const bm_program *p = w->program;
+    const bm_lanes lanes = *w->lanes;
+    const size_t places = w->places, dim = (size_t)p->dim, record = bm_record_size(p);
+    const size_t n_constants = (size_t)p->constants, width = (size_t)w->build->width;
+    double *state = w->block.registers, *constants = state + (dim + (size_t)p->kicks) * places;
     size_t place = 0;
-    while (w->lane[place] == BM_VACANT) place++;
-    return place;
+    int64_t lane = *next;
+    for (; place < places && lane < lanes.lanes; lane++) {
+        if (lanes.status[lane] != BM_OK || (w->rested[lane] != 0) != resting) continue;
+        copy(state + place, places, lanes.state + lane * dim, 1, dim);
+        copy(constants + place, places, lanes.constants + lane * lanes.constants_stride, 1, n_constants);
+        if (record)
+            copy(w->block.tangent + bm_record_offset(w, place), width, w->records + lane * record, 1, record);
+        w->lane[place++] = lane;
+    }
+    *next = lane, w->live = (int)place, w->block.age = age;
+    for (; w->live && place < places; place++) w->lane[place] = BM_VACANT, shadow(w, place, 0);
+    return w->live && !bm_stopped(w);
 }
 
-void bm_fill_vacancies(bm_workspace *w) {
-    for (size_t place = (size_t)w->live; place < w->places; place++) shadow(w, place, 0);
+void bm_vacate(bm_workspace *w, size_t place) {
+    const size_t dim = (size_t)w->program->dim, record = bm_record_size(w->program);
+    const int64_t lane = w->lane[place];
+    copy(w->lanes->state + lane * dim, 1, w->block.registers + place, w->places, dim);
+    if (record)
+        copy(w->records + lane * record, 1, w->block.tangent + bm_record_offset(w, place),
+             (size_t)w->build->width, record);
+    w->lane[place] = BM_VACANT;
+    w->live--;
+}
+
+void bm_store_block(bm_workspace *w) {
+    for (size_t place = 0; w->live; place++)
+        if (w->lane[place] != BM_VACANT) bm_vacate(w, place);
 }
 
 /* Make the step's results the state of one place, and say what has become of its orbit. */
@@ -90,27 +77,40 @@ static int commit(bm_workspace *w, size_t place) {
     return !undefined ? BM_OK : before > RUNAWAY_SQUARED ? BM_ESCAPED : BM_UNDEFINED;
 }
 
-void bm_retire_failures(bm_workspace *w, const bm_lanes *lanes) {
-    size_t failed[BM_MOST_PLACES], n_failed = 0;
+void bm_retire_failures(bm_workspace *w) {
+    const int32_t dim = w->program->dim;
+    size_t failed[BM_MOST_PLACES], n_failed = 0, model = 0;
     for (size_t place = 0; place < w->places; place++) {
         int status = commit(w, place);
         if (status == BM_OK) continue;
         failed[n_failed++] = place;
         int64_t lane = w->lane[place];
         if (lane == BM_VACANT) continue;
-        lanes->status[lane] = (int8_t)status;
-        for (int32_t i = 0; i < w->program->dim; i++) lanes->state[lane * w->program->dim + i] = NAN;
+        w->lanes->status[lane] = (int8_t)status;
+        for (int32_t i = 0; i < dim; i++) w->lanes->state[lane * dim + i] = NAN;
         w->lane[place] = BM_VACANT;
         w->live--;
     }
     if (!w->live) return;
-    size_t model = first_live_place(w);
+    while (w->lane[model] == BM_VACANT) model++;
     for (size_t k = 0; k < n_failed; k++) shadow(w, failed[k], model);
 }
 
-void bm_store_block(const bm_workspace *w, const bm_lanes *lanes) {
-    const int32_t dim = w->program->dim;
-    for (size_t place = 0; place < w->places; place++)
-        for (int32_t i = 0; i < dim && w->lane[place] != BM_VACANT; i++)
-            lanes->state[w->lane[place] * dim + i] = w->block.registers[i * w->places + place];
+int64_t bm_run_briefly(bm_workspace *w, int64_t steps, int *doubtful) {
+    const bm_program *p = w->program;
+    int64_t work = p->length + p->results * (p->count + INT64_C(1)) +
+                   (int64_t)p->dim * p->count * p->count;
+    if ((double)steps * (double)work > WORK_BETWEEN_LOOKS) /* mostly spares a slow division */
+        steps = bm_smaller(steps, 1 + WORK_BETWEEN_LOOKS / work);
+    int64_t taken = w->build->run(p, &w->block, steps, doubtful);
+    bm_count_steps(w, taken * w->live);
+    return taken;
+}
+
+void bm_run_until(bm_workspace *w, int64_t age) {
+    while (w->block.age < age && w->live && !bm_stopped(w)) {
+        int doubtful;
+        bm_run_briefly(w, age - w->block.age, &doubtful);
+        if (doubtful) bm_retire_failures(w);
+    }
 }

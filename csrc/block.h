@@ -12,32 +12,59 @@ enum { BM_MOST_PLACES = 128, BM_VACANT = -1 };
 typedef struct {
     const bm_build *build;
     const bm_program *program;
+    const bm_lanes *lanes;
     bm_block block;
-    double *memory, *trail;
+    void *memory;
+    double *trail;
+    double *earlier; /* [dim] rows: a state to compare with */
+    double *records; /* [lanes][record]: the tangent records of lanes that are in no place */
+    int64_t *rested; /* [lanes]: 0, or the step after which a lane was set aside */
     size_t places;
     int64_t trail_steps;
     int64_t lane[BM_MOST_PLACES]; /* the lane in each place, or BM_VACANT */
     int live;
+    uint64_t float_control;
 } bm_workspace;
 
-/* Returns 0 if there is no memory. Release with free(w->memory). */
-int bm_open_workspace(bm_workspace *w, const bm_build *, const bm_program *, int with_trail);
+/* Returns 0 if there is no memory. Given `lanes`, subnormals are flushed until it is closed. */
+int bm_open_workspace(bm_workspace *w, const bm_build *, const bm_program *, const bm_lanes *lanes,
+                      int with_trail);
 
-/* Entry `index` of the tangent record of the lane in `place`. */
-static inline double *bm_tangent_entry(const bm_workspace *w, size_t place, size_t index) {
-    size_t width = (size_t)w->build->width, within = place & (width - 1);
-    return w->block.tangent + (place - within) * bm_record_size(w->program) + index * width + within;
+/* Returns BM_DONE or BM_STOPPED. */
+int bm_close_workspace(bm_workspace *w);
+
+static inline int bm_stopped(const bm_workspace *w) {
+    return __atomic_load_n(&w->lanes->watch->stop, __ATOMIC_RELAXED);
 }
 
-/* Fill the places with the live lanes from *next on, and move *next past them. */
-void bm_load_block(bm_workspace *w, const bm_lanes *lanes, int64_t *next);
+static inline void bm_count_steps(const bm_workspace *w, int64_t lane_steps) {
+    __atomic_fetch_add(&w->lanes->watch->done, lane_steps, __ATOMIC_RELAXED);
+}
 
-/* Make the vacant places shadows. There must be a live lane. */
-void bm_fill_vacancies(bm_workspace *w);
+static inline int64_t bm_smaller(int64_t a, int64_t b) { return a < b ? a : b; }
+
+/* Where the tangent record of `place` begins in a block's. Its entries are a vector apart. */
+static inline size_t bm_record_offset(const bm_workspace *w, size_t place) {
+    size_t within = place & ((size_t)w->build->width - 1);
+    return (place - within) * bm_record_size(w->program) + within;
+}
+
+/* Fill the places with the live lanes from *next on that are `resting`, or are not, and move
+ * *next past them. Returns 0 if there are none, or the watch says to stop. */
+int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting);
+
+/* Hand a lane back, and leave its orbit running in the place as a shadow. */
+void bm_vacate(bm_workspace *w, size_t place);
+
+void bm_store_block(bm_workspace *w);
+
+/* One call of a hot loop, for at most `steps`. If it is `doubtful`, retire the failures next. */
+int64_t bm_run_briefly(bm_workspace *w, int64_t steps, int *doubtful);
 
 /* Finish a doubtful step: give each failed lane its status and vacate its place. */
-void bm_retire_failures(bm_workspace *w, const bm_lanes *lanes);
+void bm_retire_failures(bm_workspace *w);
 
-void bm_store_block(const bm_workspace *w, const bm_lanes *lanes);
+/* Run the block, with no record, until it has this age or no live lane. */
+void bm_run_until(bm_workspace *w, int64_t age);
 
 #endif

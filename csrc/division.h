@@ -1,6 +1,6 @@
 /* Correctly rounded division of whole registers.
  *
- * One AVX-512 division takes as long as about 30 multiply-adds, so the divider gets only the first
+ * One AVX-512 division takes as long as about 30 multiply-adds, so the divider gets only the last
  * BM_DIVIDED vectors of a register, and the others are refined from an approximate reciprocal.
  * The bits are the divider's either way. */
 #ifndef BM_DIVISION_H
@@ -12,30 +12,35 @@
 #define BM_DIVIDED (3 * BM_VECTORS / 8)
 #endif
 
-#if BM_WIDTH == 8
-/* The quotient is corrected once with a reciprocal that is surely too small and once with one
+#define EACH_REFINED(u) EACH_VECTOR(u) if (u < BM_VECTORS - BM_DIVIDED)
+
+/* a / b, or 1 / b if `is_reciprocal`. `quotient` must not overlap `a` or `b`.
+ *
+ * A first quotient is corrected once with a reciprocal that is surely too small and once with one
  * that is surely too large. If both round alike, so does the true quotient between them. If the
  * correction changed nothing, it underflowed. Zero, infinity and NaN all fail one of these tests. */
-INLINE vec refined_quotient(vec a, vec b, mask *sure) {
-    vec rough = _mm512_rcp14_pd(b), error = v_fnma(b, rough, splat(1));
-    vec fine = v_fma(rough, v_fma(error, error, error), rough); /* within 2^-41 */
-    vec under = fine * (1 - 0x1p-40), over = fine * (1 + 0x1p-40);
-    vec first = a * under, remainder = v_fnma(b, first, a);
-    vec low = v_fma(remainder, under, first), high = v_fma(remainder, over, first);
-    *sure = _mm512_mask_cmp_pd_mask(*sure, low, high, _CMP_EQ_OQ);
-    *sure = _mm512_mask_cmp_pd_mask(*sure, low, first, _CMP_NEQ_OQ);
-    return low;
-}
-#endif
-
-/* `quotient` must not overlap `a` or `b`. */
-INLINE void divide(vec *quotient, const vec *a, const vec *b) {
+INLINE void divide(vec *quotient, const vec *a, const vec *b, int is_reciprocal) {
+    STAGE(top, is_reciprocal ? splat(1) : a[u]);
 #if BM_WIDTH == 8
+    vec under[BM_VECTORS], first[BM_VECTORS], error[BM_VECTORS];
     mask sure = every_lane();
-    EACH_VECTOR(u) quotient[u] = u < BM_DIVIDED ? a[u] / b[u] : refined_quotient(a[u], b[u], &sure);
-    if (RARELY(!all(sure))) EACH_VECTOR(u) if (u >= BM_DIVIDED) quotient[u] = a[u] / b[u];
+    EACH_VECTOR(u) if (u >= BM_VECTORS - BM_DIVIDED) quotient[u] = top[u] / b[u];
+    EACH_REFINED(u) under[u] = _mm512_rcp14_pd(b[u]);
+    EACH_REFINED(u) error[u] = v_fnma(b[u], under[u], splat(1 - 0x1p-40));
+    EACH_REFINED(u) error[u] = v_fma(error[u], error[u], error[u]);
+    EACH_REFINED(u) under[u] = v_fma(under[u], error[u], under[u]); /* by 2^-40 (1 +- 1/4) */
+    EACH_REFINED(u) first[u] = is_reciprocal ? under[u] : top[u] * under[u];
+    EACH_REFINED(u) error[u] = v_fnma(b[u], first[u], top[u]);
+    EACH_REFINED(u) quotient[u] = v_fma(error[u], under[u], first[u]);
+    EACH_REFINED(u) {
+        /* A reciprocal can underflow only in `under`, and then `over` does not. */
+        vec over = line(under[u], 0x1p-1021, 1 + 0x1p-39), high = v_fma(error[u], over, first[u]);
+        if (!is_reciprocal) sure = _mm512_mask_cmp_pd_mask(sure, quotient[u], first[u], _CMP_NEQ_OQ);
+        sure = _mm512_mask_cmp_pd_mask(sure, quotient[u], high, _CMP_EQ_OQ);
+    }
+    if (RARELY(!all(sure))) EACH_REFINED(u) quotient[u] = top[u] / b[u];
 #else
-    EACH_VECTOR(u) quotient[u] = a[u] / b[u];
+    EACH_VECTOR(u) quotient[u] = top[u] / b[u];
 #endif
 }
 

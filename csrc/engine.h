@@ -39,6 +39,11 @@ typedef struct {
 int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t steps,
                double *record, int64_t record_stride);
 
+/* Set each `period` to the first step, up to `longest`, that gives a lane its state again bit for
+ * bit, or else to 0. Lanes that do not return move on. */
+int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int32_t longest,
+                    int32_t *period);
+
 /* Carry `frame`, [lanes][count][dim], along the orbits. At each of the rising step numbers in
  * `marks`, write the logarithmic size of each vector and of the volume to `growth`, which is
  * [n_marks][count + 1][lanes]. `spoilt` is set for a lane that must be run again, `careful`. */

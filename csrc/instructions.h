@@ -78,8 +78,9 @@ FROM_LIBRARY(acosh)
 FROM_LIBRARY(atanh)
 
 INLINE void all_exp(OPERANDS) { exponentials(to, a); }
-INLINE void all_div(OPERANDS) { divide(to, a, b); }
-INLINE void all_rdiv(OPERANDS) { divide(to, b, a); }
+INLINE void all_div(OPERANDS) { divide(to, a, b, 0); }
+INLINE void all_rdiv(OPERANDS) { divide(to, b, a, 0); }
+INLINE void all_reciprocal(OPERANDS) { divide(to, a, a, 1); }
 
 #undef DEFINE
 #undef FROM_LIBRARY

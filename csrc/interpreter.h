@@ -4,49 +4,55 @@
 
 #include "instructions.h"
 
-#define AT(field) REGISTER(registers, instruction->field)
+#define AT(field) ((vec *)operation->field)
+#define NEXT goto *handlers[(++operation)->code]
 
 #define LIGHT_VARIANT(name, arity, flags)                                                         \
-    case 4 * BM_OP_##name + (flags): {                                                            \
-        vec first[BM_VECTORS], *to = AT(to);                                                      \
+    name##_##flags : {                                                                            \
+        vec *to = AT(to);                                                                         \
         const vec *a = AT(a), *b = AT(b), *c = AT(c);                                             \
-        EACH_VECTOR(u) first[u] = (flags) & BM_FORWARDED ? latest[u] : a[u];                      \
+        STAGE(first, flags & BM_FORWARDED ? latest[u] : a[u]);                                    \
         all_##name(latest, first, arity > 1 ? b : first, arity > 2 ? c : first);                  \
-        if (!((flags) & BM_UNSTORED)) EACH_VECTOR(u) to[u] = latest[u];                           \
-        break;                                                                                    \
-    }
+        if (!(flags & BM_UNSTORED)) EACH_VECTOR(u) to[u] = latest[u];                             \
+    }                                                                                             \
+    NEXT;
 #define LIGHT(name, arity)                                                                        \
     LIGHT_VARIANT(name, arity, 0) LIGHT_VARIANT(name, arity, 1)                                   \
     LIGHT_VARIANT(name, arity, 2) LIGHT_VARIANT(name, arity, 3)
 
-/* Clearing the accumulator after a call spares the compiler from saving it across the call. */
-#define HEAVY(name, arity)                                                                        \
-    case 4 * BM_OP_##name:                                                                        \
-        run_##name(AT(to), AT(a), AT(b), AT(c));                                                  \
-        EACH_VECTOR(u) latest[u] = splat(0);                                                      \
-        break;
+#define LIGHT_HANDLERS(name, arity) &&name##_0, &&name##_1, &&name##_2, &&name##_3,
+#define HEAVY_HANDLERS(name, arity) &&heavy, NULL, NULL, NULL,
+#define HEAVY_FUNCTION(name, arity) run_##name,
 
-OUTLINE void run_tape(const bm_program *p, double *registers, const double *inputs UNUSED) {
-    vec latest[BM_VECTORS];
-    EACH_VECTOR(u) latest[u] = splat(0);
-    const bm_instruction *instruction = p->code, *end = instruction + p->length;
-    for (; instruction < end; instruction++) {
-        switch (instruction->code) {
-            BM_LIGHT_INSTRUCTIONS(LIGHT)
-            BM_HEAVY_INSTRUCTIONS(HEAVY)
-        case 4 * BM_OP_sincos:
-            run_sincos(AT(to), AT(a), AT(b));
-            EACH_VECTOR(u) latest[u] = splat(0);
-            break;
-        default:
-            __builtin_unreachable(); /* bm_validate has seen every code */
-        }
+/* Runs operations up to the first that is not light, and returns that one. With no call in it,
+ * this needs no stack frame, and `latest` stays in the CPU's registers. */
+OUTLINE const bm_operation *run_light(const bm_operation *operation) {
+    static const void *const handlers[] = {BM_LIGHT_INSTRUCTIONS(LIGHT_HANDLERS)
+                                           BM_HEAVY_INSTRUCTIONS(HEAVY_HANDLERS)
+                                           HEAVY_HANDLERS(sincos, 1) &&heavy};
+    STAGE(latest, splat(0));
+    goto *handlers[operation->code]; /* bm_validate has seen every code */
+    BM_LIGHT_INSTRUCTIONS(LIGHT)
+heavy:
+    return operation;
+}
+
+INLINE void run_operations(const bm_operation *operation) {
+    static void (*const functions[])(OPERANDS) = {BM_HEAVY_INSTRUCTIONS(HEAVY_FUNCTION)};
+    for (;; operation++) {
+        if (operation->code < 4 * BM_FIRST_HEAVY) operation = run_light(operation);
+        if (operation->code == BM_END) return;
+        if (operation->code == 4 * BM_OP_sincos) run_sincos(AT(to), AT(a), AT(b));
+        else functions[operation->code / 4 - BM_FIRST_HEAVY](AT(to), AT(a), AT(b), AT(c));
     }
 }
 
 #undef AT
+#undef NEXT
 #undef LIGHT_VARIANT
 #undef LIGHT
-#undef HEAVY
+#undef LIGHT_HANDLERS
+#undef HEAVY_HANDLERS
+#undef HEAVY_FUNCTION
 
 #endif

@@ -1,4 +1,4 @@
-/* The hot loops. Include after defining `run_tape`: the interpreter's, or a compiled one.
+/* The hot loops. Include after the interpreter, or after a compiled `run_tape`.
  *
  * A compiled kernel also defines BM_PROGRAM, which makes the program's fields constants, and if it
  * is small BM_LOCAL_REGISTERS, which lets the C compiler keep the state in the CPU's registers. */
@@ -15,15 +15,27 @@
 #define EACH_VARIABLE(i) for (int i = 0; i < p->dim; i++)
 #endif
 
-enum { CHAINS = BM_VECTORS < 2 ? 1 : 2 };
+enum { CHAINS = BM_VECTORS < 8 ? (BM_VECTORS + 1) / 2 : 4 };
 
-/* False if some lane's next state may be out of bounds; the driver then looks at each.
- * One sum of squares catches NaN, infinity and runaway growth. */
-INLINE int surely_in_bounds(const bm_program *p, const double *registers, const double *bounds) {
-    vec size[2] = {splat(0), splat(0)};
+/* Below this, as a word, a number is neither negative nor NaN, and is less than 2^305. */
+#define MODEST_POPULATION 0x5300000000000000u
+
+/* False if some lane's next state may be out of bounds; the driver then looks at each. One sum of
+ * squares catches NaN, infinity and runaway growth. The `quick` test takes -0 to be negative. */
+INLINE int surely_in_bounds(const bm_program *p, const double *registers, const int32_t *result,
+                            const double *bounds, int quick) {
+    STAGE(size, splat(0));
+    bits top = {0};
     mask good = every_lane();
+    int populations = 0;
     EACH_VARIABLE(i) {
-        const vec *x = REGISTER(registers, p->result[i]);
+        const vec *x = REGISTER(registers, result[i]);
+        if (quick && p->bounded[i] & BM_POPULATION) {
+            bits own = (bits)x[0];
+            EACH_VECTOR(u) if (u) own = v_top_byte(own, (bits)x[u]);
+            top = populations++ ? v_top_byte(top, own) : own;
+            continue;
+        }
         EACH_VECTOR(u) size[u % CHAINS] = v_fma(x[u], x[u], size[u % CHAINS]);
         if (p->bounded[i] & BM_HAS_LOW) {
             vec least = x[0];
@@ -36,18 +48,37 @@ INLINE int surely_in_bounds(const bm_program *p, const double *registers, const 
             good = and_le(good, most, splat(bounds[2 * i + 1]));
         }
     }
-    return all(and_le(good, size[0] + size[1], splat(BM_ESCAPE_SQUARED / 2)));
+    if (populations && RARELY(!all_below(top, MODEST_POPULATION))) return 0;
+    if (populations == p->dim) return 1;
+    EACH_VECTOR(u) if (u && u < CHAINS) size[0] += size[u];
+    return all(and_le(good, size[0], splat(BM_ESCAPE_SQUARED / 2)));
 }
 
 INLINE void copy_register(void *to, int index, const void *from, int from_index) {
     EACH_VECTOR(u) REGISTER(to, index)[u] = REGISTER(from, from_index)[u];
 }
 
-INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int *doubtful,
-                       int with_tangent, int with_trail) {
-    bm_block block = *shared; /* a local copy, which no store to a register can alias */
+/* All that follows the tape in a step. Returns whether the next state is surely in bounds. */
+INLINE int finish_step(const bm_program *p, bm_block *block, const double *registers,
+                       const int32_t *result, int with_tangent, int with_trail) {
+    if (with_tangent) stretch_frame(p, block, registers, result + p->dim);
+    if (with_trail) {
+        EACH_VARIABLE(i) copy_register(block->trail, i, registers, result[i]);
+        block->trail = (double *)REGISTER(block->trail, p->dim);
+    }
+    return !RARELY(!surely_in_bounds(p, registers, result, block->bounds, 1)) ||
+           surely_in_bounds(p, registers, result, block->bounds, 0);
+}
+
+INLINE void take_kicks(const bm_program *p, const bm_block *block) {
+    if (p->kicks) EACH_VARIABLE(i) copy_register(block->registers, p->dim + i, block->trail, i);
+}
+
+/* `block` is a copy, which no store to a register can alias. Returns the steps that were sound. */
+#ifdef BM_PROGRAM
+INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int with_tangent,
+                       int with_trail) {
     double *const memory = block.registers;
-    vec *trail = (vec *)block.trail;
 #ifdef BM_LOCAL_REGISTERS
     vec local[BM_LOCAL_REGISTERS * BM_VECTORS];
     double *const registers = (double *)local;
@@ -56,33 +87,48 @@ INLINE int64_t iterate(const bm_program *p, bm_block *shared, int64_t steps, int
     double *const registers = memory;
 #endif
     int64_t taken = 0;
-    *doubtful = 0;
     for (; taken < steps; taken++) { /* GCC would give a `while` the unroll count of its last loop */
-        if (with_trail && p->kicks) EACH_VARIABLE(i) copy_register(memory, p->dim + i, trail, i);
-        run_tape(p, registers, memory);
-        if (with_tangent) stretch_frame(p, &block, registers);
-        if (with_trail) {
-            EACH_VARIABLE(i) copy_register(trail, i, registers, p->result[i]);
-            trail = REGISTER(trail, p->dim);
-        }
-        if (RARELY(!surely_in_bounds(p, registers, block.bounds))) {
+        if (with_trail) take_kicks(p, &block);
+        run_tape(registers, memory);
+        if (RARELY(!finish_step(p, &block, registers, p->result, with_tangent, with_trail))) {
             if (registers != memory)
                 EACH_VARIABLE(i) copy_register(memory, p->result[i], registers, p->result[i]);
-            *doubtful = 1;
             break;
         }
         EACH_VARIABLE(i) copy_register(registers, i, registers, p->result[i]);
     }
     if (registers != memory) EACH_VARIABLE(i) copy_register(memory, i, registers, i);
-    shared->age = block.age;
-    return taken + *doubtful;
+    return taken;
 }
+#else
+INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int with_tangent,
+                       int with_trail) {
+    bm_turn turn = block.turn[0], other = block.turn[1];
+    int64_t taken = 0;
+    for (; taken < steps; taken++) {
+        if (with_trail) take_kicks(p, &block);
+        run_operations(turn.operations);
+        if (!finish_step(p, &block, block.registers, turn.result, with_tangent, with_trail)) break;
+        bm_turn done = turn;
+        turn = other, other = done;
+    }
+    if (taken % 2) EACH_VARIABLE(i) {
+        vec *state = REGISTER(block.registers, i), *result = REGISTER(block.registers, p->result[i]);
+        STAGE(held, state[u]);
+        EACH_VECTOR(u) state[u] = result[u], result[u] = held[u];
+    }
+    return taken;
+}
+#endif
 
 static int64_t run(const bm_program *given, bm_block *block, int64_t steps, int *doubtful) {
     const bm_program *p = PROGRAM(given);
-    if (p->count) return iterate(p, block, steps, doubtful, 1, 0);
-    if (block->trail) return iterate(p, block, steps, doubtful, 0, 1);
-    return iterate(p, block, steps, doubtful, 0, 0);
+    int64_t sound = p->count       ? iterate(p, *block, steps, 1, 0)
+                    : block->trail ? iterate(p, *block, steps, 0, 1)
+                                   : iterate(p, *block, steps, 0, 0);
+    *doubtful = sound < steps;
+    block->age += sound + *doubtful;
+    return sound + *doubtful;
 }
 
 static void measure(const bm_program *given, bm_block *block) {
@@ -93,9 +139,7 @@ static void measure(const bm_program *given, bm_block *block) {
 #ifdef BM_PROGRAM
 #define evaluate NULL
 #else
-static void evaluate(const bm_program *p, bm_block *block) {
-    run_tape(p, block->registers, block->registers);
-}
+static void evaluate(bm_block *block) { run_operations(block->turn[0].operations); }
 #endif
 
 const bm_build BM_BUILD = {BM_WIDTH, BM_VECTORS, evaluate, run, measure};

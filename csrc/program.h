@@ -10,7 +10,7 @@
 #define BM_LIGHT_INSTRUCTIONS(X)                                                                  \
     X(copy, 1) X(neg, 1) X(abs, 1) X(square, 1) X(sqrt, 1) X(add, 2) X(sub, 2) X(rsub, 2)         \
     X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
-    X(sub_product, 3) X(rsub_product, 3) X(exp, 1)
+    X(sub_product, 3) X(rsub_product, 3) X(reciprocal, 1) X(exp, 1)
 #define BM_HEAVY_INSTRUCTIONS(X)                                                                  \
     X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(expm1, 1) X(log1p, 1)         \
     X(sign, 1) X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2)    \
@@ -32,7 +32,15 @@ typedef struct {
     int32_t code, to, a, b, c;
 } bm_instruction;
 
-enum { BM_HAS_LOW = 1, BM_HAS_HIGH = 2 };
+/* An instruction with its registers' addresses in a block. The last of a list is BM_END. */
+typedef struct {
+    size_t code;
+    double *to, *a, *b, *c;
+} bm_operation;
+enum { BM_END = 4 * BM_OPCODES };
+
+/* A population, which is bounded by zero alone, has the quickest test. */
+enum { BM_HAS_LOW = 1, BM_HAS_HIGH = 2, BM_POPULATION = 4 };
 
 /* Up to this dimension the Jacobian is listed densely and the tangent code is unrolled. */
 enum { BM_SMALL = 3 };
@@ -44,8 +52,8 @@ typedef struct {
     int32_t results; /* the next state, then the Jacobian's entries by rows */
     int32_t count;   /* tangent vectors */
     const bm_instruction *code;
-    const int32_t *result;    /* [results] registers */
-    const int32_t *bounded;   /* [dim] BM_HAS_LOW | BM_HAS_HIGH */
+    const int32_t *result;    /* [results] registers; the next state has some of its own */
+    const int32_t *bounded;   /* [dim] BM_HAS_LOW | BM_HAS_HIGH | BM_POPULATION */
     const int32_t *row_start; /* [dim + 1] into `column`, when count > 0 */
     const int32_t *column;    /* [results - dim] */
 } bm_program;
@@ -65,15 +73,23 @@ static inline size_t bm_record_size(const bm_program *p) {
     return p->count ? (size_t)p->count * ((size_t)p->dim + 1) + BM_PEELED + 1 : 0;
 }
 
+/* What one step reads and writes. The tape backend has two turns: in the second the state's
+ * registers and those of its results have changed roles, so that no step has to copy them. */
+typedef struct {
+    bm_operation *operations;
+    int32_t *result;
+} bm_turn;
+
 /* The working memory of one block of lanes. Rows hold one double a lane. */
 typedef struct {
+    bm_turn turn[2];
     double *registers;    /* [registers] rows */
     double *trail;        /* [step][dim] rows that bring kicks in and take states out, or NULL */
     double *tangent;      /* [vector][record][width] */
     double *scratch;      /* [count][dim][width] */
     double *growth;       /* [count + 1] rows, written by `measure` */
     const double *bounds; /* [dim][2] */
-    int64_t age;          /* steps since the frame was loaded */
+    int64_t age;          /* the steps taken so far */
     int careful;          /* whether to peel and orthogonalise the frame at every step */
 } bm_block;
 
@@ -82,7 +98,7 @@ typedef struct {
  * in their registers and the state as it was before. */
 typedef struct {
     int32_t width, vectors; /* a block has width x vectors lanes */
-    void (*evaluate)(const bm_program *, bm_block *);
+    void (*evaluate)(bm_block *); /* NULL in a compiled kernel */
     int64_t (*run)(const bm_program *, bm_block *, int64_t steps, int *doubtful);
     void (*measure)(const bm_program *, bm_block *);
 } bm_build;

@@ -129,11 +129,10 @@ INLINE vec orthogonalise(shape s, vec *frame, int k, vec *weight, vec on, int ma
     return masked ? removed * weight[k] : removed;
 }
 
-INLINE void stretch_small(const bm_program *p, shape s, const bm_block *block, const double *registers) {
+INLINE void stretch_small(shape s, const bm_block *block, const double *registers, const int32_t *slope) {
     const vec *jacobian[BM_SMALL * BM_SMALL];
     vec weight[BM_VECTORS][BM_SMALL];
-    UNROLLED for (int e = 0; e < s.dim * s.dim; e++)
-        jacobian[e] = REGISTER(registers, p->result[s.dim + e]);
+    UNROLLED for (int e = 0; e < s.dim * s.dim; e++) jacobian[e] = REGISTER(registers, slope[e]);
     EACH_VECTOR(u) {
         vec *frame = frame_of(s, block->tangent, u);
         vec entry[BM_SMALL * BM_SMALL], image[BM_SMALL];
@@ -172,12 +171,13 @@ OUTLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age, in
 }
 
 /* Multiply the volume by the determinant of the Jacobian, whose entries are in `own`. */
-OUTLINE void stretch_volume(const bm_program *p, const vec *own, vec *matrix, vec *extras) {
+OUTLINE void stretch_volume(const bm_program *p, const vec *own, const int32_t *slope, vec *matrix,
+                            vec *extras) {
     const int dim = p->dim;
     for (int i = 0; i < dim; i++) {
         for (int j = 0; j < dim; j++) matrix[i * dim + j] = splat(0);
         for (int e = p->row_start[i]; e < p->row_start[i + 1]; e++)
-            matrix[i * dim + p->column[e]] = *REGISTER(own, p->result[dim + e]);
+            matrix[i * dim + p->column[e]] = *REGISTER(own, slope[e]);
     }
     for (int k = 0; k < dim; k++) {
         extras[BM_VOLUME] *= eliminate(dim - k, dim, matrix + k * (dim + 1));
@@ -192,9 +192,10 @@ OUTLINE void stretch_volume(const bm_program *p, const vec *own, vec *matrix, ve
 #define OVER_PATTERN
 #endif
 
-INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const double *registers) {
+INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const double *registers,
+                           const int32_t *slope) {
     const shape s = {p->dim, p->count};
-    const int32_t *entry = p->result + s.dim, *column = p->column, *row_start = p->row_start;
+    const int32_t *column = p->column, *row_start = p->row_start;
     vec *image = (vec *)block->scratch;
     for (int u = 0; u < BM_VECTORS; u++) {
         const vec *own = (const vec *)registers + u;
@@ -204,25 +205,27 @@ INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const dou
             OVER_PATTERN for (int i = 0; i < s.dim; i++) {
                 vec sum = splat(0);
                 OVER_PATTERN for (int e = row_start[i]; e < row_start[i + 1]; e++)
-                    sum = v_fma(*REGISTER(own, entry[e]), w[column[e]], sum);
+                    sum = v_fma(*REGISTER(own, slope[e]), w[column[e]], sum);
                 image[i] = sum;
             }
             FOR(i, s.dim) w[i] = image[i];
         }
-        if (block->careful && s.count == s.dim) stretch_volume(p, own, image, extras_of(s, frame));
+        if (block->careful && s.count == s.dim)
+            stretch_volume(p, own, slope, image, extras_of(s, frame));
         if (peel_is_due(block)) peel_frame(s, frame);
         if (s.count > 1) orthogonalise_due(s, frame, image, block->age, block->careful);
     }
 }
 
-/* Carry the frame one step, by the Jacobian that the tape has just left in the registers. */
-INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *registers) {
+/* Carry the frame one step, by the Jacobian that the tape has just left in the registers `slope`. */
+INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *registers,
+                          const int32_t *slope) {
     block->age++;
-    if (p->dim > BM_SMALL) stretch_sparse(p, block, registers);
-    else if (p->dim == 1) stretch_small(p, (shape){1, 1}, block, registers);
-    else if (p->dim == 2) stretch_small(p, (shape){2, 1}, block, registers);
-    else if (p->count == 1) stretch_small(p, (shape){3, 1}, block, registers);
-    else stretch_small(p, (shape){3, 2}, block, registers);
+    if (p->dim > BM_SMALL) stretch_sparse(p, block, registers, slope);
+    else if (p->dim == 1) stretch_small((shape){1, 1}, block, registers, slope);
+    else if (p->dim == 2) stretch_small((shape){2, 1}, block, registers, slope);
+    else if (p->count == 1) stretch_small((shape){3, 1}, block, registers, slope);
+    else stretch_small((shape){3, 2}, block, registers, slope);
 }
 
 /* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */
@@ -239,7 +242,7 @@ INLINE void measure_frame(const bm_program *p, const bm_block *block) {
             const vec *w = frame + (size_t)k * s.dim;
             vec rest = v_log(k < s.count ? v_sqrt(dot(s.dim, w, w)) : v_abs(extras[BM_VOLUME]));
             vec peeled = v_from_integer((bits)extras[BM_PEELED + k]);
-            REGISTER(block->growth, k)[u] = peeled * 0x1.62e42fefa39efp-1 + rest;
+            REGISTER(block->growth, k)[u] = peeled * LN2 + rest;
         }
     }
 }

@@ -51,9 +51,13 @@ const char *bm_validate(const bm_program *p) {
         (p->kicks != 0 && p->kicks != p->dim) || p->length < 0 || p->results < p->dim ||
         p->dim + p->kicks + p->constants > p->registers)
         return "sizes that do not fit together";
+    const int32_t inputs = p->dim + p->kicks + p->constants;
     for (int32_t k = 0; k < p->results; k++)
-        if (!within(p->result[k], k < p->dim ? p->dim : 0, p->registers))
+        if (!within(p->result[k], k < p->dim ? inputs : 0, p->registers))
             return "a result out of range";
-    const char *problem = check_code(p, p->dim + p->kicks + p->constants);
+    for (int32_t i = 0; i < p->dim; i++)
+        for (int32_t j = 0; j < i; j++)
+            if (p->result[i] == p->result[j]) return "two variables in one register";
+    const char *problem = check_code(p, inputs);
     return problem || !p->count ? problem : check_jacobian(p);
 }

@@ -25,6 +25,8 @@
 /* A register is BM_VECTORS vectors, which are independent and so hide each other's latency. */
 #define EACH_VECTOR(u) UNROLLED for (int u = 0; u < BM_VECTORS; u++)
 #define REGISTER(base, index) ((vec *)(base) + (size_t)(index) * BM_VECTORS)
+/* One link of a long chain for all the vectors, which puts independent work side by side. */
+#define STAGE(name, value) vec name[BM_VECTORS]; EACH_VECTOR(u) name[u] = value
 
 typedef double vec __attribute__((vector_size(8 * BM_WIDTH)));
 typedef uint64_t bits __attribute__((vector_size(8 * BM_WIDTH)));
@@ -56,7 +58,7 @@ INLINE mask v_odd(bits a) { return _mm512_test_epi64_mask((__m512i)a, _mm512_set
 INLINE mask and_le(mask m, vec a, vec b) { return _mm512_mask_cmp_pd_mask(m, a, b, _CMP_LE_OQ); }
 INLINE vec v_select(mask m, vec yes, vec no) { return _mm512_mask_blend_pd(m, no, yes); }
 INLINE mask every_lane(void) { return 0xff; }
-INLINE int all(mask m) { return m == 0xff; }
+INLINE int all(mask m) { return _kortestc_mask8_u8(m, m); }
 INLINE int any(mask m) { return m != 0; }
 #else
 typedef bits mask;
@@ -130,6 +132,49 @@ INLINE vec v_floor(vec a) {
     return (vec){floor(a[0]), floor(a[1])};
 #endif
 }
+
+/* A word whose top byte, the sign and seven bits of the exponent, is the larger of those two. */
+INLINE bits v_top_byte(bits a, bits b) {
+#if BM_WIDTH == 8
+    return (bits)_mm512_max_epu32((__m512i)a, (__m512i)b);
+#elif BM_WIDTH == 4
+    return (bits)_mm256_max_epu8((__m256i)a, (__m256i)b);
+#elif defined(__SSE2__)
+    return (bits)_mm_max_epu8((__m128i)a, (__m128i)b);
+#else
+    return (bits)v_select((mask)(a < b), (vec)b, (vec)a);
+#endif
+}
+
+/* Whether every word is less than `limit`, which is at most SIGN_BIT. */
+INLINE int all_below(bits a, uint64_t limit) {
+#if BM_WIDTH == 8
+    return all(_mm512_cmplt_epu64_mask((__m512i)a, _mm512_set1_epi64((int64_t)limit)));
+#elif defined(X86)
+    return !any(a | (a + (SIGN_BIT - limit))); /* which reads only the signs */
+#else
+    return all((mask)(a < limit));
+#endif
+}
+
+/* table[index % 8] */
+INLINE bits v_look_up(const uint64_t table[8], bits index) {
+#if BM_WIDTH == 8
+    return (bits)_mm512_permutexvar_epi64((__m512i)index, _mm512_loadu_si512(table));
+#elif BM_WIDTH == 4
+#define HALVES(shift)                                                                             \
+    _mm256_setr_epi32(table[0] >> shift, table[1] >> shift, table[2] >> shift, table[3] >> shift, \
+                      table[4] >> shift, table[5] >> shift, table[6] >> shift, table[7] >> shift)
+    __m256i twice = _mm256_shuffle_epi32((__m256i)index, 0xa0);
+    return (bits)_mm256_blend_epi32(_mm256_permutevar8x32_epi32(HALVES(0), twice),
+                                    _mm256_permutevar8x32_epi32(HALVES(32), twice), 0xaa);
+#undef HALVES
+#else
+    return (bits){table[index[0] % 8], table[index[1] % 8]};
+#endif
+}
+
+INLINE vec line(vec x, double c0, double c1) { return v_fma(x, splat(c1), splat(c0)); }
 
 /* Integers of magnitude below 2^51, as doubles. */
 INLINE vec v_from_integer(bits a) { return (vec)(a + (bits)splat(ROUNDER)) - ROUNDER; }

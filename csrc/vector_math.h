@@ -4,11 +4,9 @@
 #ifndef BM_VECTOR_MATH_H
 #define BM_VECTOR_MATH_H
 
-#include "vector.h"
+#include "exponential.h"
 
-/* ln 2 and pi/2 in parts, of which all but the last multiply exactly by the integers in use. */
-#define LN2_HIGH 0x1.62e42fefa4000p-1
-#define LN2_LOW -0x1.8432a1b0e2634p-43
+/* pi/2 in parts, of which all but the last multiply exactly by the integers in use. */
 #define HALF_PI_1 0x1.921fb54400000p+0
 #define HALF_PI_2 0x1.0b4611a600000p-34
 #define HALF_PI_3 0x1.3198a2e037073p-69
@@ -26,8 +24,6 @@ OUTLINE vec patch2(mask done, vec fast, double (*function)(double, double), vec 
     return fast;
 }
 
-INLINE vec line(vec x, double c0, double c1) { return v_fma(x, splat(c1), splat(c0)); }
-
 /* e^r - 1 for |r| <= ln(2)/2, in Estrin's order, which shortens the chain of a lone orbit. */
 INLINE vec expm1_near_zero(vec r) {
     vec r2 = r * r, r4 = r2 * r2;
@@ -37,49 +33,6 @@ INLINE vec expm1_near_zero(vec r) {
                        line(r, 0x1.6c16c1788bd90p-10, 0x1.a01a01a7c41d5p-13));
     vec high = line(r, 0x1.289185613a3d6p-22, 0x1.af38a9b0ec855p-26);
     return v_fma(r2, v_fma(r4, v_fma(r4, high, middle), low), r);
-}
-
-/* r with x = k ln 2 + r. `rounded` receives k + ROUNDER. */
-INLINE vec reduce_by_ln2(vec x, vec *rounded) {
-    *rounded = line(x, ROUNDER, 0x1.71547652b82fep+0);
-    vec k = *rounded - ROUNDER;
-    return v_fnma(k, splat(LN2_LOW), v_fnma(k, splat(LN2_HIGH), x));
-}
-
-INLINE vec power_of_two(vec rounded) { return (vec)(((bits)rounded + 1023) << 52); }
-
-INLINE vec reduce_anywhere(vec x, vec *rounded) {
-    return reduce_by_ln2(v_smaller(splat(710), v_larger(splat(-746), x)), rounded);
-}
-
-/* 2^k e^r, rounded once even where it overflows or is subnormal. */
-INLINE vec restore_anywhere(vec r, vec rounded) {
-    vec mantissa = expm1_near_zero(r) + 1, k = rounded - ROUNDER;
-#if BM_WIDTH == 8
-    return _mm512_scalef_pd(mantissa, k);
-#else
-    vec half = line(k, ROUNDER, 0.5); /* 2^k itself may be out of range */
-    return mantissa * power_of_two(half) * power_of_two(rounded - (half - ROUNDER));
-#endif
-}
-
-INLINE vec v_exp(vec x) {
-    vec rounded, r = reduce_anywhere(x, &rounded);
-    return restore_anywhere(r, rounded);
-}
-
-/* v_exp over a register. Going stage by stage puts independent work side by side. */
-INLINE void exponentials(vec *to, const vec *x) {
-    vec r[BM_VECTORS], rounded[BM_VECTORS];
-    mask moderate = every_lane();
-    if (BM_WIDTH < 8) EACH_VECTOR(u) moderate = and_le(moderate, v_abs(x[u]), splat(700));
-    if (BM_WIDTH == 8 || RARELY(!all(moderate))) {
-        EACH_VECTOR(u) r[u] = reduce_anywhere(x[u], &rounded[u]);
-        EACH_VECTOR(u) to[u] = restore_anywhere(r[u], rounded[u]);
-    } else {
-        EACH_VECTOR(u) r[u] = reduce_by_ln2(x[u], &rounded[u]);
-        EACH_VECTOR(u) to[u] = (vec)((bits)(expm1_near_zero(r[u]) + 1) + ((bits)rounded[u] << 52));
-    }
 }
 
 INLINE mask is_positive_normal(vec x) {
@@ -131,8 +84,7 @@ INLINE vec v_pow(vec x, vec y) {
     vec rest = v_fma(s_low, line(s * s, 2, 2), v_fma(k, splat(LN2_LOW), (whole - head) + 2 * s));
     rest = v_fma(s, log_series(s), rest);
     vec high = head + rest, low = rest - (high - head), product = y * high;
-    vec rounded, r = reduce_anywhere(product, &rounded);
-    vec result = restore_anywhere(r + v_fma(y, low, v_product_error(y, high, product)), rounded);
+    vec result = exp_of_sum(product, v_fma(y, low, v_product_error(y, high, product)));
     mask usual = and_le(is_positive_normal(x), v_abs(y), splat(32));
     if (RARELY(!all(usual))) {
         mask extinct = v_eq(x, splat(0)) & v_lt(splat(0), y);
@@ -142,8 +94,8 @@ INLINE vec v_pow(vec x, vec y) {
 }
 
 INLINE vec expm1_moderate(vec x) {
-    vec rounded, r = reduce_by_ln2(x, &rounded), scale = power_of_two(rounded);
-    return v_fma(scale, expm1_near_zero(r), scale - 1);
+    vec rounded = line(x, ROUNDER, LOG2_E), scale = power_of_two(rounded);
+    return v_fma(scale, expm1_near_zero(less_ln2(x, rounded - ROUNDER)), scale - 1);
 }
 
 INLINE vec v_expm1(vec x) {
@@ -164,7 +116,8 @@ INLINE vec v_tanh(vec x) {
 }
 
 INLINE vec v_cosh(vec x) {
-    vec size = v_abs(x), grown = v_exp(size), result = v_fma(splat(0.5), grown, 0.5 / grown);
+    vec size = v_abs(x), grown = exp_of_sum(size, splat(0));
+    vec result = v_fma(splat(0.5), grown, 0.5 / grown);
     mask usual = v_le(size, splat(700));
     return RARELY(!all(usual)) ? patch1(usual, result, cosh, x) : result;
 }

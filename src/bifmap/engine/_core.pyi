@@ -43,6 +43,9 @@ class Program:
     def advance(
         self, build: Build, lanes: _Lanes, watch: Watch, steps: int, record: Floats | None
     ) -> None: ...
+    def find_periods(
+        self, build: Build, lanes: _Lanes, watch: Watch, longest: int, period: NDArray[np.int32]
+    ) -> None: ...
     def stretch(
         self,
         build: Build,

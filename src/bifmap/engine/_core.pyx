@@ -39,6 +39,7 @@ cdef extern from "engine.h" nogil:
     const char *bm_opcode_name(int opcode)
     const char *bm_validate(const bm_program *)
     int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t, double *, int64_t)
+    int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int32_t, int32_t *)
     int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *, int64_t,
                    double *, double *, int, int8_t *)
     int bm_evaluate(const bm_build *, const bm_program *, int64_t, bm_rows, bm_rows, double *)
@@ -182,6 +183,16 @@ cdef class Program:
             target, stride = &record[0, 0, 0], record.strides[0] // 8
         with nogil:
             outcome = bm_advance(build.loops, &self.p, &view, steps, target, stride)
+        raise_unless_done(outcome)
+
+    def find_periods(self, Build build not None, lanes, Watch watch not None, int32_t longest,
+                     int32_t[::1] period not None):
+        cdef bm_lanes view = self.view(lanes, watch)
+        cdef int outcome
+        require(self.p.count == 0 and self.p.kicks == 0, "a tape unfit for finding periods")
+        require(period.shape[0] == view.lanes, "the wrong number of periods")
+        with nogil:
+            outcome = bm_find_periods(build.loops, &self.p, &view, longest, &period[0])
         raise_unless_done(outcome)
 
     def stretch(self, Build build not None, lanes, Watch watch not None,

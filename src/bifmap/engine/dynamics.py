@@ -1,5 +1,6 @@
 """A map lowered for iteration: its tape, and the constants that are hoisted out of the loop."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,12 +9,12 @@ from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine._core import SMALL, Program
 from bifmap.engine.function import Evaluator
-from bifmap.engine.lowering import cheapen, dependents, fuse, lower
+from bifmap.engine.lowering import absorb_sign, cheapen, dependents, fuse, lower
 from bifmap.engine.tape import assemble
 from bifmap.expression.graph import ZERO, Node, apply, symbol, topological
 from bifmap.map import Map
 
-_HAS_LOW, _HAS_HIGH = 1, 2
+_HAS_LOW, _HAS_HIGH, _POPULATION = 1, 2, 4
 
 
 class Dynamics:
@@ -43,10 +44,11 @@ class Dynamics:
         exact = lower(outputs)
         slopes = cheapen(lower([e for row in rows for _, e in row]), exact, moving)
         results = fuse([*exact, *slopes], moving)
+        results[len(exact) :] = map(absorb_sign, results[len(exact) :])
         hoisted = _hoistable(results, moving)
         self.tape = assemble(results, [*moving, *hoisted], state=len(state))._replace(
             constants=len(hoisted),
-            bounded=tuple((np.isfinite(bounds) @ [_HAS_LOW, _HAS_HIGH]).tolist()),
+            bounded=tuple(_bound_flags(low, high) for low, high in bounds.tolist()),
             kicks=len(kicks),
             tangents=count,
             row_start=tuple(np.cumsum([0, *map(len, rows)]).tolist()),
@@ -63,6 +65,12 @@ class Dynamics:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self.program = Program(self.tape)
+
+
+def _bound_flags(low: float, high: float) -> int:
+    if (low, high) == (0, math.inf):
+        return _HAS_LOW | _POPULATION
+    return _HAS_LOW * math.isfinite(low) | _HAS_HIGH * math.isfinite(high)
 
 
 def _hoistable(results: Sequence[Node], moving: Sequence[Node]) -> list[Node]:

@@ -79,6 +79,13 @@ class Kernel:
         watch = current_watch.get() or Watch()
         self.dynamics.program.advance(self.build, lanes, watch, steps, record)
 
+    def exact_periods(self, lanes: Lanes, longest: int) -> NDArray[np.int32]:
+        """The first step that gives each lane its state again, bit for bit, or 0. Lanes move on."""
+        period = np.empty(len(lanes.state), np.int32)
+        watch = current_watch.get() or Watch()
+        self.dynamics.program.find_periods(self.build, lanes, watch, longest, period)
+        return period
+
     def stretch(
         self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, careful: bool = True
     ) -> tuple[Floats, NDArray[np.int8]]:

@@ -6,7 +6,7 @@ or not its Jacobian, or anything else, is computed beside it.
 
 from collections.abc import Collection, Sequence
 
-from bifmap.expression.graph import ONE, Node, apply, constant, topological
+from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, topological
 
 _LARGEST_PRODUCT_POWER = 32  # the error of repeated squaring grows with the power
 
@@ -105,11 +105,29 @@ def cheapen(slopes: Sequence[Node], exact: Sequence[Node], moving: Collection[No
             if args[1] in varying:
                 varying.add(reciprocal)
             new[node] = product(args[0], reciprocal)
+        elif node.op == "add" and (regrouped := _constant_innermost(args, varying)):
+            new[node] = regrouped
         else:
             new[node] = apply(node.op, *args) if args else node
         if node in varying:
             varying.add(new[node])
     return [new[node] for node in slopes]
+
+
+def _constant_innermost(terms: Sequence[Node], varying: set[Node]) -> Node | None:
+    """c + (ab + de) as ab + (c + de), which is two multiply-adds."""
+    fixed, total = sorted(terms, key=varying.__contains__)
+    if fixed in varying or total.op != "add" or any(term.op != "mul" for term in total.args):
+        return None
+    varying.add(inner := apply("add", fixed, total.args[0]))
+    return apply("add", inner, total.args[1])
+
+
+def absorb_sign(slope: Node) -> Node:
+    """-(ab) as 0 - ab, which is one instruction and differs only in the sign of a zero."""
+    if slope.op == "neg" and slope.args[0].op == "mul":
+        return apply("fnma", *slope.args[0].args, ZERO)
+    return slope
 
 
 def fuse(outputs: Sequence[Node], moving: Collection[Node]) -> list[Node]:

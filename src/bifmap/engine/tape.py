@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bifmap.engine._core import FIRST_HEAVY, OPCODES
-from bifmap.expression.graph import Node, topological
+from bifmap.expression.graph import ONE, Node, topological
 
 FORWARDED, UNSTORED = 1, 2
 
@@ -30,6 +30,7 @@ _WITH_FIRST = {
 # Rough cycles a vector, for estimates of time; a light instruction costs one.
 _CYCLES = {"div": 8, "rdiv": 8, "sqrt": 12, "exp": 8, "log": 14, "pow": 30, "tanh": 16, "cosh": 16}
 _CYCLES |= {"sin": 14, "cos": 14, "sincos": 14, "expm1": 12, "log1p": 20, "mod": 12, "wrap": 12}
+_CYCLES |= {"reciprocal": 7}
 _LIBRARY_CYCLES = 200
 
 
@@ -79,7 +80,8 @@ def assemble(
 ) -> Tape:
     """The tape of `outputs`. `inputs`, then `leaves`, fill the first registers.
 
-    The first `state` outputs replace the first `state` inputs, so they never share a register.
+    The first `state` outputs change places with the first `state` inputs, so each gets a register
+    that no input and no other of them has.
     """
     registers = _Registers([*inputs, *leaves])
     # Depth first, so that most results are used at once and few are alive together.
@@ -111,11 +113,13 @@ def assemble(
             code.append(Instruction(4 * _OPCODE[name] + FORWARDED * forwarded, to, *sources))
         latest = node if light else None
     results = [registers.of[node] for node in outputs]
+    constants = len(inputs) + len(leaves)
+    taken = set(range(constants))
     for k, source in enumerate(results[:state]):
-        if source < state:
+        if source in taken:
             results[k] = registers.fresh()
             code.append(Instruction(4 * _OPCODE["copy"], results[k], source))
-    constants = len(inputs) + len(leaves)
+        taken.add(source)
     return Tape(tuple(code), tuple(results), max(1, registers.count), constants)
 
 
@@ -128,6 +132,8 @@ def _operands(node: Node, first: Node | None = None) -> tuple[str, Sequence[Node
     args = node.args
     if node.op == "mul" and args[0] is args[1]:
         return "square", args[:1]
+    if node.op == "div" and args[0] is ONE:
+        return "reciprocal", args[1:]
     if first in args and (variant := _WITH_FIRST.get((node.op, args.index(first)))):
         return variant[0], [args[k] for k in variant[1]]
     return node.op, args

@@ -11,16 +11,7 @@ from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.simulation.grid import Grid
 from bifmap.simulation.trapping import mark_trapped
 
-_EARLY_STEPS = 128  # most orbits that escape have done so by now
 _KICKS_AT_ONCE = 1024
-
-
-def pass_transient(kernel: Kernel, lanes: Lanes, steps: int) -> None:
-    """Each call packs the live lanes together, so a pause frees the places of early failures."""
-    if steps > 8 * _EARLY_STEPS:
-        kernel.advance(lanes, _EARLY_STEPS)
-        steps -= _EARLY_STEPS
-    kernel.advance(lanes, steps)
 
 
 @dataclass(frozen=True)
@@ -52,7 +43,7 @@ class Recording:
         starts, values, status = self.grid.lanes(lanes)
         orbits, states = self.kernel.lanes(starts.copy(), values, status), out["states"]
         if self.noise is None:
-            pass_transient(self.kernel, orbits, self.transient)
+            self.kernel.advance(orbits, self.transient)
             states[:, 0] = orbits.state
             self.kernel.advance(orbits, self.keep - 1, states[:, 1:])
             mark_trapped(self.grid.map, self.kernel, starts, orbits.state, values, status)

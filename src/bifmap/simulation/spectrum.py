@@ -12,13 +12,11 @@ from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.grid import Grid, rows_of
-from bifmap.simulation.recording import pass_transient
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.trapping import mark_trapped
 
 BATCHES = 16
 ALIGNING_STEPS = 1000  # the end of the transient, in which the frame finds its directions
-_SCOUTING_STEPS, _STEPS_WORTH_SCOUTING = 64, 4096
 
 
 class Spectrum:
@@ -44,12 +42,7 @@ class Spectrum:
     def __call__(self, state: Floats, values: Floats, status: Codes) -> tuple[Floats, Floats]:
         """Exponents and errors, each `(n, count)`. `state` and `status` move on in place."""
         if self.settler:
-            pass_transient(self.settler, self.settler.lanes(state, values, status), self.settling)
-        elif self.steps > _STEPS_WORTH_SCOUTING and not self.kernel.choice.narrow:
-            # A look ahead, so that orbits which fail at once take up no place in the long run.
-            scout = self.kernel.on_tape(orbit_dynamics(self.map), len(state))
-            scout.advance(scout.lanes(state.copy(), values, status), _SCOUTING_STEPS)
-            state[status != Status.OK.value] = np.nan
+            self.settler.advance(self.settler.lanes(state, values, status), self.settling)
         settled = state.copy()
         growth, spoilt = self._growth(self.kernel.lanes(state, values, status), careful=False)
         if spoilt.any():

@@ -5,24 +5,14 @@ runs out of binary digits in about 50 steps. Sieves, the cheapest first, keep th
 """
 
 import functools
-import operator
 from collections.abc import Callable
 
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
-from bifmap._regions import domain_bounds
-from bifmap.engine.dynamics import (
-    Dynamics,
-    cache_key,
-    hidden_symbols,
-    next_state,
-    orbit_dynamics,
-    tangent_dynamics,
-)
+from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.function import derivatives
 from bifmap.engine.kernel import Kernel
-from bifmap.expression.graph import apply
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.status import Codes, Status
@@ -49,27 +39,11 @@ def mark_trapped(
     status[suspects] = Status.TRAPPED
 
 
-def _nearest_return(m: Map) -> Dynamics:
-    """The map, and beside it the least distance so far from a point given with the parameters."""
-    system, step = m._system, next_state(m)
-    origin, (nearest,) = hidden_symbols("origin", m.dim), hidden_symbols("nearest", 1)
-    gaps = [apply("abs", x - x0) for x, x0 in zip(step, origin, strict=True)]
-    return Dynamics(
-        [*system.variables, nearest],
-        [*system.params, *origin],
-        [*step, apply("min", nearest, functools.reduce(operator.add, gaps))],
-        np.vstack([domain_bounds(m), [-np.inf, np.inf]]),
-    )
-
-
 def _returns_exactly(
     m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
 ) -> Booleans:
-    dynamics = m._system.cached(cache_key(m, "nearest return"), lambda: _nearest_return(m))
-    kernel = main.on_tape(dynamics, len(state))
-    lanes = kernel.lanes(np.hstack([state, np.ones((len(state), 1))]), np.hstack([values, state]))
-    kernel.advance(lanes, LONGEST_PERIOD)
-    return lanes.state[:, -1] == 0
+    kernel = main.on_tape(orbit_dynamics(m), len(state))
+    return kernel.exact_periods(kernel.lanes(state, values), LONGEST_PERIOD) > 0
 
 
 def _grows(

@@ -1,0 +1,79 @@
+/* Advances any number of orbits, a block at a time, and records them. */
+#include <math.h>
+
+#include "laps.h"
+
+static void fill_nan(double *from, int64_t length) {
+    for (int64_t k = 0; k < length; k++) from[k] = NAN;
+}
+
+typedef double pair __attribute__((vector_size(16), aligned(8)));
+
+/* Copy `length` doubles a lane from the trail's rows to the lanes' records, two by two. */
+static void transpose_out(const bm_workspace *w, double *record, int64_t stride, int64_t length) {
+    const size_t places = w->places;
+    for (size_t place = 0; place < places; place += 2) {
+        int64_t left = w->lane[place], right = w->lane[place + 1], k = 0;
+        const double *from = w->trail + place;
+        for (; left != BM_VACANT && right != BM_VACANT && k + 1 < length; k += 2) {
+            pair upper = *(const pair *)(from + k * places);
+            pair lower = *(const pair *)(from + (k + 1) * places);
+            *(pair *)(record + left * stride + k) = (pair){upper[0], lower[0]};
+            *(pair *)(record + right * stride + k) = (pair){upper[1], lower[1]};
+        }
+        for (; k < length; k++) {
+            if (left != BM_VACANT) record[left * stride + k] = from[k * places];
+            if (right != BM_VACANT) record[right * stride + k] = from[k * places + 1];
+        }
+    }
+}
+
+static void transpose_in(bm_workspace *w, const double *record, int64_t stride, int64_t length) {
+    for (size_t place = 0; place < w->places; place++)
+        for (int64_t k = 0, lane = w->lane[place]; k < length; k++)
+            w->trail[k * w->places + place] = lane == BM_VACANT ? 0 : record[lane * stride + k];
+}
+
+static void record_block(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
+    const int64_t dim = w->program->dim;
+    w->block.trail = w->trail;
+    for (int64_t step = 0; step < steps && w->live && !bm_stopped(w);) {
+        int doubtful;
+        int64_t wanted = bm_smaller(steps - step, w->trail_steps), before[BM_MOST_PLACES];
+        if (w->program->kicks) transpose_in(w, record + step * dim, stride, wanted * dim);
+        int64_t taken = bm_run_briefly(w, wanted, &doubtful);
+        transpose_out(w, record + step * dim, stride, taken * dim);
+        step += taken;
+        if (!doubtful) continue;
+        for (size_t place = 0; place < w->places; place++) before[place] = w->lane[place];
+        bm_retire_failures(w);
+        for (size_t place = 0; place < w->places; place++)
+            if (before[place] != w->lane[place])
+                fill_nan(record + before[place] * stride + (step - 1) * dim, (steps - step + 1) * dim);
+    }
+}
+
+static void advance_recorded(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
+    for (int64_t lane = 0; lane < w->lanes->lanes; lane++)
+        if (w->lanes->status[lane] != BM_OK) fill_nan(record + lane * stride, steps * w->program->dim);
+    for (int64_t next = 0; bm_load_block(w, &next, 0, 0); bm_store_block(w))
+        record_block(w, steps, record, stride);
+}
+
+static void advance_unrecorded(bm_workspace *w, int64_t steps) {
+    const bm_laps laps = bm_plan_laps(steps, 1);
+    for (int64_t age = 0, until; age < steps; age = until) {
+        until = bm_round_end(w, &laps, age);
+        for (int64_t next = 0; bm_load_block(w, &next, age, 0); bm_store_block(w))
+            bm_run_laps_until(w, &laps, until);
+    }
+}
+
+int bm_advance(const bm_build *build, const bm_program *p, const bm_lanes *lanes, int64_t steps,
+               double *record, int64_t record_stride) {
+    bm_workspace w;
+    if (!bm_open_workspace(&w, build, p, lanes, record != NULL)) return BM_NO_MEMORY;
+    if (record) advance_recorded(&w, steps, record, record_stride);
+    else advance_unrecorded(&w, steps);
+    return bm_close_workspace(&w);
+}
