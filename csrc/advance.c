@@ -9,22 +9,33 @@ static void fill_nan(double *from, int64_t length) {
 
 typedef double pair __attribute__((vector_size(16), aligned(8)));
 
-/* Copy `length` doubles a lane from the trail's rows to the lanes' records, two by two. */
+enum { LINE = 8 /* doubles in a cache line */, AHEAD = 4 * LINE };
+
+/* Copy `length` rows of the trail to the records of `group` places, two by two. */
+static inline void transpose_group(const double *from, size_t places, double *const *to, int group,
+                                   int64_t length) {
+    int64_t k = 0;
+    for (; k + 1 < length; k += 2, from += 2 * places) {
+        _Pragma("GCC unroll 4") for (int n = 0; n < group; n += 2) {
+            pair upper = *(const pair *)(from + n), lower = *(const pair *)(from + places + n);
+            *(pair *)(to[n] + k) = (pair){upper[0], lower[0]};
+            *(pair *)(to[n + 1] + k) = (pair){upper[1], lower[1]};
+        }
+        if (k % LINE == 0)
+            _Pragma("GCC unroll 8") for (int n = 0; n < group; n++)
+                __builtin_prefetch((const void *)((uintptr_t)(to[n] + k) + AHEAD * sizeof(double)), 1);
+    }
+    for (int n = 0; n < group && k < length; n++) to[n][k] = from[n];
+}
+
 static void transpose_out(const bm_workspace *w, double *record, int64_t stride, int64_t length) {
-    const size_t places = w->places;
-    for (size_t place = 0; place < places; place += 2) {
-        int64_t left = w->lane[place], right = w->lane[place + 1], k = 0;
-        const double *from = w->trail + place;
-        for (; left != BM_VACANT && right != BM_VACANT && k + 1 < length; k += 2) {
-            pair upper = *(const pair *)(from + k * places);
-            pair lower = *(const pair *)(from + (k + 1) * places);
-            *(pair *)(record + left * stride + k) = (pair){upper[0], lower[0]};
-            *(pair *)(record + right * stride + k) = (pair){upper[1], lower[1]};
-        }
-        for (; k < length; k++) {
-            if (left != BM_VACANT) record[left * stride + k] = from[k * places];
-            if (right != BM_VACANT) record[right * stride + k] = from[k * places + 1];
-        }
+    const size_t group = w->places % LINE ? 2 : LINE;
+    for (size_t first = 0; first < w->places; first += group) {
+        double *to[LINE];
+        for (size_t n = 0; n < group; n++)
+            to[n] = w->lane[first + n] == BM_VACANT ? w->discarded : record + w->lane[first + n] * stride;
+        if (group == LINE) transpose_group(w->trail + first, w->places, to, LINE, length);
+        else transpose_group(w->trail + first, w->places, to, 2, length);
     }
 }
 
@@ -54,9 +65,9 @@ static void record_block(bm_workspace *w, int64_t steps, double *record, int64_t
 }
 
 static void advance_recorded(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
-    for (int64_t lane = 0; lane < w->lanes->lanes; lane++)
+    for (int64_t lane = w->first; lane < w->end; lane++)
         if (w->lanes->status[lane] != BM_OK) fill_nan(record + lane * stride, steps * w->program->dim);
-    for (int64_t next = 0; bm_load_block(w, &next, 0, 0); bm_store_block(w))
+    for (int64_t next = w->first; bm_load_block(w, &next, 0, 0); bm_store_block(w))
         record_block(w, steps, record, stride);
 }
 
@@ -64,7 +75,7 @@ static void advance_unrecorded(bm_workspace *w, int64_t steps) {
     const bm_laps laps = bm_plan_laps(steps, 1);
     for (int64_t age = 0, until; age < steps; age = until) {
         until = bm_round_end(w, &laps, age);
-        for (int64_t next = 0; bm_load_block(w, &next, age, 0); bm_store_block(w))
+        for (int64_t next = w->first; bm_load_block(w, &next, age, 0); bm_store_block(w))
             bm_run_laps_until(w, &laps, until);
     }
 }
@@ -73,7 +84,9 @@ int bm_advance(const bm_build *build, const bm_program *p, const bm_lanes *lanes
                double *record, int64_t record_stride) {
     bm_workspace w;
     if (!bm_open_workspace(&w, build, p, lanes, record != NULL)) return BM_NO_MEMORY;
-    if (record) advance_recorded(&w, steps, record, record_stride);
-    else advance_unrecorded(&w, steps);
+    while (bm_take_span(&w)) {
+        if (record) advance_recorded(&w, steps, record, record_stride);
+        else advance_unrecorded(&w, steps);
+    }
     return bm_close_workspace(&w);
 }

@@ -23,25 +23,47 @@ static void shadow(bm_workspace *w, size_t place, size_t model) {
          bm_record_size(p));
 }
 
+int bm_take_span(bm_workspace *w) {
+    const int64_t lanes = w->lanes->lanes, places = (int64_t)w->places;
+    bm_share whole = {w->end, lanes}, *share = w->lanes->share ? w->lanes->share : &whole;
+    w->first = __atomic_load_n(&share->next, __ATOMIC_RELAXED);
+    do {
+        if (w->first >= lanes || bm_stopped(w)) return 0;
+        int64_t left = lanes - w->first, wanted = left / 4 > share->least ? left / 4 : share->least;
+        w->end = w->first + bm_smaller(left, (bm_smaller(wanted, left) + places - 1) / places * places);
+    } while (!__atomic_compare_exchange_n(&share->next, &w->first, w->end, 0, __ATOMIC_RELAXED,
+                                          __ATOMIC_RELAXED));
+    memset(w->rested + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->rested);
+    return 1;
+}
+
+/* Bring `n` doubles of each live place's row in `from` to the rows of the block at `to`. */
+static void gather(const bm_workspace *w, double *to, const double *from, int64_t stride, size_t n) {
+    const size_t live = (size_t)w->live, places = w->places;
+    for (; n--; from++, to += places)
+        for (size_t place = 0; place < live; place++) to[place] = from[w->lane[place] * stride];
+}
+
 int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting) {
     const bm_program *p = w->program;
     const bm_lanes lanes = *w->lanes;
-    const size_t places = w->places, dim = (size_t)p->dim, record = bm_record_size(p);
-    const size_t n_constants = (size_t)p->constants, width = (size_t)w->build->width;
-    double *state = w->block.registers, *constants = state + (dim + (size_t)p->kicks) * places;
-    size_t place = 0;
+    const size_t places = w->places, record = bm_record_size(p);
+    size_t live = 0;
     int64_t lane = *next;
-    for (; place < places && lane < lanes.lanes; lane++) {
-        if (lanes.status[lane] != BM_OK || (w->rested[lane] != 0) != resting) continue;
-        copy(state + place, places, lanes.state + lane * dim, 1, dim);
-        copy(constants + place, places, lanes.constants + lane * lanes.constants_stride, 1, n_constants);
-        if (record)
-            copy(w->block.tangent + bm_record_offset(w, place), width, w->records + lane * record, 1, record);
-        w->lane[place++] = lane;
+    for (; live < places && lane < w->end; lane++) {
+        w->lane[live] = lane;
+        live += (lanes.status[lane] == BM_OK) & ((w->rested[lane] != 0) == resting);
     }
-    *next = lane, w->live = (int)place, w->block.age = age;
-    for (; w->live && place < places; place++) w->lane[place] = BM_VACANT, shadow(w, place, 0);
-    return w->live && !bm_stopped(w);
+    *next = lane, w->live = (int)live, w->block.age = age;
+    if (!live) return 0;
+    double *state = w->block.registers, *constants = state + (size_t)(p->dim + p->kicks) * places;
+    gather(w, state, lanes.state, p->dim, (size_t)p->dim);
+    gather(w, constants, lanes.constants, lanes.constants_stride, (size_t)p->constants);
+    for (size_t place = 0; record && !resting && place < live; place++)
+        copy(w->block.tangent + bm_record_offset(w, place), (size_t)w->build->width,
+             w->records + w->lane[place] * record, 1, record);
+    for (size_t place = live; place < places; place++) w->lane[place] = BM_VACANT, shadow(w, place, 0);
+    return !bm_stopped(w);
 }
 
 void bm_vacate(bm_workspace *w, size_t place) {

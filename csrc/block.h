@@ -7,7 +7,7 @@
 
 #include "engine.h"
 
-enum { BM_MOST_PLACES = 128, BM_VACANT = -1 };
+enum { BM_VACANT = -1 };
 
 typedef struct {
     const bm_build *build;
@@ -15,10 +15,12 @@ typedef struct {
     const bm_lanes *lanes;
     bm_block block;
     void *memory;
+    int64_t first, end; /* the span of lanes in hand */
     double *trail;
-    double *earlier; /* [dim] rows: a state to compare with */
-    double *records; /* [lanes][record]: the tangent records of lanes that are in no place */
-    int64_t *rested; /* [lanes]: 0, or the step after which a lane was set aside */
+    double *discarded; /* takes the record of a vacant place */
+    double *earlier;   /* [dim] rows: a state to compare with */
+    double *records;   /* [lanes][record]: the tangent records of lanes that are in no place */
+    int64_t *rested;   /* [lanes]: 0, or the step after which a lane was set aside */
     size_t places;
     int64_t trail_steps;
     int64_t lane[BM_MOST_PLACES]; /* the lane in each place, or BM_VACANT */
@@ -49,8 +51,12 @@ static inline size_t bm_record_offset(const bm_workspace *w, size_t place) {
     return (place - within) * bm_record_size(w->program) + within;
 }
 
-/* Fill the places with the live lanes from *next on that are `resting`, or are not, and move
- * *next past them. Returns 0 if there are none, or the watch says to stop. */
+/* Take the next span of lanes. Returns 0 if there is none. */
+int bm_take_span(bm_workspace *w);
+
+/* Fill the places with the span's live lanes from *next on that are `resting`, or are not, and
+ * move *next past them. Tangent records come only with lanes that are not resting.
+ * Returns 0 if there are none, or the watch says to stop. */
 int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting);
 
 /* Hand a lane back, and leave its orbit running in the place as a shadow. */

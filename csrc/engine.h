@@ -23,6 +23,12 @@ typedef struct {
     int64_t done;
 } bm_watch;
 
+/* Threads that make the same call with the same share divide its lanes between them. Each takes
+ * a quarter of those that are left, but `least` or more. All is done once all have returned. */
+typedef struct {
+    int64_t next, least;
+} bm_share;
+
 /* Orbits, by rows. Lanes whose status is not BM_OK are passed over and take up no place. */
 typedef struct {
     int64_t lanes;
@@ -32,7 +38,14 @@ typedef struct {
     int64_t constants_stride;
     const double *bounds; /* [dim][2] */
     bm_watch *watch;
+    bm_share *share; /* or NULL */
 } bm_lanes;
+
+/* `columns` doubles for each point, `stride` doubles apart. */
+typedef struct {
+    const double *data;
+    int64_t columns, stride;
+} bm_rows;
 
 /* Take `steps` steps. `record` is NULL or receives [steps][dim] for each lane, NaN from a failure
  * on. For a program with kicks it must hold them on entry. */
@@ -40,21 +53,20 @@ int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t s
                double *record, int64_t record_stride);
 
 /* Set each `period` to the first step, up to `longest`, that gives a lane its state again bit for
- * bit, or else to 0. Lanes that do not return move on. */
-int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int32_t longest,
-                    int32_t *period);
+ * bit, or else to 0. The lanes stay as they are, unless they fail within those steps. */
+int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int8_t longest,
+                    int8_t *period);
 
-/* Carry `frame`, [lanes][count][dim], along the orbits. At each of the rising step numbers in
- * `marks`, write the logarithmic size of each vector and of the volume to `growth`, which is
+/* Set `period` to 0 where the lane's cycle surely attracts. The variables that are zero both there
+ * and at `start` are not disturbed. This needs a tape build, a Jacobian and a small dimension. */
+int bm_clear_attracting(const bm_build *, const bm_program *, const bm_lanes *, bm_rows start,
+                        int8_t *period);
+
+/* Carry `frame`, [lanes][count][dim], along the orbits. At each of one or more rising step
+ * numbers in `marks`, write the logarithmic size of each vector and of the volume to `growth`,
  * [n_marks][count + 1][lanes]. `spoilt` is set for a lane that must be run again, `careful`. */
 int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *marks,
                int64_t n_marks, double *frame, double *growth, int careful, int8_t *spoilt);
-
-/* An operand of bm_evaluate: `columns` doubles for each point, `stride` doubles apart. */
-typedef struct {
-    const double *data;
-    int64_t columns, stride;
-} bm_rows;
 
 /* Run the tape once at each point, on the columns of both inputs. `out` is [points][results]. */
 int bm_evaluate(const bm_build *, const bm_program *, int64_t points, bm_rows first,

@@ -24,6 +24,11 @@ bm_laps bm_plan_laps(int64_t steps, int64_t least_left);
 /* The step at which the round that begins at `age` ends. */
 int64_t bm_round_end(const bm_workspace *w, const bm_laps *laps, int64_t age);
 
+void bm_remember_states(bm_workspace *w);
+
+/* Set aside the lanes that have their remembered state again, and return their number. */
+int bm_rest_returned(bm_workspace *w);
+
 /* As bm_run_until, within one round, and lanes that repeat are set aside. */
 void bm_run_laps_until(bm_workspace *w, const bm_laps *laps, int64_t age);
 

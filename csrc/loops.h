@@ -136,12 +136,24 @@ static void measure(const bm_program *given, bm_block *block) {
     if (p->count) measure_frame(p, block);
 }
 
+static uint64_t compare(const bm_program *p, const bm_block *block, const double *earlier) {
+    uint64_t same = 0;
+    for (int u = 0; u < BM_VECTORS; u++) {
+        bits changed = {0};
+        for (int i = 0; i < p->dim; i++)
+            changed |= (bits)REGISTER(block->registers, i)[u] ^ (bits)REGISTER(earlier, i)[u];
+        same |= zero_lanes(changed) << u * BM_WIDTH;
+    }
+    return same;
+}
+
 #ifdef BM_PROGRAM
 #define evaluate NULL
 #else
 static void evaluate(bm_block *block) { run_operations(block->turn[0].operations); }
 #endif
 
-const bm_build BM_BUILD = {BM_WIDTH, BM_VECTORS, evaluate, run, measure};
+_Static_assert(BM_WIDTH * BM_VECTORS <= BM_MOST_PLACES, "a place needs a bit of its own");
+const bm_build BM_BUILD = {BM_WIDTH, BM_VECTORS, evaluate, run, measure, compare};
 
 #endif

@@ -132,7 +132,7 @@ static void finish_lane(bm_workspace *w, const bm_laps *laps, const bm_marks *m,
 }
 
 int bm_finish_resting(bm_workspace *w, const bm_laps *laps, const bm_marks *m) {
-    int64_t next = 0;
+    int64_t next = w->first;
     if (laps->last <= laps->first || !bm_load_block(w, &next, 0, 1)) return 1;
     survey s = {.area = bm_record_size(w->program) * w->places};
     int slots = 0;

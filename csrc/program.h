@@ -93,6 +93,8 @@ typedef struct {
     int careful;          /* whether to peel and orthogonalise the frame at every step */
 } bm_block;
 
+enum { BM_MOST_PLACES = 64 };
+
 /* The hot loops for one instruction set and block shape. `run` returns the number of steps taken.
  * If the last may have left a lane out of bounds, it sets *doubtful, and leaves that step's results
  * in their registers and the state as it was before. */
@@ -101,6 +103,8 @@ typedef struct {
     void (*evaluate)(bm_block *); /* NULL in a compiled kernel */
     int64_t (*run)(const bm_program *, bm_block *, int64_t steps, int *doubtful);
     void (*measure)(const bm_program *, bm_block *);
+    /* A bit for each place whose state has the same bits as in the rows `earlier`. */
+    uint64_t (*compare)(const bm_program *, const bm_block *, const double *earlier);
 } bm_build;
 
 #endif

@@ -5,8 +5,8 @@
 
 static void start_records(const bm_workspace *w, const double *frame) {
     const size_t length = (size_t)w->program->count * w->program->dim, size = bm_record_size(w->program);
-    memset(w->records, 0, (size_t)w->lanes->lanes * size * sizeof(double));
-    for (int64_t lane = 0; lane < w->lanes->lanes; lane++) {
+    memset(w->records + w->first * size, 0, (size_t)(w->end - w->first) * size * sizeof(double));
+    for (int64_t lane = w->first; lane < w->end; lane++) {
         double *record = w->records + lane * size;
         for (size_t k = 0; k < length; k++) record[k] = frame[lane * length + k];
         record[length + BM_VOLUME] = record[length + BM_INTERVAL] = 1;
@@ -15,7 +15,7 @@ static void start_records(const bm_workspace *w, const double *frame) {
 
 static void return_records(const bm_workspace *w, double *frame, int8_t *spoilt) {
     const size_t length = (size_t)w->program->count * w->program->dim, size = bm_record_size(w->program);
-    for (int64_t lane = 0; lane < w->lanes->lanes; lane++) {
+    for (int64_t lane = w->first; lane < w->end; lane++) {
         if (w->lanes->status[lane] != BM_OK) continue;
         const double *record = w->records + lane * size;
         for (size_t k = 0; k < length; k++) frame[lane * length + k] = record[k];
@@ -33,30 +33,36 @@ static void measure(bm_workspace *w, const bm_marks *m, int64_t mark) {
     }
 }
 
+static void run_rounds(bm_workspace *w, const bm_laps *laps, const bm_marks *m) {
+    for (int64_t age = 0, until, first = 0, end = 0; first < m->n_marks; age = until, first = end) {
+        until = bm_round_end(w, laps, age);
+        while (end < m->n_marks && m->marks[end] <= until) end++;
+        for (int64_t next = w->first; bm_load_block(w, &next, age, 0); bm_store_block(w)) {
+            for (int64_t mark = first; mark < end; mark++) {
+                bm_run_laps_until(w, laps, m->marks[mark]);
+                if (w->live) measure(w, m, mark);
+            }
+            bm_run_laps_until(w, laps, until);
+        }
+    }
+}
+
 int bm_stretch(const bm_build *build, const bm_program *p, const bm_lanes *lanes,
                const int64_t *marks, int64_t n_marks, double *frame, double *growth, int careful,
                int8_t *spoilt) {
     bm_workspace w;
-    if (!n_marks) return BM_DONE;
     if (!bm_open_workspace(&w, build, p, lanes, 0)) return BM_NO_MEMORY;
     const bm_marks m = {marks, n_marks, growth};
     bm_laps laps = bm_plan_laps(marks[n_marks - 1], BM_LAPS_WORTH_MONODROMY);
     if (careful || p->dim > BM_MONODROMY_DIM) laps.last = 0;
     w.block.careful = careful;
-    start_records(&w, frame);
-    for (int64_t age = 0, until, first = 0, end = 0; first < n_marks; age = until, first = end) {
-        until = bm_round_end(&w, &laps, age);
-        while (end < n_marks && (marks[end] <= until || until == laps.end)) end++;
-        for (int64_t next = 0; bm_load_block(&w, &next, age, 0); bm_store_block(&w)) {
-            for (int64_t mark = first; mark < end; mark++) {
-                bm_run_laps_until(&w, &laps, marks[mark]);
-                if (w.live) measure(&w, &m, mark);
-            }
-            bm_run_laps_until(&w, &laps, until);
-        }
+    int had_memory = 1;
+    while (had_memory && bm_take_span(&w)) {
+        start_records(&w, frame);
+        run_rounds(&w, &laps, &m);
+        had_memory = bm_finish_resting(&w, &laps, &m);
+        return_records(&w, frame, spoilt);
     }
-    int had_memory = bm_finish_resting(&w, &laps, &m);
-    return_records(&w, frame, spoilt);
     int outcome = bm_close_workspace(&w);
     return had_memory ? outcome : BM_NO_MEMORY;
 }

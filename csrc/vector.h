@@ -157,6 +157,17 @@ INLINE int all_below(bits a, uint64_t limit) {
 #endif
 }
 
+/* A bit for each word that is zero. */
+INLINE uint64_t zero_lanes(bits a) {
+#if BM_WIDTH == 8
+    return _mm512_testn_epi64_mask((__m512i)a, (__m512i)a);
+#elif BM_WIDTH == 4
+    return (uint64_t)X86(movemask)((vec)(a == 0));
+#else
+    return (uint64_t)(a[0] == 0) | (uint64_t)(a[1] == 0) << 1;
+#endif
+}
+
 /* table[index % 8] */
 INLINE bits v_look_up(const uint64_t table[8], bits index) {
 #if BM_WIDTH == 8

@@ -45,9 +45,9 @@ static size_t lay_out(bm_workspace *w, char *memory) {
     w->block.growth = part(memory, &used, (count + 1) * row);
     w->earlier = part(memory, &used, dim * row);
     w->trail = part(memory, &used, (size_t)w->trail_steps * dim * row);
+    w->discarded = part(memory, &used, (size_t)w->trail_steps * dim * sizeof(double));
     w->records = part(memory, &used, lanes * record * sizeof(double));
     w->rested = part(memory, &used, lanes * sizeof(int64_t));
-    if (memory) memset(w->rested, 0, lanes * sizeof(int64_t));
     if (!w->build->evaluate) return used;
     for (bm_turn *turn = w->block.turn; turn < w->block.turn + 1 + (dim > 0); turn++) {
         turn->operations = part(memory, &used, ((size_t)p->length + 1) * sizeof(bm_operation));

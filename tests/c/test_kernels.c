@@ -32,7 +32,7 @@ static void test_scaling(const bm_build *build) {
     double state[LANES], a[LANES], record[LANES][STEPS], frame[LANES], growth[2][2][LANES];
     int8_t status[LANES] = {0}, spoilt[LANES];
     bm_watch watch = {0, 0};
-    bm_lanes lanes = {LANES, state, status, a, 1, bounds, &watch};
+    bm_lanes lanes = {LANES, state, status, a, 1, bounds, &watch, NULL};
     for (int k = 0; k < LANES; k++) state[k] = frame[k] = 1, a[k] = k % 2 ? 1e30 : 0.5;
 
     CHECK(!bm_validate(&p));
@@ -93,7 +93,7 @@ static int runs_soundly(const bm_build *build, const bm_program *p) {
     for (int i = 0; i < p->dim; i++) bounds[2 * i] = -2, bounds[2 * i + 1] = INFINITY;
     for (int64_t k = 0; k < n; k++) status[k] = below(5) ? BM_OK : BM_ESCAPED;
     bm_watch watch = {0, 0};
-    bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch};
+    bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch, NULL};
     bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
     int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)
                   : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), spoilt)

@@ -27,6 +27,9 @@ class Watch:
     @property
     def done(self) -> int: ...
 
+class Share:
+    def __init__(self, least: int) -> None: ...
+
 class Build:
     @staticmethod
     def tape(simd: int, narrow: bool) -> Build | None: ...
@@ -41,10 +44,31 @@ class Program:
     def __init__(self, tape: Tape) -> None: ...
     def evaluate(self, build: Build, first: Floats, second: Floats, out: Floats) -> None: ...
     def advance(
-        self, build: Build, lanes: _Lanes, watch: Watch, steps: int, record: Floats | None
+        self,
+        build: Build,
+        lanes: _Lanes,
+        watch: Watch,
+        steps: int,
+        record: Floats | None,
+        share: Share | None = None,
     ) -> None: ...
     def find_periods(
-        self, build: Build, lanes: _Lanes, watch: Watch, longest: int, period: NDArray[np.int32]
+        self,
+        build: Build,
+        lanes: _Lanes,
+        watch: Watch,
+        longest: int,
+        period: NDArray[np.int8],
+        share: Share | None = None,
+    ) -> None: ...
+    def clear_attracting(
+        self,
+        build: Build,
+        lanes: _Lanes,
+        watch: Watch,
+        starts: Floats,
+        period: NDArray[np.int8],
+        share: Share | None = None,
     ) -> None: ...
     def stretch(
         self,
@@ -56,4 +80,5 @@ class Program:
         growth: Floats,
         careful: bool,
         spoilt: NDArray[np.int8],
+        share: Share | None = None,
     ) -> None: ...

@@ -23,6 +23,8 @@ cdef extern from "engine.h" nogil:
     ctypedef struct bm_watch:
         int32_t stop
         int64_t done
+    ctypedef struct bm_share:
+        int64_t next, least
     ctypedef struct bm_lanes:
         int64_t lanes
         double *state
@@ -31,6 +33,7 @@ cdef extern from "engine.h" nogil:
         int64_t constants_stride
         const double *bounds
         bm_watch *watch
+        bm_share *share
     ctypedef struct bm_rows:
         const double *data
         int64_t columns, stride
@@ -39,7 +42,8 @@ cdef extern from "engine.h" nogil:
     const char *bm_opcode_name(int opcode)
     const char *bm_validate(const bm_program *)
     int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t, double *, int64_t)
-    int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int32_t, int32_t *)
+    int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int8_t, int8_t *)
+    int bm_clear_attracting(const bm_build *, const bm_program *, const bm_lanes *, bm_rows, int8_t *)
     int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *, int64_t,
                    double *, double *, int, int8_t *)
     int bm_evaluate(const bm_build *, const bm_program *, int64_t, bm_rows, bm_rows, double *)
@@ -80,6 +84,16 @@ cdef class Watch:
     @property
     def done(self):
         return self.shared.done
+
+
+cdef class Share:
+    """Divides the lanes of one call, `least` or more at a time, between the threads that make it."""
+
+    cdef bm_share shared
+
+    def __cinit__(self, int64_t least):
+        require(least > 0, "an empty share")
+        self.shared.least = least
 
 
 cdef class Build:
@@ -152,21 +166,24 @@ cdef class Program:
                 outcome = bm_evaluate(build.loops, &self.p, points, a, b, &out[0, 0])
         raise_unless_done(outcome)
 
-    cdef bm_lanes view(self, lanes, Watch watch) except *:
+    cdef bm_lanes view(self, lanes, Watch watch, Share share) except *:
         """The arrays stay alive through `lanes`, which the caller holds."""
         cdef double[:, ::1] state = lanes.state
         cdef int8_t[::1] status = lanes.status
         cdef const double[:, ::1] bounds = lanes.bounds
         cdef bm_rows constants = rows_of(lanes.constants, state.shape[0])
+        cdef bm_share *shared = NULL
+        if share is not None:
+            shared = &share.shared
         require(0 < self.p.dim == state.shape[1] == bounds.shape[0] and bounds.shape[1] == 2
                 and status.shape[0] == state.shape[0] and constants.columns == self.p.constants,
                 "lanes that do not match the tape")
         return bm_lanes(state.shape[0], &state[0, 0], &status[0], constants.data, constants.stride,
-                        &bounds[0, 0], &watch.shared)
+                        &bounds[0, 0], &watch.shared, shared)
 
     def advance(self, Build build not None, lanes, Watch watch not None, int64_t steps,
-                double[:, :, :] record):
-        cdef bm_lanes view = self.view(lanes, watch)
+                double[:, :, :] record, Share share=None):
+        cdef bm_lanes view = self.view(lanes, watch, share)
         cdef double *target = NULL
         cdef int64_t stride = 0
         cdef int outcome
@@ -185,9 +202,9 @@ cdef class Program:
             outcome = bm_advance(build.loops, &self.p, &view, steps, target, stride)
         raise_unless_done(outcome)
 
-    def find_periods(self, Build build not None, lanes, Watch watch not None, int32_t longest,
-                     int32_t[::1] period not None):
-        cdef bm_lanes view = self.view(lanes, watch)
+    def find_periods(self, Build build not None, lanes, Watch watch not None, int8_t longest,
+                     int8_t[::1] period not None, Share share=None):
+        cdef bm_lanes view = self.view(lanes, watch, share)
         cdef int outcome
         require(self.p.count == 0 and self.p.kicks == 0, "a tape unfit for finding periods")
         require(period.shape[0] == view.lanes, "the wrong number of periods")
@@ -195,11 +212,27 @@ cdef class Program:
             outcome = bm_find_periods(build.loops, &self.p, &view, longest, &period[0])
         raise_unless_done(outcome)
 
+    def clear_attracting(self, Build build not None, lanes, Watch watch not None,
+                         const double[:, ::1] starts not None, int8_t[::1] period not None,
+                         Share share=None):
+        cdef bm_lanes view = self.view(lanes, watch, share)
+        cdef bm_rows start = rows_of(starts, view.lanes)
+        cdef int outcome
+        require(self.p.count > 0 and self.p.dim <= BM_SMALL and build.loops.evaluate != NULL,
+                "a tape or a build unfit for judging cycles")
+        require(period.shape[0] == view.lanes and start.columns == self.p.dim,
+                "starts or periods that do not match the lanes")
+        with nogil:
+            outcome = bm_clear_attracting(build.loops, &self.p, &view, start, &period[0])
+        raise_unless_done(outcome)
+
     def stretch(self, Build build not None, lanes, Watch watch not None,
                 const int64_t[::1] marks not None, double[:, :, ::1] frame not None,
-                double[:, :, ::1] growth not None, bint careful, int8_t[::1] spoilt not None):
-        cdef bm_lanes view = self.view(lanes, watch)
+                double[:, :, ::1] growth not None, bint careful, int8_t[::1] spoilt not None,
+                Share share=None):
+        cdef bm_lanes view = self.view(lanes, watch, share)
         cdef int outcome
+        require(is_rising(marks), "marks that do not rise from zero")
         require(frame.shape[0] == growth.shape[2] == spoilt.shape[0] == view.lanes
                 and 0 < frame.shape[1] == self.p.count and frame.shape[2] == self.p.dim
                 and growth.shape[0] == marks.shape[0] and growth.shape[1] == self.p.count + 1,
@@ -208,6 +241,14 @@ cdef class Program:
             outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],
                                  &frame[0, 0, 0], &growth[0, 0, 0], careful, &spoilt[0])
         raise_unless_done(outcome)
+
+
+cdef bint is_rising(const int64_t[::1] marks) noexcept:
+    cdef Py_ssize_t k
+    for k in range(1, marks.shape[0]):
+        if marks[k] <= marks[k - 1]:
+            return False
+    return marks.shape[0] > 0 and marks[0] >= 0
 
 
 cdef bm_rows rows_of(const double[:, ::1] array, int64_t points) except *:

@@ -1,5 +1,7 @@
 """A Dynamics on a chosen backend, and the lanes that it advances."""
 
+import functools
+from collections.abc import Callable
 from contextvars import ContextVar
 from typing import NamedTuple
 
@@ -7,13 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bifmap._arrays import Floats
-from bifmap.engine._core import Build, Watch
+from bifmap.engine._core import Build, Share, Watch
 from bifmap.engine.backend import build_for, choose
+from bifmap.engine.crew import current_crew
 from bifmap.engine.dynamics import Dynamics
 from bifmap.engine.settings import Settings, available_simd, current
 
 #: The watch of the chunk that this thread is running. The scheduler sets it.
 current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=None)
+
+# Lanes are packed within a share, so a small one leaves places empty as its orbits end.
+_LEAST_SHARED_BLOCKS, _LEAST_SHARED_SECONDS = 2, 1e-4
 
 
 class Lanes(NamedTuple):
@@ -76,15 +82,21 @@ class Kernel:
 
         With kicks, `record` is required and must hold them on entry.
         """
-        watch = current_watch.get() or Watch()
-        self.dynamics.program.advance(self.build, lanes, watch, steps, record)
+        self._share_out(self.dynamics.program.advance, lanes, steps, steps, record)
 
-    def exact_periods(self, lanes: Lanes, longest: int) -> NDArray[np.int32]:
-        """The first step that gives each lane its state again, bit for bit, or 0. Lanes move on."""
-        period = np.empty(len(lanes.state), np.int32)
-        watch = current_watch.get() or Watch()
-        self.dynamics.program.find_periods(self.build, lanes, watch, longest, period)
+    def exact_periods(self, lanes: Lanes, longest: int) -> NDArray[np.int8]:
+        """The first step that would give each lane its state again, bit for bit, or else 0."""
+        period = np.empty(len(lanes.state), np.int8)
+        spare = Lanes(lanes.state.copy(), lanes.status.copy(), lanes.constants, lanes.bounds)
+        self._share_out(self.dynamics.program.find_periods, spare, longest, longest, period)
         return period
+
+    def clear_attracting(self, lanes: Lanes, starts: Floats, period: NDArray[np.int8]) -> None:
+        """Zero the `period` of cycles that surely attract. For a small map's tangent tape.
+
+        A variable that is zero on the cycle and in `starts`, `(n or 1, dim)`, is not disturbed.
+        """
+        self._share_out(self.dynamics.program.clear_attracting, lanes, 1, starts, period)
 
     def stretch(
         self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, careful: bool = True
@@ -97,8 +109,17 @@ class Kernel:
         # Lanes lie innermost in memory, where NumPy is quick.
         growth = np.full((len(marks), frame.shape[1] + 1, len(frame)), np.nan)
         spoilt = np.zeros(len(frame), np.int8)
-        watch = current_watch.get() or Watch()
-        self.dynamics.program.stretch(
-            self.build, lanes, watch, marks, frame, growth, careful, spoilt
-        )
+        arguments = marks, frame, growth, careful, spoilt
+        self._share_out(self.dynamics.program.stretch, lanes, int(marks[-1]), *arguments)
         return growth.transpose(2, 0, 1), spoilt
+
+    def _share_out(self, run: Callable[..., None], lanes: Lanes, steps: int, *args: object) -> None:
+        """Call the C engine. If that will take a while, threads that fall idle may join in."""
+        build, crew = self.build, current_crew.get()
+        call = functools.partial(run, build, lanes, current_watch.get() or Watch(), *args)
+        seconds = max(1, steps) * self.seconds_per_step
+        least = max(_LEAST_SHARED_BLOCKS * build.places, int(_LEAST_SHARED_SECONDS / seconds))
+        if crew is None or len(lanes.state) < 2 * least:
+            call()
+        else:
+            crew.work_together(functools.partial(call, Share(least)))

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bifmap.engine.checkpoint import Checkpoint
 
 _CHUNKS_PER_WORKER = 4  # evens out lanes of unequal cost
-_SHORTEST_CHUNK_SECONDS = 0.015  # each chunk costs about a millisecond in Python
+_SHORTEST_CHUNK_SECONDS = 0.1  # each chunk holds the GIL for about a millisecond
 _LONGEST_CHUNK_SECONDS = 1.0
 _SCRATCH_BYTES = 2**22
 _BRIEF_SECONDS = 0.0005  # less than this is not worth starting a thread for

@@ -6,11 +6,13 @@ import threading
 from collections.abc import Callable, Sequence
 
 from bifmap.engine._core import Watch
+from bifmap.engine.crew import Crew, current_crew
 from bifmap.engine.job import Arrays, Job, rows
 from bifmap.engine.kernel import current_watch
 from bifmap.engine.progress import Progress
 
 _POLL_SECONDS = 0.05
+_UNWATCHED_SECONDS = 0.1
 
 
 def run_on_threads(
@@ -21,37 +23,50 @@ def run_on_threads(
     progress: Progress,
     finished: Callable[[range], None],
 ) -> None:
-    """The caller only waits, so it sees Ctrl-C at once. It also calls `finished` for each chunk."""
+    """The caller calls `finished` for each chunk.
+
+    Unless the job is brief it does no other work, so that it sees Ctrl-C at once.
+    """
     waiting = list(reversed(chunks))
     reports: queue.SimpleQueue[range | BaseException] = queue.SimpleQueue()
     watches = [Watch() for _ in range(min(threads, len(chunks)))]
     running: dict[Watch, tuple[int, int]] = {}  # the lanes in hand, and the steps taken before them
+    crew = Crew()
 
-    def work(watch: Watch) -> None:
-        current_watch.set(watch)
+    def run_chunks(watch: Watch) -> None:
         while True:
             try:
                 lanes = waiting.pop()
             except IndexError:
                 return
-            try:
-                running[watch] = len(lanes), watch.done
-                job.run(lanes, rows(out, lanes))
-                running[watch] = 0, 0
-                reports.put(lanes)
-            except BaseException as error:
-                reports.put(error)
-                return
+            running[watch] = len(lanes), watch.done
+            job.run(lanes, rows(out, lanes))
+            running[watch] = 0, 0
+            reports.put(lanes)
+
+    def work(watch: Watch) -> None:
+        current_watch.set(watch)
+        current_crew.set(crew if len(watches) > 1 else None)
+        try:
+            with crew.busy():
+                run_chunks(watch)
+            crew.help_out()
+        except BaseException as error:
+            waiting.clear()
+            reports.put(error)
 
     plan = job.plan
     left = sum(map(len, chunks))
+    is_brief = plan.seconds * max(left / threads, plan.block) < _UNWATCHED_SECONDS
     workers = []
     try:
-        for watch in watches:
+        for watch in watches[is_brief:]:
             worker = threading.Thread(target=contextvars.copy_context().run, args=(work, watch))
             worker.start()
             workers.append(worker)
-        while left:
+        if is_brief and watches:
+            contextvars.copy_context().run(work, watches[0])
+        while left or not reports.empty():
             try:
                 report = reports.get(timeout=_POLL_SECONDS)
             except queue.Empty:
@@ -70,5 +85,6 @@ def run_on_threads(
         waiting.clear()
         for watch in watches:
             watch.stop()
+        crew.dismiss()
         for worker in workers:
             worker.join()

@@ -25,6 +25,7 @@ class Grid:
     axes: Mapping[str, Floats]
     start: Floats
     shape: tuple[int, ...]
+    is_start_checked: bool = False  # all lanes have one start, which lies in the domain
 
     @property
     def size(self) -> int:
@@ -33,13 +34,7 @@ class Grid:
     def lanes(self, lanes: range) -> tuple[Floats, Floats, Codes]:
         """New arrays of states `(n, dim)`, parameter values `(n or 1, params)` and statuses."""
         m, own = self.map, self.start.ndim - 1
-        index: list[Integers] = []
-        rest = np.arange(lanes.start, lanes.stop)
-        for length in self.shape[:0:-1]:
-            quotient = rest // length
-            index.insert(0, rest - quotient * length)
-            rest = quotient
-        index.insert(0, rest)
+        index = self._index(lanes)
         state = self.start[tuple(index[:own])] if own else self.start[None].repeat(len(lanes), 0)
         values = m._values()[np.newaxis]
         if not m.params.keys().isdisjoint(self.axes):
@@ -50,10 +45,22 @@ class Grid:
                 values[:, list(m.params).index(name)] = axis[place]
             else:
                 state[:, m.variables.index(name)] = axis[place]
-        outside = ~in_domain(m, m._wrap(state))
-        if outside.any():
-            state[outside] = np.nan
-        return np.ascontiguousarray(state), values, outside * np.int8(Status.ESCAPED.value)
+        status = np.zeros(len(lanes), np.int8)
+        m._wrap(state)
+        if not self.is_start_checked:
+            outside = ~in_domain(m, state)
+            if outside.any():
+                state[outside], status[outside] = np.nan, Status.ESCAPED
+        return np.ascontiguousarray(state), values, status
+
+    def _index(self, lanes: range) -> list[Integers]:
+        index: list[Integers] = []
+        rest = np.arange(lanes.start, lanes.stop)
+        for length in self.shape[:0:-1]:
+            quotient = rest // length
+            index.insert(0, rest - quotient * length)
+            rest = quotient
+        return [rest, *index]
 
 
 def in_domain(m: Map, states: Floats) -> Any:
@@ -97,7 +104,7 @@ def make_grid(m: Map, vary: Any, start: Point | None) -> Grid:
     is_lone = starts.ndim == 1 and m.equations.keys().isdisjoint(axes)
     if is_lone and not in_domain(m, m._wrap(starts.copy())):
         raise InputError(f"the start {show(starts)} lies outside the map's domain, {m.domain}")
-    return Grid(m, axes, starts, (*starts.shape[:-1], *map(len, axes.values())))
+    return Grid(m, axes, starts, (*starts.shape[:-1], *map(len, axes.values())), is_lone)
 
 
 def rows_of(array: Floats, which: Integers | slice) -> Floats:

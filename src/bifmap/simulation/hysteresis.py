@@ -56,5 +56,6 @@ class Sweep:
                 statuses[:, k] = orbits.status
                 survived = (orbits.status == Status.OK)[:, np.newaxis]
                 state = np.where(survived, state + _NUDGE * (starts - state), starts)
-            for start, kept, status in zip(starts, states, statuses, strict=True):
-                mark_trapped(self.grid.map, self.kernel, start, kept[:, -1], values, status)
+            for start, kept, status in zip(starts[:, np.newaxis], states, statuses, strict=True):
+                ends = self.kernel.lanes(kept[:, -1].copy(), values, status)
+                mark_trapped(self.grid.map, self.kernel, ends, start, values)

@@ -43,10 +43,13 @@ class Recording:
         starts, values, status = self.grid.lanes(lanes)
         orbits, states = self.kernel.lanes(starts.copy(), values, status), out["states"]
         if self.noise is None:
-            self.kernel.advance(orbits, self.transient)
-            states[:, 0] = orbits.state
-            self.kernel.advance(orbits, self.keep - 1, states[:, 1:])
-            mark_trapped(self.grid.map, self.kernel, starts, orbits.state, values, status)
+            if self.transient:
+                self.kernel.advance(orbits, self.transient - 1)
+                self.kernel.advance(orbits, self.keep, states)
+            else:
+                states[:, 0] = starts
+                self.kernel.advance(orbits, self.keep - 1, states[:, 1:])
+            mark_trapped(self.grid.map, self.kernel, orbits, starts, values)
         else:
             # A stream for each lane, so that its kicks do not depend on the chunk that it is in.
             streams = [np.random.default_rng([self.noise.seed, lane]) for lane in lanes]

@@ -1,7 +1,5 @@
 """The job behind Lyapunov exponents: the QR method, with batch means for the error."""
 
-import functools
-
 import numpy as np
 
 from bifmap._arrays import Floats
@@ -10,6 +8,7 @@ from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
+from bifmap.simulation._batches import batch_means
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.grid import Grid, rows_of
 from bifmap.simulation.status import Codes, Status
@@ -44,18 +43,16 @@ class Spectrum:
         if self.settler:
             self.settler.advance(self.settler.lanes(state, values, status), self.settling)
         settled = state.copy()
-        growth, spoilt = self._growth(self.kernel.lanes(state, values, status), careful=False)
-        if spoilt.any():
-            again = np.flatnonzero(spoilt)
-            growth[again], _ = self._growth(
-                self.kernel.lanes(settled[again], rows_of(values, again)), careful=True
-            )
-        exponents, error = self._batch_means(growth)
-        status[(status == Status.OK) & ~(exponents < np.inf).all(axis=1)] = Status.UNDEFINED
-        exponents[status != Status.OK] = error[status != Status.OK] = np.nan
-        return exponents, error
+        exponents, error, spoilt = self._measure(self.kernel.lanes(state, values, status), False)
+        if (again := spoilt.nonzero()[0]).size:
+            lanes = self.kernel.lanes(settled[again], rows_of(values, again))
+            exponents[again], error[again], _ = self._measure(lanes, True)
+        status[(status == Status.OK.value) & np.isnan(exponents[:, 0])] = Status.UNDEFINED
+        if (failed := status.nonzero()[0]).size:
+            exponents[failed] = error[failed] = np.nan
+        return exponents[:, : self.count], error[:, : self.count]
 
-    def _growth(self, lanes: Lanes, *, careful: bool) -> tuple[Floats, Codes]:
+    def _measure(self, lanes: Lanes, careful: bool) -> tuple[Floats, Floats, Codes]:
         seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.tangents)
         frame = np.repeat(seed[np.newaxis], len(lanes.state), axis=0)
         spoilt_early = np.zeros(len(frame), np.int8)
@@ -67,33 +64,10 @@ class Spectrum:
             frame[lane, vector] = seed[vector]
         growth, spoilt = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
         dim = self.map.dim
-        if len(seed) == dim - 1 < SMALL or (careful and len(seed) == dim > SMALL):
-            # The last vector's growth is the volume's, less that of the others. They are added
-            # one by one, since the order of NumPy's own sum depends on the shape of the chunk.
-            others = functools.reduce(np.add, np.moveaxis(growth[..., : dim - 1], 2, 0))
-            with np.errstate(invalid="ignore"):
-                growth[..., dim - 1] = growth[..., -1] - np.where(others == -np.inf, np.inf, others)
-            return growth[..., :dim], spoilt | spoilt_early
-        return growth[..., :-1], spoilt | spoilt_early
-
-    def _batch_means(self, growth: Floats) -> tuple[Floats, Floats]:
-        with np.errstate(all="ignore"):
-            end = growth[:, -1]
-            exponents = np.where(end == -np.inf, end, (end - growth[:, 0]) / self.steps)
-            lengths = np.diff(self.marks).tolist()
-            scatter = sum(
-                (growth[:, k + 1] - growth[:, k] - length * exponents) ** 2 / length
-                for k, length in enumerate(lengths)
-            )
-            error = np.sqrt(scatter / ((len(lengths) - 1) * self.steps))
-        if len(lengths) == 1:
-            error[:] = np.inf
-        error[exponents == -np.inf] = 0
-        mixed = np.flatnonzero((exponents[:, 1:] > exponents[:, :-1]).any(axis=1))
-        order = np.argsort(-exponents[mixed], axis=1, kind="stable")
-        for array in (exponents, error):
-            array[mixed] = np.take_along_axis(array[mixed], order, axis=1)
-        return exponents[:, : self.count], error[:, : self.count]
+        by_volume = len(seed) == dim - 1 < SMALL or (careful and len(seed) == dim > SMALL)
+        exponents, error = np.empty((2, len(frame), dim if by_volume else len(seed)))
+        batch_means(growth.transpose(1, 2, 0), self.marks, by_volume, exponents, error)
+        return exponents, error, spoilt | spoilt_early
 
 
 class SpectrumJob:
@@ -115,5 +89,7 @@ class SpectrumJob:
         starts, values, status = self.grid.lanes(lanes)
         state = starts.copy()
         out["exponents"][:], out["error"][:] = self.spectrum(state, values, status)
-        mark_trapped(self.grid.map, self.spectrum.kernel, starts, state, values, status)
+        m = self.grid.map
+        plain = self.spectrum.settler or self.spectrum.kernel.on_tape(orbit_dynamics(m), len(lanes))
+        mark_trapped(m, plain, plain.lanes(state, values, status), starts, values)
         out["status"][:] = status

@@ -1,71 +1,64 @@
 """Finds orbits that sit exactly on an unstable cycle.
 
 Exact arithmetic would almost never put them there, but rounding can: the tent map of slope 2
-runs out of binary digits in about 50 steps. Sieves, the cheapest first, keep this quick.
+runs out of binary digits in about 50 steps. Sieves, the cheapest first, leave few cycles whose
+multipliers have to be found.
 """
-
-import functools
-from collections.abc import Callable
 
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
-from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
+from bifmap.engine._core import SMALL
+from bifmap.engine.dynamics import tangent_dynamics
 from bifmap.engine.function import derivatives
-from bifmap.engine.kernel import Kernel
+from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
-from bifmap.simulation.status import Codes, Status
+from bifmap.simulation.status import Status
 
 LONGEST_PERIOD = 24
 _UNSTABLE = 1e-7  # an exact exponent above this
+_SIEVE_STEPS, _DIED_OUT = (32, 256, 2048), np.log(1e-6)
 
 
-def mark_trapped(
-    m: Map, kernel: Kernel, starts: Floats, state: Floats, values: Floats, status: Codes
-) -> None:
-    """Set the status of the lanes whose `state` lies on an unstable cycle.
+def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: Floats) -> None:
+    """Set the status of the `orbits` that lie on an unstable cycle. `kernel` is the plain map's.
 
     A species that was absent from the start was left out on purpose, so it need not be stable.
     """
-    suspects = np.flatnonzero(status == Status.OK.value)
-    lanes = [state, values, (starts != 0) | (state != 0)]
-    for sieve in _SIEVES:
+    period = kernel.exact_periods(orbits, LONGEST_PERIOD)
+    if not np.count_nonzero(period):
+        return
+    tangent = kernel.on_tape(tangent_dynamics(m, 1), len(period))
+    if m.dim <= SMALL:
+        tangent.clear_attracting(tangent.lanes(orbits.state, values, orbits.status), starts, period)
+    suspects = period.nonzero()[0]
+
+    def own() -> tuple[Floats, Floats, Booleans]:
+        """With clipping, a single row serves all lanes."""
+        arrays = starts, orbits.state, values
+        start, state, own_values = (array.take(suspects, axis=0, mode="clip") for array in arrays)
+        return state, own_values, (start != 0) | (state != 0)
+
+    for steps in _SIEVE_STEPS if m.dim > SMALL else ():
         if suspects.size:
-            own = [
-                array.take(suspects, axis=0, mode="clip") for array in lanes
-            ]  # one row serves all
-            suspects = suspects[sieve(m, kernel, *own)]
-    status[suspects] = Status.TRAPPED
+            suspects = suspects[~_dies_out(tangent, steps, *own())]
+    if suspects.size:
+        orbits.status[suspects[_is_unstable(m, kernel, *own())]] = Status.TRAPPED
 
 
-def _returns_exactly(
-    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+def _dies_out(
+    tangent: Kernel, steps: int, state: Floats, values: Floats, present: Booleans
 ) -> Booleans:
-    kernel = main.on_tape(orbit_dynamics(m), len(state))
-    return kernel.exact_periods(kernel.lanes(state, values), LONGEST_PERIOD) > 0
-
-
-def _grows(
-    aligning: int,
-    measured: int,
-    m: Map,
-    main: Kernel,
-    state: Floats,
-    values: Floats,
-    present: Booleans,
-) -> Booleans:
-    kernel = main.on_tape(tangent_dynamics(m, 1), len(state))
-    frame = generic_frame(m.dim, 1) * present[:, np.newaxis]
-    lanes = kernel.lanes(state, values)
-    growth, _ = kernel.stretch(lanes, frame, np.array([aligning, aligning + measured], np.int64))
-    return growth[:, 1, 0] > growth[:, 0, 0]
+    """Whether a disturbance in no special direction all but vanishes."""
+    frame = generic_frame(state.shape[1], 1) * present[:, np.newaxis]
+    growth, _ = tangent.stretch(tangent.lanes(state, values), frame, np.array([steps], np.int64))
+    return growth[:, 0, 0] < _DIED_OUT
 
 
 def _is_unstable(
-    m: Map, main: Kernel, state: Floats, values: Floats, present: Booleans
+    m: Map, kernel: Kernel, state: Floats, values: Floats, present: Booleans
 ) -> Booleans:
-    kernel = main.on_tape(orbit_dynamics(m), len(state))
     lanes = kernel.lanes(state.copy(), values)
     product = np.eye(m.dim) * present[:, np.newaxis]
     growth, unstable = np.zeros(len(state)), np.zeros(len(state), bool)
@@ -84,12 +77,3 @@ def _is_unstable(
         if not going.size:
             break
     return unstable
-
-
-# The measured steps are whole turns of most short cycles.
-_SIEVES: tuple[Callable[..., Booleans], ...] = (
-    _returns_exactly,
-    functools.partial(_grows, 8, 24),
-    functools.partial(_grows, 120, 240),
-    _is_unstable,
-)

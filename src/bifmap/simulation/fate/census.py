@@ -1,6 +1,5 @@
 """Labels every start of a grid by its attractor, finding the attractors on the way."""
 
-import dataclasses
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -56,7 +55,7 @@ def _starts(grid: Grid, cells: Integers) -> Floats:
 
 
 def _listed(grid: Grid, starts: Floats) -> Grid:
-    return dataclasses.replace(grid, axes={}, start=starts, shape=(len(starts),))
+    return Grid(grid.map, {}, starts, (len(starts),))
 
 
 def _scouts(grid: Grid, cells: Integers | None = None) -> Floats:
