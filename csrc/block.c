@@ -6,9 +6,6 @@
 /* Roughly the vector operations between two looks at the watch: a few milliseconds at most. */
 enum { WORK_BETWEEN_LOOKS = 1 << 17 };
 
-/* NaN straight after a state this large (squared) comes from overflow, as in inf - inf. */
-#define RUNAWAY_SQUARED 1e36
-
 /* By bytes, since some entries of a tangent record are integers. */
 static void copy(double *to, size_t to_stride, const double *from, size_t from_stride, size_t n) {
     for (size_t k = 0; k < n; k++) memcpy(to + k * to_stride, from + k * from_stride, sizeof *to);
@@ -96,7 +93,7 @@ static int commit(bm_workspace *w, size_t place) {
         outside |= x < w->block.bounds[2 * i] || x > w->block.bounds[2 * i + 1];
     }
     if (outside || size > BM_ESCAPE_SQUARED) return BM_ESCAPED;
-    return !undefined ? BM_OK : before > RUNAWAY_SQUARED ? BM_ESCAPED : BM_UNDEFINED;
+    return !undefined ? BM_OK : before > BM_RUNAWAY_SQUARED ? BM_ESCAPED : BM_UNDEFINED;
 }
 
 void bm_retire_failures(bm_workspace *w) {

@@ -15,28 +15,31 @@
 #define EACH_VARIABLE(i) for (int i = 0; i < p->dim; i++)
 #endif
 
-enum { CHAINS = BM_VECTORS < 8 ? (BM_VECTORS + 1) / 2 : 4 };
+enum { CHAINS = (BM_VECTORS + 1) / 2 };
 
-/* Below this, as a word, a number is neither negative nor NaN, and is less than 2^305. */
-#define MODEST_POPULATION 0x5300000000000000u
+/* Below this, as a word, a number is neither negative nor NaN, and is less than 2^49. */
+#define MODEST_POPULATION 0x4300000000000000u
 
 /* False if some lane's next state may be out of bounds; the driver then looks at each. One sum of
- * squares catches NaN, infinity and runaway growth. The `quick` test takes -0 to be negative. */
+ * squares catches NaN, infinity and runaway growth. The `modest` test is quicker, and also fails
+ * for a population of -0 and for a state that may be running away. */
 INLINE int surely_in_bounds(const bm_program *p, const double *registers, const int32_t *result,
-                            const double *bounds, int quick) {
+                            const double *bounds, int modest) {
     STAGE(size, splat(0));
     bits top = {0};
     mask good = every_lane();
-    int populations = 0;
+    int populations = 0, others = 0;
     EACH_VARIABLE(i) {
         const vec *x = REGISTER(registers, result[i]);
-        if (quick && p->bounded[i] & BM_POPULATION) {
+        if (modest && p->bounded[i] & BM_POPULATION) {
             bits own = (bits)x[0];
             EACH_VECTOR(u) if (u) own = v_top_byte(own, (bits)x[u]);
             top = populations++ ? v_top_byte(top, own) : own;
             continue;
         }
-        EACH_VECTOR(u) size[u % CHAINS] = v_fma(x[u], x[u], size[u % CHAINS]);
+        EACH_VECTOR(u)
+            size[u % CHAINS] = others || u >= CHAINS ? v_fma(x[u], x[u], size[u % CHAINS]) : x[u] * x[u];
+        others = 1;
         if (p->bounded[i] & BM_HAS_LOW) {
             vec least = x[0];
             EACH_VECTOR(u) if (u) least = v_smaller(least, x[u]);
@@ -49,16 +52,16 @@ INLINE int surely_in_bounds(const bm_program *p, const double *registers, const 
         }
     }
     if (populations && RARELY(!all_below(top, MODEST_POPULATION))) return 0;
-    if (populations == p->dim) return 1;
+    if (!others) return 1;
     EACH_VECTOR(u) if (u && u < CHAINS) size[0] += size[u];
-    return all(and_le(good, size[0], splat(BM_ESCAPE_SQUARED / 2)));
+    return all(and_le(good, size[0], splat((modest ? BM_RUNAWAY_SQUARED : BM_ESCAPE_SQUARED) / 2)));
 }
 
 INLINE void copy_register(void *to, int index, const void *from, int from_index) {
     EACH_VECTOR(u) REGISTER(to, index)[u] = REGISTER(from, from_index)[u];
 }
 
-/* All that follows the tape in a step. Returns whether the next state is surely in bounds. */
+/* All that follows the tape in a step. Returns whether the next state passes the modest test. */
 INLINE int finish_step(const bm_program *p, bm_block *block, const double *registers,
                        const int32_t *result, int with_tangent, int with_trail) {
     if (with_tangent) stretch_frame(p, block, registers, result + p->dim);
@@ -66,8 +69,7 @@ INLINE int finish_step(const bm_program *p, bm_block *block, const double *regis
         EACH_VARIABLE(i) copy_register(block->trail, i, registers, result[i]);
         block->trail = (double *)REGISTER(block->trail, p->dim);
     }
-    return !RARELY(!surely_in_bounds(p, registers, result, block->bounds, 1)) ||
-           surely_in_bounds(p, registers, result, block->bounds, 0);
+    return surely_in_bounds(p, registers, result, block->bounds, 1);
 }
 
 INLINE void take_kicks(const bm_program *p, const bm_block *block) {
@@ -86,19 +88,24 @@ INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int w
 #else
     double *const registers = memory;
 #endif
-    int64_t taken = 0;
-    for (; taken < steps; taken++) { /* GCC would give a `while` the unroll count of its last loop */
+    /* Local states go to memory only when immodest, which frees their registers within a step. */
+    int64_t stored_after = 0;
+    for (int64_t taken = 0; taken < steps; taken++) { /* GCC would unroll a `while` like its last loop */
         if (with_trail) take_kicks(p, &block);
         run_tape(registers, memory);
         if (RARELY(!finish_step(p, &block, registers, p->result, with_tangent, with_trail))) {
-            if (registers != memory)
-                EACH_VARIABLE(i) copy_register(memory, p->result[i], registers, p->result[i]);
-            break;
+            int is_sound = surely_in_bounds(p, registers, p->result, block.bounds, 0);
+            if (registers != memory) EACH_VARIABLE(i) {
+                copy_register(memory, is_sound ? i : p->result[i], registers, p->result[i]);
+                if (!is_sound && stored_after != taken) EACH_VECTOR(u) REGISTER(memory, i)[u] = splat(0);
+            }
+            if (!is_sound) return taken;
+            stored_after = taken + 1;
         }
         EACH_VARIABLE(i) copy_register(registers, i, registers, p->result[i]);
     }
     if (registers != memory) EACH_VARIABLE(i) copy_register(memory, i, registers, i);
-    return taken;
+    return steps;
 }
 #else
 INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int with_tangent,
@@ -108,7 +115,9 @@ INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int w
     for (; taken < steps; taken++) {
         if (with_trail) take_kicks(p, &block);
         run_operations(turn.operations);
-        if (!finish_step(p, &block, block.registers, turn.result, with_tangent, with_trail)) break;
+        if (RARELY(!finish_step(p, &block, block.registers, turn.result, with_tangent, with_trail)) &&
+            !surely_in_bounds(p, block.registers, turn.result, block.bounds, 0))
+            break;
         bm_turn done = turn;
         turn = other, other = done;
     }

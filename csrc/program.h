@@ -60,6 +60,8 @@ typedef struct {
 
 /* An orbit has escaped once the square of its norm passes this. */
 #define BM_ESCAPE_SQUARED 1e200
+/* NaN straight after a state this large comes from overflow, as in inf - inf. */
+#define BM_RUNAWAY_SQUARED 1e36
 
 /* What follows the frame (count x dim) in each lane's tangent record. */
 enum {
@@ -97,7 +99,7 @@ enum { BM_MOST_PLACES = 64 };
 
 /* The hot loops for one instruction set and block shape. `run` returns the number of steps taken.
  * If the last may have left a lane out of bounds, it sets *doubtful, and leaves that step's results
- * in their registers and the state as it was before. */
+ * in their registers and the state as it was before, or zero if no lane was running away. */
 typedef struct {
     int32_t width, vectors; /* a block has width x vectors lanes */
     void (*evaluate)(bm_block *); /* NULL in a compiled kernel */

@@ -9,16 +9,26 @@ ENTRY_POINT = "bifmap_kernel"
 
 _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
 _LARGEST_LOCAL_STATE = 12
+_SHORT_TAPE, _LONG_TAPE = 12, 150
+_DIVISIONS = ("div", "rdiv", "reciprocal")
 _CALLS_WORTH_INLINING = 12
 _CALLS = ("exp", "expm1", "log", "log1p", "pow", "tanh", "cosh", "sin", "cos", "sincos")
 
 
 def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:
-    """The width of a vector and the vectors in flight. A long tape hides its own latency."""
+    """The width of a vector and the vectors in flight.
+
+    More vectors hide more latency, until they no longer fit the CPU's registers. A long tape hides
+    its own, and so do the divisions of a Jacobian unless calls lengthen the chain.
+    """
     if narrow:
         return 2, 1
-    length = len(tape.code)
-    return _WIDTHS[simd], 4 if length <= 150 else 2
+    names = {step.name for step in tape.code}
+    divides, calls = not names.isdisjoint(_DIVISIONS), not names.isdisjoint(_CALLS)
+    if len(tape.code) > _LONG_TAPE or (tape.tangents and divides and not calls):
+        return _WIDTHS[simd], 2
+    is_slight = len(tape.code) <= _SHORT_TAPE and not (tape.tangents or divides or calls)
+    return _WIDTHS[simd], 6 if is_slight and simd == "avx512" else 4
 
 
 def c_source(tape: Tape, simd: str, narrow: bool) -> str:

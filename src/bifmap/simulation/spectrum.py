@@ -82,7 +82,7 @@ class SpectrumJob:
             transient + steps,
             self.spectrum.seconds,
             block=kernel.build.places,
-            scratch=kernel.scratch + 8 * (count + 1) * (grid.map.dim + 4 * BATCHES),
+            scratch=kernel.scratch + 8 * (count + 1) * (2 * grid.map.dim + BATCHES + 4),
         )
 
     def run(self, lanes: range, out: Arrays) -> None:
