@@ -34,7 +34,7 @@ static double size_of(vec x) { return fabs(x[0]) + fabs(x[1]); }
 
 static vec two_to(int64_t n) { return n < -1022 ? splat(0) : power_of_two(splat(ROUNDER + n)); }
 
-static int normalise(scaled *s) {
+INLINE int normalise(scaled *s) {
     double size = size_of(s->x);
     if (!(size > 1 / SAFE_SIZE && size < SAFE_SIZE)) return 0;
     bits top = (bits)splat(size) & EXPONENT_BITS;
@@ -43,7 +43,7 @@ static int normalise(scaled *s) {
     return 1;
 }
 
-static tangent read_record(const double *record, size_t stride, int dim) {
+INLINE tangent read_record(const double *record, size_t stride, int dim) {
     const double *extras = record + dim * stride;
     tangent t = {.vector.x = {record[0], dim > 1 ? record[stride] : 0},
                  .volume.x = {extras[BM_VOLUME * stride], 0}};
@@ -62,7 +62,7 @@ static void write_record(double *record, size_t stride, int dim, const tangent *
     memcpy(extras + (BM_PEELED + 1) * stride, &t->volume.exponent, sizeof(int64_t));
 }
 
-static void multiply(const product *p, tangent *t) {
+INLINE void multiply(const product *p, tangent *t) {
     vec first = p->column[0] * t->vector.x[0], second = p->column[1] * t->vector.x[1];
     t->vector = (scaled){first + second, t->vector.exponent + p->exponent};
     t->volume = (scaled){t->volume.x * p->volume.x, t->volume.exponent + p->volume.exponent};
@@ -96,7 +96,7 @@ static void take_survey(bm_workspace *w, const survey *s) {
     }
 }
 
-static product product_at(const bm_workspace *w, const survey *s, int64_t phase, size_t place) {
+INLINE product product_at(const bm_workspace *w, const survey *s, int64_t phase, size_t place) {
     const int dim = w->program->dim;
     const double *image = s->images + (size_t)s->slot[phase] * dim * s->area + bm_record_offset(w, place);
     const tangent a = read_record(image, w->build->width, dim);

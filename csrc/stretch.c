@@ -1,7 +1,17 @@
 /* Carries tangent frames along any number of orbits, a block at a time. */
+#include <math.h>
 #include <string.h>
 
 #include "monodromy.h"
+
+/* What no mark reaches, because its lane has failed or is spoilt, stays NaN. */
+static void clear_growth(const bm_workspace *w, const bm_marks *m) {
+    for (int64_t mark = 0; mark < m->n_marks; mark++)
+        for (int32_t k = 0; k <= w->program->count; k++) {
+            double *growth = bm_growth_at(w, m, mark, k);
+            for (int64_t lane = w->first; lane < w->end; lane++) growth[lane] = NAN;
+        }
+}
 
 static void start_records(const bm_workspace *w, const double *frame) {
     const size_t length = (size_t)w->program->count * w->program->dim, size = bm_record_size(w->program);
@@ -58,6 +68,7 @@ int bm_stretch(const bm_build *build, const bm_program *p, const bm_lanes *lanes
     w.block.careful = careful;
     int had_memory = 1;
     while (had_memory && bm_take_span(&w)) {
+        clear_growth(&w, &m);
         start_records(&w, frame);
         run_rounds(&w, &laps, &m);
         had_memory = bm_finish_resting(&w, &laps, &m);

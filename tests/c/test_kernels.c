@@ -49,6 +49,45 @@ static void test_scaling(const bm_build *build) {
     CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_STOPPED);
 }
 
+/* (x, y) -> (y, 3 - b x) has period 4 if b = 1, as in every third lane, and spirals in if b = 1/2. */
+static void test_repeating(const bm_build *build) {
+    enum { LANES = 150 };
+    const bm_instruction code[] = {{4 * BM_OP_copy, 6, 1, 0, 0}, {4 * BM_OP_fma, 7, 0, 2, 3}};
+    const int32_t result[] = {6, 7, 4, 5, 2, 4}, bounded[] = {0, 0};
+    const int32_t row_start[] = {0, 2, 4}, column[] = {0, 1, 0, 1};
+    const double bounds[] = {-INFINITY, INFINITY, -INFINITY, INFINITY}, start[] = {1, 1};
+    const int64_t marks[] = {0, 700, 4001, 20002};
+    bm_program p = {2, 8, 2, 0, 4, 2, 0, code, result, bounded, row_start, column};
+    double state[LANES][2], constants[LANES][4], frame[LANES][2], growth[4][2][LANES];
+    int8_t status[LANES] = {0}, spoilt[LANES], period[LANES];
+    bm_watch watch = {0, 0};
+    bm_share share = {0, 40};
+    bm_lanes lanes = {LANES, *state, status, *constants, 4, bounds, &watch, &share};
+    for (int k = 0; k < LANES; k++) {
+        state[k][0] = frame[k][0] = 1, state[k][1] = frame[k][1] = 0;
+        constants[k][0] = k % 3 ? -0.5 : -1, constants[k][1] = 3;
+        constants[k][2] = 0, constants[k][3] = 1;
+    }
+
+    CHECK(!bm_validate(&p));
+    CHECK(bm_advance(build, &p, &lanes, INT64_C(4000000000002), NULL, 0) == BM_DONE);
+    CHECK(state[147][0] == 2 && state[147][1] == 3 && fabs(state[149][0] - 2) < 1e-15);
+    CHECK(watch.done == LANES * INT64_C(4000000000002));
+
+    lanes.share = NULL;
+    CHECK(bm_find_periods(build, &p, &lanes, 24, period) == BM_DONE);
+    CHECK(period[147] == 4 && period[149] > 0);
+
+    p.results = 6, p.count = 1;
+    CHECK(!bm_validate(&p));
+    CHECK(bm_clear_attracting(build, &p, &lanes, (bm_rows){start, 2, 0}, period) == BM_DONE);
+    CHECK(period[147] == 4 && period[149] == 0);
+    CHECK(bm_stretch(build, &p, &lanes, marks, 4, *frame, **growth, 0, spoilt) == BM_DONE);
+    CHECK(growth[3][0][147] == 0 && growth[3][1][147] == 0 && !spoilt[147] && !spoilt[149]);
+    CHECK(fabs(growth[3][0][149] - 10001 * log(0.5)) < 1e-9);
+    CHECK(fabs(growth[2][1][149] - 4001 * log(0.5)) < 1e-9);
+}
+
 static bm_instruction random_instruction(int inputs, int registers, int written) {
     int opcode = below(BM_OPCODES);
     bm_instruction in = {4 * opcode, written, below(written), below(written), below(written)};
@@ -67,7 +106,10 @@ static bm_program random_program(void) {
     int32_t *row_start = exactly(dim + 1, 4), *column = exactly(results - dim, 4);
     for (int n = 0; n < length; n++) code[n] = random_instruction(inputs, registers, inputs + n);
     for (int k = 0; k < results; k++) result[k] = inputs + below(length);
-    for (int i = 0; i < dim; i++) bounded[i] = BM_HAS_LOW, row_start[i + 1] = (i + 1) * dim;
+    for (int i = 0; i < dim; i++) {
+        result[i] = inputs + length - 1 - i - !below(50); /* now and then, two share a register */
+        bounded[i] = BM_HAS_LOW | (i % 2 ? BM_POPULATION : 0), row_start[i + 1] = (i + 1) * dim;
+    }
     for (int e = 0; count && e < dim * dim; e++) column[e] = e % dim;
     if (!below(4)) { /* damage, which validation must either refuse or find harmless */
         int32_t *fields = (int32_t *)code;
@@ -85,22 +127,25 @@ static double *random_numbers(size_t count) {
 
 /* Whatever the tape does, a lane that is still OK has a finite state within its bounds. */
 static int runs_soundly(const bm_build *build, const bm_program *p) {
-    const int64_t n = 1 + below(150), steps = below(40), marks[] = {0, steps / 2, steps};
+    const int is_long = p->dim <= 2 && !p->kicks && !below(8), is_recorded = !is_long || below(2);
+    const int64_t n = 1 + below(150), steps = 2 + below(is_long ? 2500 : 40);
+    const int64_t marks[] = {0, steps / 2, steps};
     double *state = random_numbers(n * p->dim), *constants = random_numbers(n * p->constants);
     double *out = random_numbers(n * (p->count ? 3 * (p->count + 1) : p->dim ? steps * p->dim : 3));
     double *frame = random_numbers(n * p->count * p->dim), *bounds = exactly(2 * p->dim, 8);
     int8_t *status = exactly(n, 1), *spoilt = exactly(n, 1);
-    for (int i = 0; i < p->dim; i++) bounds[2 * i] = -2, bounds[2 * i + 1] = INFINITY;
+    for (int i = 0; i < p->dim; i++) bounds[2 * i] = i % 2 ? 0 : -2, bounds[2 * i + 1] = INFINITY;
     for (int64_t k = 0; k < n; k++) status[k] = below(5) ? BM_OK : BM_ESCAPED;
     bm_watch watch = {0, 0};
-    bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch, NULL};
+    bm_share share = {0, 1 + below(100)};
+    bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch, &share};
     bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
     int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)
                   : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), spoilt)
-                             : bm_advance(build, p, &lanes, steps, out, steps * p->dim);
+                             : bm_advance(build, p, &lanes, steps, is_recorded ? out : NULL, steps * p->dim);
     int sound = outcome == BM_DONE;
     for (int64_t k = 0; k < n * p->dim; k++)
-        sound &= status[k / p->dim] != BM_OK || (state[k] >= -2 && state[k] <= 1e100);
+        sound &= status[k / p->dim] != BM_OK || (state[k] >= bounds[k % p->dim * 2] && state[k] <= 1e100);
     void *buffers[] = {state, constants, out, frame, bounds, status, spoilt};
     for (size_t k = 0; k < sizeof buffers / sizeof *buffers; k++) free(buffers[k]);
     return sound;
@@ -122,6 +167,7 @@ int main(int argc, char **argv) {
     for (int simd = BM_BASELINE; simd <= BM_AVX512; simd++)
         for (int narrow = 0; narrow < 2 && bm_tape_build(simd, narrow); narrow++) {
             test_scaling(bm_tape_build(simd, narrow));
+            test_repeating(bm_tape_build(simd, narrow));
             test_random_tapes(bm_tape_build(simd, narrow), argc > 1 ? atoi(argv[1]) : 1000);
         }
     printf("%d passed, %d failed\n", passed, failed);

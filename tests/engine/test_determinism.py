@@ -95,6 +95,52 @@ def test_backends_on_a_lone_orbit_and_under_noise():
         assert_identical(run(), expected)
 
 
+def long_runs(values):
+    """Most of these orbits come to repeat, each at a time of its own; some escape on the way."""
+    m = bm.models.henon()
+    diagram = bm.orbit_diagram(m, {"a": values}, transient=3000, keep=3)
+    spectrum = bm.lyapunov(m, {"a": values}, transient=1300, steps=2500)
+    return diagram.states, diagram.status, spectrum.exponents, spectrum.error, spectrum.status
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"threads": 2}, {"threads": 5}, pytest.param({"backend": "compiled"}, marks=needs_compiler)],
+    ids=str,
+)
+def test_orbits_that_repeat(options):
+    values = np.random.default_rng(0).uniform(0, 1.45, 3000)
+    with bm.configure(threads=1, backend="tape"):
+        expected = long_runs(values)
+    with bm.configure(**{"backend": "tape"} | options):
+        for part in (slice(None), slice(None, None, -37), slice(5, 6)):
+            assert_identical(long_runs(values[part]), [array[part] for array in expected])
+
+
+@pytest.mark.parametrize("backend", ["tape", pytest.param("compiled", marks=needs_compiler)])
+@pytest.mark.parametrize("domain", [None, {"x": (0, None), "n": (0, None)}])
+def test_nan_counts_as_an_escape_only_straight_after_a_huge_state(backend, domain):
+    """At step k, x is 1e30. Step m gives NaN."""
+    equations = {"n": "n + 1", "x": "1e30*max(0, 1 - abs(n + 1 - k)) + (n + 1 - m)/(n + 1 - m)"}
+    m = bm.Map(equations, {"k": 5, "m": 6}, start=(0, 1), domain=domain)
+    with bm.configure(backend=backend):
+        for k, statuses in [(5, [2, 1, 2, 2, 0]), (99, [2, 2, 2, 2, 0])]:
+            for last, status in zip([5, 6, 7, 30, 50], statuses, strict=True):
+                together = m.with_params(k=k), {"m": [last] * 9}
+                found = bm.orbit_diagram(*together, transient=40, keep=1).status
+                assert found.tolist() == [status] * 9
+
+
+@pytest.mark.parametrize("backend", ["tape", pytest.param("compiled", marks=needs_compiler)])
+def test_a_population_may_be_minus_zero_or_vast_but_not_negative(backend):
+    m = bm.Map({"x": "a*x"}, {"a": 1}, domain={"x": (0, None)})
+    starts = np.array([[0.0], [1e-300], [1e99]])
+    with bm.configure(backend=backend):
+        found = bm.orbit_diagram(m, {"a": [-1, 1, 1.1]}, start=starts, transient=99, keep=1)
+    assert found.status.tolist() == [[0, 0, 0], [1, 0, 0], [1, 0, 1]]
+    assert found.states[2, 1, 0, 0] == 1e99
+
+
 @each_simd
 def test_subnormals_are_flushed_inside_kernels_only(simd):
     with bm.configure(simd=simd):

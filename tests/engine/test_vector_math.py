@@ -94,3 +94,33 @@ def test_division_and_remainder_are_exact(op, exact, simd):
     a, b = np.hstack([rng.normal(size=(2, n)), hard, whole, extreme])
     with np.errstate(all="ignore"):
         np.testing.assert_array_equal(engine(op, simd, a, b), exact(a, b))
+
+
+@each_simd
+def test_reciprocals_are_exact(simd):
+    rng = np.random.default_rng(2)
+    n = 100_000
+    hard = (1 + rng.integers(-3000, 3000, n) * 2.0**-53) * 2.0 ** rng.integers(-1022, 1023, n)
+    edges = np.outer([2.0**1022, 2.0**-1024, -(2.0**1023)], 1 + rng.normal(size=64) * 1e-12)
+    b = np.hstack([rng.normal(size=n), hard, edges.ravel(), np.repeat(SPECIAL, 64)])
+    x = symbol("x")
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(Evaluator([1 / x], [x])(b[:, None], simd)[:, 0], 1 / b)
+
+
+@each_simd
+def test_exp_is_zero_or_infinite_all_the_way_beyond_its_range(simd):
+    far = 10 ** np.random.default_rng(3).uniform(2.9, 308, 20_000)
+    assert (engine("exp", simd, far) == np.inf).all()
+    vanished = engine("exp", simd, -far)
+    assert not vanished.any()
+    assert not np.signbit(vanished).any()
+
+
+@each_simd
+def test_exp_does_not_depend_on_an_extreme_neighbour(simd):
+    x = np.random.default_rng(4).uniform(-660, 660, 6400)
+    mixed = np.where(np.arange(len(x)) % 7, x, 1e4)
+    np.testing.assert_array_equal(
+        engine("exp", simd, mixed)[mixed == x], engine("exp", simd, x)[mixed == x]
+    )

@@ -106,8 +106,7 @@ class Kernel:
         Returns the logarithmic size at each mark of each vector and of the volume, if it is
         followed, `(n, marks, count + 1)`; and the lanes that must be run again, `careful`.
         """
-        # Lanes lie innermost in memory, where NumPy is quick.
-        growth = np.full((len(marks), frame.shape[1] + 1, len(frame)), np.nan)
+        growth = np.empty((len(marks), frame.shape[1] + 1, len(frame)))
         spoilt = np.zeros(len(frame), np.int8)
         arguments = marks, frame, growth, careful, spoilt
         self._share_out(self.dynamics.program.stretch, lanes, int(marks[-1]), *arguments)

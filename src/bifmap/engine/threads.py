@@ -25,7 +25,7 @@ def run_on_threads(
 ) -> None:
     """The caller calls `finished` for each chunk.
 
-    Unless the job is brief it does no other work, so that it sees Ctrl-C at once.
+    Unless the job is surely brief it does no other work, so that it sees Ctrl-C at once.
     """
     waiting = list(reversed(chunks))
     reports: queue.SimpleQueue[range | BaseException] = queue.SimpleQueue()
@@ -57,16 +57,17 @@ def run_on_threads(
 
     plan = job.plan
     left = sum(map(len, chunks))
-    is_brief = plan.seconds * max(left / threads, plan.block) < _UNWATCHED_SECONDS
+    seconds = plan.seconds * max(left / threads, plan.block)
+    is_brief = plan.is_bounded and seconds < _UNWATCHED_SECONDS
     workers = []
     try:
         for watch in watches[is_brief:]:
             worker = threading.Thread(target=contextvars.copy_context().run, args=(work, watch))
             worker.start()
             workers.append(worker)
-        if is_brief and watches:
+        if is_brief:
             contextvars.copy_context().run(work, watches[0])
-        while left or not reports.empty():
+        while left:
             try:
                 report = reports.get(timeout=_POLL_SECONDS)
             except queue.Empty:

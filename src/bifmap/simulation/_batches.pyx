@@ -4,6 +4,8 @@
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int64_t
 
+import numpy as np
+
 
 def batch_means(double[:, :, ::1] growth not None, const int64_t[::1] marks not None,
                 bint by_volume, double[:, ::1] exponents not None, double[:, ::1] error not None):
@@ -11,12 +13,15 @@ def batch_means(double[:, :, ::1] growth not None, const int64_t[::1] marks not 
     if not (growth.shape[0] == marks.shape[0] > 1 and 0 < count <= growth.shape[1]
             and exponents.shape[0] == error.shape[0] == lanes and error.shape[1] == count):
         raise ValueError("the growth does not match the marks or the exponents")
+    cdef double[:, ::1] sums = np.empty((2, lanes))
     with nogil:
         if by_volume:
             take_last_from_volume(growth, count - 1)
+        for k in range(count):
+            average(growth, marks, k, &sums[0, 0], &sums[1, 0])
+            for lane in range(lanes):
+                exponents[lane, k], error[lane, k] = sums[0, lane], sums[1, lane]
         for lane in range(lanes):
-            for k in range(count):
-                average(growth, marks, k, lane, &exponents[lane, k], &error[lane, k])
             put_in_order(&exponents[lane, 0], &error[lane, 0], count)
 
 
@@ -33,19 +38,22 @@ cdef void take_last_from_volume(double[:, :, ::1] growth, Py_ssize_t last) noexc
             growth[mark, last, lane] = growth[mark, volume, lane] - others
 
 
-cdef inline void average(double[:, :, ::1] growth, const int64_t[::1] marks, Py_ssize_t k,
-                         Py_ssize_t lane, double *rate, double *error) noexcept nogil:
-    cdef Py_ssize_t mark, batches = marks.shape[0] - 1
-    cdef double steps = marks[batches] - marks[0], scatter = 0, length, excess
-    if growth[batches, k, lane] == -INFINITY:
-        rate[0], error[0] = -INFINITY, 0
-        return
-    rate[0] = (growth[batches, k, lane] - growth[0, k, lane]) / steps
+cdef void average(double[:, :, ::1] growth, const int64_t[::1] marks, Py_ssize_t k, double *rate,
+                  double *error) noexcept nogil:
+    cdef Py_ssize_t mark, lane, lanes = growth.shape[2], batches = marks.shape[0] - 1
+    cdef double steps = marks[batches] - marks[0], length, weight, excess
+    for lane in range(lanes):
+        rate[lane], error[lane] = (growth[batches, k, lane] - growth[0, k, lane]) / steps, 0
     for mark in range(batches):
         length = marks[mark + 1] - marks[mark]
-        excess = growth[mark + 1, k, lane] - growth[mark, k, lane] - length * rate[0]
-        scatter += excess * excess / length
-    error[0] = sqrt(scatter / ((batches - 1) * steps)) if batches > 1 else INFINITY
+        weight = 1 / (length * (batches - 1) * steps)
+        for lane in range(lanes):
+            excess = growth[mark + 1, k, lane] - growth[mark, k, lane] - length * rate[lane]
+            error[lane] += excess * excess * weight
+    for lane in range(lanes):
+        error[lane] = sqrt(error[lane]) if batches > 1 else INFINITY
+        if growth[batches, k, lane] == -INFINITY:
+            rate[lane], error[lane] = -INFINITY, 0
 
 
 cdef inline void put_in_order(double *rates, double *errors, Py_ssize_t count) noexcept nogil:

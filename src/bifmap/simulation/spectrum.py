@@ -83,6 +83,7 @@ class SpectrumJob:
             self.spectrum.seconds,
             block=kernel.build.places,
             scratch=kernel.scratch + 8 * (count + 1) * (2 * grid.map.dim + BATCHES + 4),
+            is_bounded=True,
         )
 
     def run(self, lanes: range, out: Arrays) -> None:
