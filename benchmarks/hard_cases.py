@@ -97,7 +97,7 @@ def _cases() -> Any:
     dying = Sweep("nonmonotonic_response", "K", 0.3, 0.6)
     yield (
         "the predator dies out (`nonmonotonic_response`, K from 0.3 to 0.6)",
-        ours("spectrum", dying, VALUES // 4),
+        ours("spectrum", dying, dying.values(VALUES // 4)),
         theirs("spectrum", dying, peer_numba, dying.values(VALUES // 4)),
     )
     m, values = bm.models.henon(), np.random.default_rng(0).uniform(1, 5, VALUES)
@@ -129,12 +129,13 @@ def working_memory(run: Any) -> str:
 
 
 def scaling_table() -> str:
-    sweep, rows = SWEEPS[1], []
+    sweep, rows = SWEEPS[4], []  # hardly any of its orbits repeat
     for job in ("spectrum", "diagram"):
         sizes = {"as above": (VALUES, 1), "10 × steps": (VALUES, 10)}
         sizes |= {"10 × values": (10 * VALUES, 1), "100 × values": (100 * VALUES, 1)}
         sides = {
-            k: configured(ours(job, sweep, *size), backend="compiled") for k, size in sizes.items()
+            name: configured(ours(job, sweep, sweep.values(number), factor), backend="compiled")
+            for name, (number, factor) in sizes.items()
         }
         t, _ = race(sides, rounds=1)
         rows += [

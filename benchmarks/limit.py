@@ -16,15 +16,16 @@ from bifmap.engine.tape import Tape
 
 LATENCY_CYCLES = 4  # of a multiply-add on current x86 and ARM cores; this gives the clock
 #: Vector operations in the instructions that take more than one, counted in csrc/.
-OPERATIONS = {"exp": 20, "sincos": 31}
+OPERATIONS = {"exp": 15, "sincos": 31}
+POPULATION = 4  # of csrc/program.h
 FRAME_OPERATIONS = {2: 10, 3: 66}  # by dimension: the product, Gram-Schmidt and peeling
 
 
 def operations(tape: Tape) -> tuple[int, int]:
     """The arithmetic in one step of one vector, and the divisions besides."""
-    divisions = sum(step.name in ("div", "rdiv") for step in tape.code)
+    divisions = sum(step.name in ("div", "rdiv", "reciprocal") for step in tape.code)
     own = sum(OPERATIONS.get(step.name, 1) for step in tape.code) - divisions
-    bounds = sum(1 + bounded.bit_count() for bounded in tape.bounded)
+    bounds = sum(1 if flags & POPULATION else 1 + flags.bit_count() for flags in tape.bounded)
     frame = FRAME_OPERATIONS[len(tape.bounded)] if tape.tangents else 0
     return own + bounds + frame, divisions + max(0, tape.tangents - 1)
 

@@ -19,6 +19,7 @@ import numba
 import numpy as np
 import start_up
 import sweeps
+import threads
 from by_hand import SWEEPS
 
 import bifmap as bm
@@ -82,14 +83,21 @@ def main_comparison() -> str:
     times = {job: {sweep.name: sweeps.measure(job, sweep) for sweep in SWEEPS} for job in TITLES}
     for job in times:
         publish(job, sweeps.peers_table(job, times[job]))
-    publish("hardware", sweeps.hardware_table(times))
-    publish("limit", limit.limit_table(times))
+    publish("avx2", sweeps.avx2_table(times))
     draw(times)
     return machine()
 
 
+def every_step_comparison() -> str:
+    times = {job: {s.name: sweeps.measure_every_step(job, s) for s in SWEEPS} for job in TITLES}
+    publish("limit", limit.limit_table(times))
+    return sweeps.every_step_table(times)
+
+
 SECTIONS = {
     "sweeps": main_comparison,
+    "every-step": every_step_comparison,
+    "threads": threads.threads_table,
     "long-orbit": sweeps.long_orbit_table,
     "start-up": start_up.start_up_table,
     "hard-cases": hard_cases.hard_table,

@@ -10,7 +10,7 @@ import bifmap as bm
 
 Run = Callable[[], Any]
 _SECONDS_A_SIDE = 1.0
-_SETTLING_SECONDS = 0.02  # lets a peer's idle threads stop spinning
+SETTLING_SECONDS = 0.02  # lets a peer's idle threads stop spinning
 
 
 def race(sides: Mapping[str, Run], rounds: int = 5) -> tuple[dict[str, float], dict[str, Any]]:
@@ -24,7 +24,7 @@ def race(sides: Mapping[str, Run], rounds: int = 5) -> tuple[dict[str, float], d
         for name, run in sides.items():
             if _SECONDS_A_SIDE < best[name] < np.inf:
                 continue  # one long run is as steady as the best of several short ones
-            time.sleep(_SETTLING_SECONDS)
+            time.sleep(SETTLING_SECONDS)
             deadline = time.perf_counter() + _SECONDS_A_SIDE / rounds
             while (began := time.perf_counter()) < deadline:
                 run()

@@ -1,6 +1,6 @@
 /* Moves lanes between the caller's rows and a block's registers, and retires those that fail.
  *
- * A place with no live orbit of its own shadows a live neighbour. The hot loops then need no
+ * A place with no lane of its own runs a copy of a sound orbit. The hot loops then need no
  * mask, and never meet NaN for more than one step. */
 #ifndef BM_BLOCK_H
 #define BM_BLOCK_H
@@ -20,7 +20,7 @@ typedef struct {
     double *discarded; /* takes the record of a vacant place */
     double *earlier;   /* [dim] rows: a state to compare with */
     double *records;   /* [lanes][record]: the tangent records of lanes that are in no place */
-    int64_t *rested;   /* [lanes]: 0, or the step after which a lane was set aside */
+    int64_t *rested;   /* [lanes]: 0, or for a resting lane the step at which it returned */
     size_t places;
     int64_t trail_steps;
     int64_t lane[BM_MOST_PLACES]; /* the lane in each place, or BM_VACANT */
@@ -59,7 +59,7 @@ int bm_take_span(bm_workspace *w);
  * Returns 0 if there are none, or the watch says to stop. */
 int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting);
 
-/* Hand a lane back, and leave its orbit running in the place as a shadow. */
+/* Hand a lane back, and leave a copy of its orbit running in the place. */
 void bm_vacate(bm_workspace *w, size_t place);
 
 void bm_store_block(bm_workspace *w);

@@ -9,6 +9,8 @@
 
 #define SAFE_SIZE 0x1p900
 #define WORST_CANCELLATION 0x1p-20
+#define WORST_SHEAR 0x1p8
+#define WORST_NOISE 0x1p-38
 enum { LAPS_BETWEEN_LOOKS = 1 << 16, UNSEEN = -1 };
 
 /* x 2^exponent. A volume, or a vector in one dimension, has x[1] = 0. */
@@ -32,7 +34,9 @@ typedef struct {
 
 static double size_of(vec x) { return fabs(x[0]) + fabs(x[1]); }
 
-static vec two_to(int64_t n) { return n < -1022 ? splat(0) : power_of_two(splat(ROUNDER + n)); }
+static vec two_to(int64_t n) {
+    return n < -1022 ? splat(0) : power_of_two(splat(ROUNDER + bm_smaller(n, 1024)));
+}
 
 INLINE int normalise(scaled *s) {
     double size = size_of(s->x);
@@ -71,36 +75,57 @@ INLINE void multiply(const product *p, tangent *t) {
                normalise(&t->vector) && normalise(&t->volume);
 }
 
-/* The images of the axes in a block, at the phases of a lap that marks fall on, and at its end. */
+/* A lap's rounding errors come back in every lap. They matter if they are large, which a third
+ * `image` shows, or if the diagonal is much larger than the multipliers, as it is near a double
+ * multiplier under strong shear. */
+static int bears_repeating(const product *lap, vec probe, const tangent *image) {
+    const vec first = lap->column[0] * probe[0], second = lap->column[1] * probe[1];
+    const vec stepped = image->vector.x * two_to(image->vector.exponent - lap->exponent);
+    const double noise = size_of(first + second - stepped) / (size_of(first) + size_of(second));
+    const double a = lap->column[0][0], d = lap->column[1][1], least = (fabs(a) + fabs(d)) / WORST_SHEAR;
+    const double determinant = lap->volume.x[0] * two_to(lap->volume.exponent - 2 * lap->exponent)[0];
+    return noise < WORST_NOISE && (fabs(a + d) >= least || fabs(determinant) > least * least);
+}
+
+/* The images of the axes in a block, at the phases of a lap that marks fall on, and at its end. In
+ * the plane a third probe follows, whose image shows how far rounding has made the lap nonlinear. */
 typedef struct {
     int slot[BM_LAP + 1];
-    size_t area; /* of a block's tangent records */
-    double *images; /* [slot][axis][area] */
+    int probes;
+    size_t area;    /* of a block's tangent records */
+    double *images; /* [slot][probe][area] */
 } survey;
+
+static const vec probe_vectors[3] = {{1, 0}, {0, 1}, {0.6, 0.7}};
 
 static int64_t phase_of(const bm_laps *laps, int64_t step) { return (step - laps->first) % BM_LAP; }
 
+static double *images_of(const survey *s, int64_t phase, int probe) {
+    return s->images + (size_t)(s->slot[phase] * s->probes + probe) * s->area;
+}
+
 static void take_survey(bm_workspace *w, const survey *s) {
-    const int dim = w->program->dim;
-    for (int axis = 0; axis < dim; axis++) {
-        const tangent unit = {{{axis == 0, axis == 1}, 0}, {{1, 0}, 0}, 1};
+    for (int probe = 0; probe < s->probes; probe++) {
+        const tangent start = {{probe_vectors[probe], 0}, {{1, 0}, 0}, 1};
         for (size_t place = 0; place < w->places; place++)
-            write_record(w->block.tangent + bm_record_offset(w, place), w->build->width, dim, &unit);
+            write_record(w->block.tangent + bm_record_offset(w, place), w->build->width,
+                         w->program->dim, &start);
         w->block.age = 0;
         for (int phase = 0; phase <= BM_LAP; phase++) {
             if (s->slot[phase] == UNSEEN) continue;
             bm_run_until(w, phase);
-            double *image = s->images + (size_t)(s->slot[phase] * dim + axis) * s->area;
-            memcpy(image, w->block.tangent, s->area * sizeof(double));
+            memcpy(images_of(s, phase, probe), w->block.tangent, s->area * sizeof(double));
         }
     }
 }
 
+INLINE tangent image_at(const bm_workspace *w, const double *images, size_t place) {
+    return read_record(images + bm_record_offset(w, place), w->build->width, w->program->dim);
+}
+
 INLINE product product_at(const bm_workspace *w, const survey *s, int64_t phase, size_t place) {
-    const int dim = w->program->dim;
-    const double *image = s->images + (size_t)s->slot[phase] * dim * s->area + bm_record_offset(w, place);
-    const tangent a = read_record(image, w->build->width, dim);
-    const tangent b = read_record(image + (dim - 1) * s->area, w->build->width, dim);
+    const tangent a = image_at(w, images_of(s, phase, 0), place);
+    const tangent b = image_at(w, images_of(s, phase, w->program->dim - 1), place);
     const int64_t most = a.vector.exponent > b.vector.exponent ? a.vector.exponent : b.vector.exponent;
     return (product){{a.vector.x * two_to(a.vector.exponent - most),
                       b.vector.x * two_to(b.vector.exponent - most)},
@@ -113,6 +138,10 @@ static void finish_lane(bm_workspace *w, const bm_laps *laps, const bm_marks *m,
     double *record = w->records + lane * bm_record_size(w->program);
     const product lap = product_at(w, s, BM_LAP, place);
     tangent t = read_record(record, 1, w->program->dim);
+    if (w->program->dim == 2) {
+        const tangent image = image_at(w, images_of(s, BM_LAP, 2), place);
+        t.sound = t.sound && bears_repeating(&lap, probe_vectors[2], &image);
+    }
     for (int64_t mark = 0, age = w->rested[lane], turns = 0; mark < m->n_marks; mark++) {
         if (m->marks[mark] < w->rested[lane]) continue;
         for (; m->marks[mark] - age >= BM_LAP && t.sound; age += BM_LAP) {
@@ -134,14 +163,14 @@ static void finish_lane(bm_workspace *w, const bm_laps *laps, const bm_marks *m,
 int bm_finish_resting(bm_workspace *w, const bm_laps *laps, const bm_marks *m) {
     int64_t next = w->first;
     if (laps->last <= laps->first || !bm_load_block(w, &next, 0, 1)) return 1;
-    survey s = {.area = bm_record_size(w->program) * w->places};
+    survey s = {.probes = w->program->dim == 2 ? 3 : 1, .area = bm_record_size(w->program) * w->places};
     int slots = 0;
-    for (int phase = 0; phase < BM_LAP; phase++) s.slot[phase] = UNSEEN;
+    for (int phase = 0; phase <= BM_LAP; phase++) s.slot[phase] = phase < BM_LAP ? UNSEEN : 0;
     for (int64_t mark = 0; mark < m->n_marks; mark++)
         if (m->marks[mark] >= laps->first) s.slot[phase_of(laps, m->marks[mark])] = 0;
     for (int phase = 0; phase <= BM_LAP; phase++)
         if (s.slot[phase] != UNSEEN) s.slot[phase] = slots++;
-    s.images = malloc((size_t)slots * w->program->dim * s.area * sizeof(double));
+    s.images = malloc((size_t)slots * s.probes * s.area * sizeof(double));
     if (!s.images) return 0;
     do {
         take_survey(w, &s);

@@ -1,14 +1,14 @@
 /* Finishes the tangent records of resting lanes, in one and two dimensions.
  *
  * Each further lap would multiply a lane's vector by the same matrix, whose columns are the images
- * of the axes after one lap. So that is done instead, and the result is the same up to rounding.
+ * of the axes after one lap. So that is done instead, unless it would magnify rounding errors.
  * With more vectors, a lap's matrix would have lost the weaker directions. */
 #ifndef BM_MONODROMY_H
 #define BM_MONODROMY_H
 
 #include "laps.h"
 
-enum { BM_MONODROMY_DIM = 2, BM_LAPS_WORTH_MONODROMY = 4 };
+enum { BM_MONODROMY_DIM = 2, BM_LAPS_WORTH_MONODROMY = 6 };
 
 /* The arguments of bm_stretch. */
 typedef struct {

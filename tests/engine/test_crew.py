@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bifmap as bm
-from bifmap.engine._core import Share, Stopped, Watch
+from bifmap.engine._core import Share, Watch
 from bifmap.engine.crew import Crew
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.kernel import Kernel
@@ -39,25 +39,6 @@ def test_the_owner_waits_for_its_helper():
 def test_work_that_a_helper_fails_in_is_not_taken_for_done():
     with pytest.raises(ZeroDivisionError):
         with_one_helper(Crew(), lambda: 1 / 0)
-
-
-def test_dismissal_releases_an_owner_whose_helper_is_stuck():
-    crew, released = Crew(), threading.Event()
-    owner, joined = threading.current_thread(), threading.Event()
-
-    def task():
-        if threading.current_thread() is owner:
-            assert joined.wait(PATIENCE)
-            crew.dismiss()
-        else:
-            joined.set()
-            released.wait(PATIENCE)
-
-    with ThreadPoolExecutor(1) as pool, crew.busy():
-        pool.submit(crew.help_out)
-        with pytest.raises(Stopped):
-            crew.work_together(task)
-        released.set()
 
 
 @pytest.mark.parametrize("least", [1, 100, 10**6])

@@ -93,3 +93,32 @@ def test_a_vector_that_a_lap_rounds_away_is_left_to_careful_stepping():
 def test_a_superstable_cycle_has_an_infinite_exponent():
     found = bm.lyapunov(bm.Map({"x": "x^2 - 1"}, start=0.1), steps=5000)
     assert found.exponents.tolist() == [-np.inf]
+
+
+@pytest.mark.parametrize("shear", [0.01, 0.1, 1, 10, 100, 1000])
+def test_a_double_multiplier_under_shear(shear):
+    """Exactly, the multipliers are 1/8 twice, and a vector grows as n/8^n."""
+    shear = 2.0 ** round(np.log2(shear))
+    m = bm.Map({"x": "(1/8 + s)*x + s*y", "y": "-s*x + (1/8 - s)*y"}, {"s": shear}, start=(0, 0))
+    expected = np.log(1 / 8) + np.log(11) / 10_000 * np.array([1, -1])
+    np.testing.assert_allclose(bm.lyapunov(m).exponents, expected, atol=2e-6)
+
+
+@pytest.mark.parametrize("multiplier", [0.01, 0.9])
+def test_no_shear_makes_laps_part_from_stepping_unnoticed(multiplier):
+    rng, n = np.random.default_rng(0), 600
+    shear, angle = 10 ** rng.uniform(-3, 5, n), rng.uniform(0, np.pi, n)
+    split = rng.choice([-1, 0, 1], n) * 10 ** rng.uniform(-12, 0, n) * multiplier**2 / shear
+    c, s, diagonal = np.cos(angle), np.sin(angle), np.full(n, multiplier)
+    turn, sheared = np.array([[c, -s], [s, c]]), np.array([[diagonal, shear], [split, diagonal]])
+    matrices = np.einsum("ijn,jkn,lkn->nil", turn, sheared, turn).reshape(n, 4)
+    m = bm.Map({"x": "a*x + b*y", "y": "c*x + d*y"}, dict.fromkeys("abcd", 1))
+    kernel, marks = Kernel(tangent_dynamics(m, 1), n, 0), np.array([5000], np.int64)
+    (quick, spoilt), (careful, _) = (
+        kernel.stretch(
+            kernel.lanes(np.zeros((n, 2)), matrices), np.ones((n, 1, 2)), marks, careful=c
+        )
+        for c in (False, True)
+    )
+    assert 0.1 < spoilt.mean() < 0.9
+    np.testing.assert_allclose(quick[spoilt == 0] / 5000, careful[spoilt == 0] / 5000, atol=1e-7)

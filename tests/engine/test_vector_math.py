@@ -124,3 +124,19 @@ def test_exp_does_not_depend_on_an_extreme_neighbour(simd):
     np.testing.assert_array_equal(
         engine("exp", simd, mixed)[mixed == x], engine("exp", simd, x)[mixed == x]
     )
+
+
+@each_simd
+@pytest.mark.parametrize("sign", [1, -1])
+def test_division_is_exact_at_every_size(simd, sign):
+    """Each pair of sizes fills whole blocks, since one doubtful lane sends all to the divider."""
+    rng, x = np.random.default_rng(6), symbol("x")
+    powers = [*range(-1074, -950, 3), -500, 0, 500, *range(930, 1024, 3)]
+    sizes = np.repeat(list(itertools.product(powers, powers)), 64, axis=0).T
+    a, b = np.ldexp(rng.uniform(1, 2, sizes.shape), sizes) * [[1], [sign]]
+    all_ones = sign * np.repeat(np.ldexp(1 - 2.0**-53, np.arange(-1021, 1025)), 64)
+    with np.errstate(all="ignore"):
+        np.testing.assert_array_equal(engine("div", simd, a, b), a / b)
+        np.testing.assert_array_equal(engine("div", simd, all_ones**0, all_ones), 1 / all_ones)
+        found = Evaluator([1 / x], [x])(all_ones[:, np.newaxis], simd)
+        np.testing.assert_array_equal(found[:, 0], 1 / all_ones)

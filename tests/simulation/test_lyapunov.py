@@ -186,3 +186,10 @@ def test_failed_orbits_have_no_numbers():
 def test_bad_input(options, message):
     with pytest.raises(bm.InputError, match=message):
         bm.lyapunov(bm.models.henon(), **options)
+
+
+def test_an_undefined_exponent_that_was_not_asked_for_does_no_harm():
+    """The determinant overflows."""
+    m = bm.Map({"x": "1e160*(x + y)", "y": "1e160*(x + 2*y)"}, start=(0, 0))
+    found = bm.lyapunov(m, count=1)
+    assert found.exponents[0] == pytest.approx(np.log(1e160 * (3 + 5**0.5) / 2))

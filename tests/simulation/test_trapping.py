@@ -41,12 +41,16 @@ def test_a_focus_is_judged_by_its_modulus_however_thin_its_ellipses(dim):
         np.testing.assert_array_equal(found == bm.Status.TRAPPED, moduli > 1)
 
 
-def test_a_cycle_is_judged_by_a_whole_turn():
-    """The slopes on the 7-cycle are 2 at six of its points, and s at the other."""
-    equations = {"n": "floor(n + 1.5)", "x": "1 + (x - 1)*(2 + (s - 2)*max(0, 1 - abs(n - 3)))"}
-    m = bm.Map(equations, {"s": 1}, modulo={"n": 7}, start=(0, 1))
-    slopes = np.array([0.5, 0.99, 1.01, 2]) / 64
-    assert (statuses(m, {"s": slopes}) == bm.Status.TRAPPED).tolist() == [False, False, True, True]
+@pytest.mark.parametrize("dim", [2, 4])
+@pytest.mark.parametrize("phase", range(3))
+def test_a_cycle_is_judged_by_a_whole_turn(dim, phase):
+    """Round the 3-cycle the slopes are 1, 1e-10 and 1e10 s."""
+    slope = "(1 if n < 0.5 else (1e-10 if n < 1.5 else 1e10*s))"
+    equations = {"n": "floor(n + 1.5)", "x": f"1 + (x - 1)*{slope}"}
+    equations |= {f"z{k}": "1" for k in range(dim - 2)}
+    m = bm.Map(equations, {"s": 1}, modulo={"n": 3}, start=[phase] + [1] * (dim - 1))
+    found = statuses(m, {"s": [0.5, 0.99, 1.01, 2]})
+    assert (found == bm.Status.TRAPPED).tolist() == [False, False, True, True]
 
 
 @pytest.mark.parametrize("dim", [2, 4])

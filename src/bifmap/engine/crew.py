@@ -10,8 +10,6 @@ from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from bifmap.engine._core import Stopped
-
 
 @dataclass(eq=False)
 class _Offer:
@@ -25,7 +23,6 @@ class Crew:
         self._changed = threading.Condition(threading.Lock())
         self._offers: list[_Offer] = []
         self._busy = 0
-        self._dismissed = False
 
     @contextlib.contextmanager
     def busy(self) -> Iterator[None]:
@@ -50,10 +47,9 @@ class Crew:
         finally:
             with self._changed:
                 self._withdraw(offer)
-                self._changed.wait_for(lambda: not offer.helpers or self._dismissed)
-                unfinished = offer.helpers > 0
-        if unfinished or offer.error:
-            raise offer.error or Stopped()
+                self._changed.wait_for(lambda: not offer.helpers)
+        if offer.error:
+            raise offer.error
 
     def help_out(self) -> None:
         while offer := self._accept():
@@ -68,15 +64,10 @@ class Crew:
                     offer.helpers -= 1
                     self._changed.notify_all()
 
-    def dismiss(self) -> None:
-        with self._changed:
-            self._dismissed = True
-            self._changed.notify_all()
-
     def _accept(self) -> _Offer | None:
         with self._changed:
-            self._changed.wait_for(lambda: self._offers or not self._busy or self._dismissed)
-            if self._dismissed or not self._offers:
+            self._changed.wait_for(lambda: self._offers or not self._busy)
+            if not self._offers:
                 return None
             offer = min(self._offers, key=lambda offer: offer.helpers)
             offer.helpers += 1

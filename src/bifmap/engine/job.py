@@ -21,7 +21,6 @@ class Plan(NamedTuple):
     seconds: float  # a lane, roughly
     block: int  # lanes that take no longer than one
     scratch: int  # bytes a lane, while its chunk runs
-    is_bounded: bool = False  # whether no lane takes much longer than `seconds`
 
 
 class Job(Protocol):

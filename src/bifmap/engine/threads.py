@@ -12,7 +12,6 @@ from bifmap.engine.kernel import current_watch
 from bifmap.engine.progress import Progress
 
 _POLL_SECONDS = 0.05
-_UNWATCHED_SECONDS = 0.1
 
 
 def run_on_threads(
@@ -23,9 +22,9 @@ def run_on_threads(
     progress: Progress,
     finished: Callable[[range], None],
 ) -> None:
-    """The caller calls `finished` for each chunk.
+    """The caller only waits, so it sees Ctrl-C at once, and never while it holds the crew's lock.
 
-    Unless the job is surely brief it does no other work, so that it sees Ctrl-C at once.
+    It also calls `finished` for each chunk.
     """
     waiting = list(reversed(chunks))
     reports: queue.SimpleQueue[range | BaseException] = queue.SimpleQueue()
@@ -52,21 +51,16 @@ def run_on_threads(
                 run_chunks(watch)
             crew.help_out()
         except BaseException as error:
-            waiting.clear()
             reports.put(error)
 
     plan = job.plan
     left = sum(map(len, chunks))
-    seconds = plan.seconds * max(left / threads, plan.block)
-    is_brief = plan.is_bounded and seconds < _UNWATCHED_SECONDS
     workers = []
     try:
-        for watch in watches[is_brief:]:
+        for watch in watches:
             worker = threading.Thread(target=contextvars.copy_context().run, args=(work, watch))
             worker.start()
             workers.append(worker)
-        if is_brief:
-            contextvars.copy_context().run(work, watches[0])
         while left:
             try:
                 report = reports.get(timeout=_POLL_SECONDS)
@@ -86,6 +80,5 @@ def run_on_threads(
         waiting.clear()
         for watch in watches:
             watch.stop()
-        crew.dismiss()
         for worker in workers:
             worker.join()

@@ -8,6 +8,5 @@ def batch_means(
 ) -> None:
     """Fill `exponents` and `error`, `(lanes, count)`, from `growth`, `(marks, vectors + 1, lanes)`.
 
-    With `by_volume` the last is the volume's less the others, and `growth` is overwritten. A lane
-    with an exponent that is NaN or +inf gets NaN for its first.
+    With `by_volume` the last is the volume's less the others, and `growth` is overwritten.
     """

@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Exponents and their standard errors, from the growth of a frame at the ends of batches."""
 
-from libc.math cimport INFINITY, NAN, sqrt
+from libc.math cimport INFINITY, sqrt
 from libc.stdint cimport int64_t
 
 import numpy as np
@@ -59,10 +59,7 @@ cdef void average(double[:, :, ::1] growth, const int64_t[::1] marks, Py_ssize_t
 cdef inline void put_in_order(double *rates, double *errors, Py_ssize_t count) noexcept nogil:
     """By insertion, since they are nearly always in order."""
     cdef Py_ssize_t k, j
-    for k in range(count):
-        if not rates[k] < INFINITY:
-            rates[0] = NAN
-            return
+    for k in range(1, count):
         j = k
         while j and rates[j] > rates[j - 1]:
             rates[j], rates[j - 1] = rates[j - 1], rates[j]

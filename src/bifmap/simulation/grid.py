@@ -25,7 +25,7 @@ class Grid:
     axes: Mapping[str, Floats]
     start: Floats
     shape: tuple[int, ...]
-    is_start_checked: bool = False  # all lanes have one start, which lies in the domain
+    all_start_inside: bool = False  # known to be so, which spares each chunk a test
 
     @property
     def size(self) -> int:
@@ -47,7 +47,7 @@ class Grid:
                 state[:, m.variables.index(name)] = axis[place]
         status = np.zeros(len(lanes), np.int8)
         m._wrap(state)
-        if not self.is_start_checked:
+        if not self.all_start_inside:
             outside = ~in_domain(m, state)
             if outside.any():
                 state[outside], status[outside] = np.nan, Status.ESCAPED

@@ -37,7 +37,6 @@ class Recording:
             seconds=steps * self.kernel.seconds_per_step + 2e-9 * m.dim * keep,
             block=self.kernel.build.places,
             scratch=self.kernel.scratch + (8 * m.dim * _KICKS_AT_ONCE if noise else 0),
-            is_bounded=noise is None,
         )
 
     def run(self, lanes: range, out: Arrays) -> None:

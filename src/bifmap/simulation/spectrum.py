@@ -47,10 +47,13 @@ class Spectrum:
         if (again := spoilt.nonzero()[0]).size:
             lanes = self.kernel.lanes(settled[again], rows_of(values, again))
             exponents[again], error[again], _ = self._measure(lanes, True)
-        status[(status == Status.OK.value) & np.isnan(exponents[:, 0])] = Status.UNDEFINED
+        exponents, error = exponents[:, : self.count], error[:, : self.count]
+        if not exponents.max(initial=0) < np.inf:
+            is_undefined = ~(exponents < np.inf).all(axis=1)
+            status[(status == Status.OK.value) & is_undefined] = Status.UNDEFINED
         if (failed := status.nonzero()[0]).size:
             exponents[failed] = error[failed] = np.nan
-        return exponents[:, : self.count], error[:, : self.count]
+        return exponents, error
 
     def _measure(self, lanes: Lanes, careful: bool) -> tuple[Floats, Floats, Codes]:
         seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.tangents)
@@ -83,7 +86,6 @@ class SpectrumJob:
             self.spectrum.seconds,
             block=kernel.build.places,
             scratch=kernel.scratch + 8 * (count + 1) * (2 * grid.map.dim + BATCHES + 4),
-            is_bounded=True,
         )
 
     def run(self, lanes: range, out: Arrays) -> None:

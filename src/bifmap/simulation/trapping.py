@@ -5,9 +5,11 @@ runs out of binary digits in about 50 steps. Sieves, the cheapest first, leave f
 multipliers have to be found.
 """
 
+import itertools
+
 import numpy as np
 
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine._core import SMALL
 from bifmap.engine.dynamics import tangent_dynamics
 from bifmap.engine.function import derivatives
@@ -32,19 +34,25 @@ def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: 
     tangent = kernel.on_tape(tangent_dynamics(m, 1), len(period))
     if m.dim <= SMALL:
         tangent.clear_attracting(tangent.lanes(orbits.state, values, orbits.status), starts, period)
-    suspects = period.nonzero()[0]
+    else:
+        for steps, turn in itertools.product(_SIEVE_STEPS, np.unique(period[period > 0]).tolist()):
+            if (some := np.flatnonzero(period == turn)).size:
+                whole_turns = -(-steps // turn) * turn
+                period[
+                    some[_dies_out(tangent, whole_turns, *_rows(orbits, starts, values, some))]
+                ] = 0
+    if (suspects := period.nonzero()[0]).size:
+        unstable = _is_unstable(m, kernel, *_rows(orbits, starts, values, suspects))
+        orbits.status[suspects[unstable]] = Status.TRAPPED
 
-    def own() -> tuple[Floats, Floats, Booleans]:
-        """With clipping, a single row serves all lanes."""
-        arrays = starts, orbits.state, values
-        start, state, own_values = (array.take(suspects, axis=0, mode="clip") for array in arrays)
-        return state, own_values, (start != 0) | (state != 0)
 
-    for steps in _SIEVE_STEPS if m.dim > SMALL else ():
-        if suspects.size:
-            suspects = suspects[~_dies_out(tangent, steps, *own())]
-    if suspects.size:
-        orbits.status[suspects[_is_unstable(m, kernel, *own())]] = Status.TRAPPED
+def _rows(
+    orbits: Lanes, starts: Floats, values: Floats, which: Integers
+) -> tuple[Floats, Floats, Booleans]:
+    """The states, the parameter values and the variables that are present, of some lanes."""
+    arrays = starts, orbits.state, values  # with clipping, a single row serves all lanes
+    start, state, own_values = (array.take(which, axis=0, mode="clip") for array in arrays)
+    return state, own_values, (start != 0) | (state != 0)
 
 
 def _dies_out(
