@@ -20,20 +20,6 @@ static void shadow(bm_workspace *w, size_t place, size_t model) {
          bm_record_size(p));
 }
 
-int bm_take_span(bm_workspace *w) {
-    const int64_t lanes = w->lanes->lanes, places = (int64_t)w->places;
-    bm_share whole = {w->end, lanes}, *share = w->lanes->share ? w->lanes->share : &whole;
-    w->first = __atomic_load_n(&share->next, __ATOMIC_RELAXED);
-    do {
-        if (w->first >= lanes || bm_stopped(w)) return 0;
-        int64_t left = lanes - w->first, wanted = left / 4 > share->least ? left / 4 : share->least;
-        w->end = w->first + bm_smaller(left, (bm_smaller(wanted, left) + places - 1) / places * places);
-    } while (!__atomic_compare_exchange_n(&share->next, &w->first, w->end, 0, __ATOMIC_RELAXED,
-                                          __ATOMIC_RELAXED));
-    memset(w->rested + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->rested);
-    return 1;
-}
-
 /* Bring `n` doubles of each live place's row in `from` to the rows of the block at `to`. */
 static void gather(const bm_workspace *w, double *to, const double *from, int64_t stride, size_t n) {
     const size_t live = (size_t)w->live, places = w->places;

@@ -51,7 +51,7 @@ static inline size_t bm_record_offset(const bm_workspace *w, size_t place) {
     return (place - within) * bm_record_size(w->program) + within;
 }
 
-/* Take the next span of lanes. Returns 0 if there is none. */
+/* Count the span in hand as finished, and take the next. Returns 0 if there is none. */
 int bm_take_span(bm_workspace *w);
 
 /* Fill the places with the span's live lanes from *next on that are `resting`, or are not, and

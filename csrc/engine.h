@@ -24,10 +24,13 @@ typedef struct {
 } bm_watch;
 
 /* Threads that make the same call with the same share divide its lanes between them. Each takes
- * a quarter of those that are left, but `least` or more. All is done once all have returned. */
+ * spans of a quarter of those that are left, but `least` or more. */
 typedef struct {
-    int64_t next, least;
+    int64_t least, taken, finished;
 } bm_share;
+
+/* Wait until `lanes` lanes are finished. Returns BM_DONE or BM_STOPPED. */
+int bm_wait_for_share(const bm_share *, int64_t lanes, const bm_watch *);
 
 /* Orbits, by rows. Lanes whose status is not BM_OK are passed over and take up no place. */
 typedef struct {

@@ -61,7 +61,7 @@ static void test_repeating(const bm_build *build) {
     double state[LANES][2], constants[LANES][4], frame[LANES][2], growth[4][2][LANES];
     int8_t status[LANES] = {0}, spoilt[LANES], period[LANES];
     bm_watch watch = {0, 0};
-    bm_share share = {0, 40};
+    bm_share share = {40, 0, 0};
     bm_lanes lanes = {LANES, *state, status, *constants, 4, bounds, &watch, &share};
     for (int k = 0; k < LANES; k++) {
         state[k][0] = frame[k][0] = 1, state[k][1] = frame[k][1] = 0;
@@ -72,6 +72,7 @@ static void test_repeating(const bm_build *build) {
     CHECK(!bm_validate(&p));
     CHECK(bm_advance(build, &p, &lanes, INT64_C(4000000000002), NULL, 0) == BM_DONE);
     CHECK(state[147][0] == 2 && state[147][1] == 3 && fabs(state[149][0] - 2) < 1e-15);
+    CHECK(bm_wait_for_share(&share, LANES, &watch) == BM_DONE);
     CHECK(watch.done == LANES * INT64_C(4000000000002));
 
     lanes.share = NULL;
@@ -137,7 +138,7 @@ static int runs_soundly(const bm_build *build, const bm_program *p) {
     for (int i = 0; i < p->dim; i++) bounds[2 * i] = i % 2 ? 0 : -2, bounds[2 * i + 1] = INFINITY;
     for (int64_t k = 0; k < n; k++) status[k] = below(5) ? BM_OK : BM_ESCAPED;
     bm_watch watch = {0, 0};
-    bm_share share = {0, 1 + below(100)};
+    bm_share share = {1 + below(100), 0, 0};
     bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch, &share};
     bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
     int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)

@@ -24,7 +24,7 @@ cdef extern from "engine.h" nogil:
         int32_t stop
         int64_t done
     ctypedef struct bm_share:
-        int64_t next, least
+        int64_t least, taken, finished
     ctypedef struct bm_lanes:
         int64_t lanes
         double *state
@@ -41,6 +41,7 @@ cdef extern from "engine.h" nogil:
     const bm_build *bm_tape_build(int simd, int narrow)
     const char *bm_opcode_name(int opcode)
     const char *bm_validate(const bm_program *)
+    int bm_wait_for_share(const bm_share *, int64_t, const bm_watch *)
     int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t, double *, int64_t)
     int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int8_t, int8_t *)
     int bm_clear_attracting(const bm_build *, const bm_program *, const bm_lanes *, bm_rows, int8_t *)
@@ -87,13 +88,24 @@ cdef class Watch:
 
 
 cdef class Share:
-    """Divides the lanes of one call, `least` or more at a time, between the threads that make it."""
+    """Divides the `lanes` of one call between the threads that make it."""
 
     cdef bm_share shared
+    cdef int64_t lanes
 
-    def __cinit__(self, int64_t least):
+    def __cinit__(self, int64_t lanes, int64_t least):
         require(least > 0, "an empty share")
-        self.shared.least = least
+        self.lanes, self.shared = lanes, bm_share(least, 0, 0)
+
+    @property
+    def left(self):
+        return self.lanes - self.shared.taken
+
+    def wait(self, Watch watch not None):
+        cdef int outcome
+        with nogil:
+            outcome = bm_wait_for_share(&self.shared, self.lanes, &watch.shared)
+        raise_unless_done(outcome)
 
 
 cdef class Build:
@@ -174,6 +186,7 @@ cdef class Program:
         cdef bm_rows constants = rows_of(lanes.constants, state.shape[0])
         cdef bm_share *shared = NULL
         if share is not None:
+            require(share.lanes == state.shape[0], "a share of other lanes")
             shared = &share.shared
         require(0 < self.p.dim == state.shape[1] == bounds.shape[0] and bounds.shape[1] == 2
                 and status.shape[0] == state.shape[0] and constants.columns == self.p.constants,
@@ -193,8 +206,7 @@ cdef class Program:
         else:
             require(record.shape[0] == view.lanes and record.shape[1] == steps
                     and record.shape[2] == self.p.dim, "a record of the wrong shape")
-            if steps == 0 or view.lanes == 0:
-                return
+        if record is not None and steps and view.lanes:
             require((self.p.dim == 1 or record.strides[2] == 8) and record.strides[0] % 8 == 0
                     and (steps == 1 or record.strides[1] == 8 * self.p.dim), "a record with gaps")
             target, stride = &record[0, 0, 0], record.strides[0] // 8

@@ -1,81 +1,60 @@
-"""Lets threads that have run out of chunks join the kernels that others are still running.
+"""Lets threads that have no chunk join the kernels that others are still running.
 
 Orbits that repeat or escape cost next to nothing, so equal chunks take unequal times. Many small
 chunks would even that out too, but each holds the GIL for a while.
+
+Each change here is one operation on a built-in container, so there is no lock.
 """
 
 import contextlib
-import threading
+import queue
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from dataclasses import dataclass
 
-
-@dataclass(eq=False)
-class _Offer:
-    task: Callable[[], None]
-    helpers: int = 0
-    error: BaseException | None = None
+from bifmap.engine._core import Share, Watch
 
 
 class Crew:
     def __init__(self) -> None:
-        self._changed = threading.Condition(threading.Lock())
-        self._offers: list[_Offer] = []
-        self._busy = 0
+        self._offers: dict[Share, Callable[[], None]] = {}
+        self._inboxes: list[queue.SimpleQueue[None]] = []
+        self._busy: set[object] = set()
 
     @contextlib.contextmanager
     def busy(self) -> Iterator[None]:
         """While any thread is in here it may have work to offer, so helpers stay."""
-        with self._changed:
-            self._busy += 1
+        self._busy.add(token := object())
         try:
             yield
         finally:
-            with self._changed:
-                self._busy -= 1
-                self._changed.notify_all()
+            self._busy.remove(token)
+            self._ring()
 
-    def work_together(self, task: Callable[[], None]) -> None:
-        """Call `task`, which takes work until none is left. Helpers may call it too."""
-        offer = _Offer(task)
-        with self._changed:
-            self._offers.append(offer)
-            self._changed.notify_all()
+    def work_together(self, task: Callable[[], None], share: Share, watch: Watch) -> None:
+        """Run `task`, which helpers may call too, until `share` is done or `watch` says to stop."""
+        self._offers[share] = task
         try:
+            self._ring()
             task()
+            share.wait(watch)
         finally:
-            with self._changed:
-                self._withdraw(offer)
-                self._changed.wait_for(lambda: not offer.helpers)
-        if offer.error:
-            raise offer.error
+            del self._offers[share]
 
     def help_out(self) -> None:
-        while offer := self._accept():
-            try:
-                offer.task()
-            except BaseException as error:  # its owner must not take the work for done
-                offer.error = error
-                raise
-            finally:
-                with self._changed:
-                    self._withdraw(offer)
-                    offer.helpers -= 1
-                    self._changed.notify_all()
+        """Join the task with the most left to do, for as long as any thread is busy."""
+        inbox: queue.SimpleQueue[None] = queue.SimpleQueue()
+        self._inboxes.append(inbox)
+        while self._busy:
+            offers = self._offers.copy()
+            share = max(offers, key=lambda share: share.left, default=None)
+            if share is not None and share.left:
+                offers[share]()
+            else:
+                inbox.get()
 
-    def _accept(self) -> _Offer | None:
-        with self._changed:
-            self._changed.wait_for(lambda: self._offers or not self._busy)
-            if not self._offers:
-                return None
-            offer = min(self._offers, key=lambda offer: offer.helpers)
-            offer.helpers += 1
-            return offer
-
-    def _withdraw(self, offer: _Offer) -> None:
-        if offer in self._offers:
-            self._offers.remove(offer)
+    def _ring(self) -> None:
+        for inbox in self._inboxes:
+            inbox.put(None)
 
 
 #: The crew that this thread works in. The scheduler sets it.

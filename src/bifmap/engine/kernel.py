@@ -1,6 +1,5 @@
 """A Dynamics on a chosen backend, and the lanes that it advances."""
 
-import functools
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import NamedTuple
@@ -20,6 +19,7 @@ current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=No
 
 # Lanes are packed within a share, so a small one leaves places empty as its orbits end.
 _LEAST_SHARED_BLOCKS, _LEAST_SHARED_SECONDS = 2, 1e-4
+_STEPS_TO_CLEAR = 16  # as much work as clearing a cycle
 
 
 class Lanes(NamedTuple):
@@ -88,7 +88,7 @@ class Kernel:
         """The first step that would give each lane its state again, bit for bit, or else 0."""
         period = np.empty(len(lanes.state), np.int8)
         spare = Lanes(lanes.state.copy(), lanes.status.copy(), lanes.constants, lanes.bounds)
-        self._share_out(self.dynamics.program.find_periods, spare, longest, longest, period)
+        self._share_out(self.dynamics.program.find_periods, spare, 3 * longest, longest, period)
         return period
 
     def clear_attracting(self, lanes: Lanes, starts: Floats, period: NDArray[np.int8]) -> None:
@@ -96,7 +96,9 @@ class Kernel:
 
         A variable that is zero on the cycle and in `starts`, `(n or 1, dim)`, is not disturbed.
         """
-        self._share_out(self.dynamics.program.clear_attracting, lanes, 1, starts, period)
+        self._share_out(
+            self.dynamics.program.clear_attracting, lanes, _STEPS_TO_CLEAR, starts, period
+        )
 
     def stretch(
         self, lanes: Lanes, frame: Floats, marks: NDArray[np.int64], *, careful: bool = True
@@ -114,11 +116,11 @@ class Kernel:
 
     def _share_out(self, run: Callable[..., None], lanes: Lanes, steps: int, *args: object) -> None:
         """Call the C engine. If that will take a while, threads that fall idle may join in."""
-        build, crew = self.build, current_crew.get()
-        call = functools.partial(run, build, lanes, current_watch.get() or Watch(), *args)
+        build, crew, watch = self.build, current_crew.get(), current_watch.get() or Watch()
         seconds = max(1, steps) * self.seconds_per_step
         least = max(_LEAST_SHARED_BLOCKS * build.places, int(_LEAST_SHARED_SECONDS / seconds))
         if crew is None or len(lanes.state) < 2 * least:
-            call()
+            run(build, lanes, watch, *args)
         else:
-            crew.work_together(functools.partial(call, Share(least)))
+            share = Share(len(lanes.state), least)
+            crew.work_together(lambda: run(build, lanes, watch, *args, share), share, watch)

@@ -22,10 +22,7 @@ def run_on_threads(
     progress: Progress,
     finished: Callable[[range], None],
 ) -> None:
-    """The caller only waits, so it sees Ctrl-C at once, and never while it holds the crew's lock.
-
-    It also calls `finished` for each chunk.
-    """
+    """The caller only waits, so it sees Ctrl-C at once. It also calls `finished` for each chunk."""
     waiting = list(reversed(chunks))
     reports: queue.SimpleQueue[range | BaseException] = queue.SimpleQueue()
     watches = [Watch() for _ in range(min(threads, len(chunks)))]

@@ -1,0 +1,40 @@
+/* Divides the lanes of one call between threads. */
+#define _POSIX_C_SOURCE 200809L
+#include <sched.h>
+#include <string.h>
+#include <time.h>
+
+#include "block.h"
+
+/* The last spans are short, so most waits end sooner than a sleeping thread would wake. */
+enum { YIELDS_BEFORE_SLEEPING = 1000, NAP_NANOSECONDS = 200000 };
+
+static int64_t span_length(const bm_workspace *w, const bm_share *share, int64_t left) {
+    const int64_t places = (int64_t)w->places;
+    int64_t wanted = bm_smaller(left / 4 > share->least ? left / 4 : share->least, left);
+    return bm_smaller(left, (wanted + places - 1) / places * places);
+}
+
+int bm_take_span(bm_workspace *w) {
+    const int64_t lanes = w->lanes->lanes;
+    bm_share whole = {lanes, w->end, 0}, *share = w->lanes->share ? w->lanes->share : &whole;
+    if (bm_stopped(w)) return 0;
+    __atomic_fetch_add(&share->finished, w->end - w->first, __ATOMIC_RELEASE);
+    w->first = __atomic_load_n(&share->taken, __ATOMIC_RELAXED);
+    do {
+        if (w->first >= lanes) return 0;
+        w->end = w->first + span_length(w, share, lanes - w->first);
+    } while (!__atomic_compare_exchange_n(&share->taken, &w->first, w->end, 0, __ATOMIC_RELAXED,
+                                          __ATOMIC_RELAXED));
+    memset(w->rested + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->rested);
+    return 1;
+}
+
+int bm_wait_for_share(const bm_share *share, int64_t lanes, const bm_watch *watch) {
+    for (int64_t looks = 0; __atomic_load_n(&share->finished, __ATOMIC_ACQUIRE) < lanes; looks++) {
+        if (__atomic_load_n(&watch->stop, __ATOMIC_RELAXED)) return BM_STOPPED;
+        if (looks < YIELDS_BEFORE_SLEEPING) sched_yield();
+        else nanosleep(&(struct timespec){0, NAP_NANOSECONDS}, NULL);
+    }
+    return BM_DONE;
+}
