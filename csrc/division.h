@@ -23,7 +23,9 @@ INLINE void divide(vec *quotient, const vec *a, const vec *b, int is_reciprocal)
     STAGE(top, is_reciprocal ? splat(1) : a[u]);
 #if BM_WIDTH == 8
     vec under[BM_VECTORS], first[BM_VECTORS], error[BM_VECTORS];
-    mask sure = every_lane();
+    enum { MASKS = (BM_VECTORS - BM_DIVIDED + 1) / 2 };
+    mask sure[MASKS]; /* one would make a long chain of the tests */
+    EACH_VECTOR(u) sure[u % MASKS] = every_lane();
     EACH_VECTOR(u) if (u >= BM_VECTORS - BM_DIVIDED) quotient[u] = top[u] / b[u];
     EACH_REFINED(u) under[u] = _mm512_rcp14_pd(b[u]);
     EACH_REFINED(u) error[u] = v_fnma(b[u], under[u], splat(1 - 0x1p-40));
@@ -34,14 +36,16 @@ INLINE void divide(vec *quotient, const vec *a, const vec *b, int is_reciprocal)
     EACH_REFINED(u) quotient[u] = v_fma(error[u], under[u], first[u]);
     EACH_REFINED(u) {
         vec high = v_fma(error[u], under[u] * (1 + 0x1p-39), first[u]);
-        sure = _mm512_mask_cmp_pd_mask(sure, quotient[u], first[u], _CMP_NEQ_OQ);
-        sure = _mm512_mask_cmp_pd_mask(sure, quotient[u], high, _CMP_EQ_OQ);
+        mask *own = sure + u % MASKS;
+        *own = _mm512_mask_cmp_pd_mask(*own, quotient[u], first[u], _CMP_NEQ_OQ);
 #ifndef BM_PROGRAM /* an evaluation keeps subnormals, and such a remainder has lost digits */
         if (!is_reciprocal)
-            sure = _mm512_mask_test_epi64_mask(sure, (__m512i)error[u], (__m512i)splat(INFINITY));
+            *own = _mm512_mask_test_epi64_mask(*own, (__m512i)error[u], (__m512i)splat(INFINITY));
 #endif
+        *own = _mm512_mask_cmp_pd_mask(*own, quotient[u], high, _CMP_EQ_OQ);
     }
-    if (RARELY(!all(sure))) EACH_REFINED(u) quotient[u] = top[u] / b[u];
+    EACH_VECTOR(u) if (u && u < MASKS) sure[0] = _kand_mask8(sure[0], sure[u]);
+    if (RARELY(!all(sure[0]))) EACH_REFINED(u) quotient[u] = top[u] / b[u];
 #else
     EACH_VECTOR(u) quotient[u] = top[u] / b[u];
 #endif

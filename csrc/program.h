@@ -1,4 +1,4 @@
-/* The types that the driver, the interpreter and compiled kernels share. */
+/* The types that the drivers, the interpreter and compiled kernels share. */
 #ifndef BM_PROGRAM_H
 #define BM_PROGRAM_H
 
@@ -49,13 +49,13 @@ enum { BM_SMALL = 3 };
  * instruction writes. An evaluation has no state: all its inputs count as constants. */
 typedef struct {
     int32_t length, registers, dim, kicks, constants;
-    int32_t results; /* the next state, then the Jacobian's entries by rows */
+    int32_t results; /* the next state, the Jacobian's entries by rows, then perhaps +-det */
     int32_t count;   /* tangent vectors */
     const bm_instruction *code;
     const int32_t *result;    /* [results] registers; the next state has some of its own */
     const int32_t *bounded;   /* [dim] BM_HAS_LOW | BM_HAS_HIGH | BM_POPULATION */
     const int32_t *row_start; /* [dim + 1] into `column`, when count > 0 */
-    const int32_t *column;    /* [results - dim] */
+    const int32_t *column;    /* [row_start[dim]] */
 } bm_program;
 
 /* An orbit has escaped once the square of its norm passes this. */

@@ -129,7 +129,8 @@ INLINE vec orthogonalise(shape s, vec *frame, int k, vec *weight, vec on, int ma
     return masked ? removed * weight[k] : removed;
 }
 
-INLINE void stretch_small(shape s, const bm_block *block, const double *registers, const int32_t *slope) {
+INLINE void stretch_small(shape s, const bm_block *block, const double *registers, const int32_t *slope,
+                          int has_determinant) {
     const vec *jacobian[BM_SMALL * BM_SMALL];
     vec weight[BM_VECTORS][BM_SMALL];
     UNROLLED for (int e = 0; e < s.dim * s.dim; e++) jacobian[e] = REGISTER(registers, slope[e]);
@@ -143,7 +144,8 @@ INLINE void stretch_small(shape s, const bm_block *block, const double *register
         }
         vec *volume = extras_of(s, frame) + BM_VOLUME;
         if (s.dim == 2) *volume *= cross(2, entry);
-        if (s.dim == 3 && s.count == 2) {
+        if (has_determinant) *volume *= REGISTER(registers, slope[s.dim * s.dim])[u];
+        else if (s.dim == 3 && s.count == 2) {
             vec pivot = eliminate(3, 3, entry);
             *volume *= pivot * cross(3, entry + 4);
         }
@@ -222,10 +224,10 @@ INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *re
                           const int32_t *slope) {
     block->age++;
     if (p->dim > BM_SMALL) stretch_sparse(p, block, registers, slope);
-    else if (p->dim == 1) stretch_small((shape){1, 1}, block, registers, slope);
-    else if (p->dim == 2) stretch_small((shape){2, 1}, block, registers, slope);
-    else if (p->count == 1) stretch_small((shape){3, 1}, block, registers, slope);
-    else stretch_small((shape){3, 2}, block, registers, slope);
+    else if (p->dim == 1) stretch_small((shape){1, 1}, block, registers, slope, 0);
+    else if (p->dim == 2) stretch_small((shape){2, 1}, block, registers, slope, 0);
+    else if (p->count == 1) stretch_small((shape){3, 1}, block, registers, slope, 0);
+    else stretch_small((shape){3, 2}, block, registers, slope, p->results > 3 + 3 * 3);
 }
 
 /* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */

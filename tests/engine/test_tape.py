@@ -96,7 +96,14 @@ def test_a_damaged_tape_is_refused(damage, problem):
 
 
 @pytest.mark.parametrize(
-    ("text", "slope"), [("1 - exp(-3*P)", 3), ("exp(P) - 1", 1), ("1 - (1 + 3*P/k)^(-k)", 3)]
+    ("text", "slope"),
+    [
+        ("1 - exp(-3*P)", 3),
+        ("exp(P) - 1", 1),
+        ("1 - (1 + 3*P/k)^(-k)", 3),
+        ("1 - (1 + 3*P/2)^(-2)", 3),
+        ("(1 + P)^(-3) - 1", -3),
+    ],
 )
 def test_a_rare_parasitoid_does_not_die_of_rounding(text, slope):
     m = bm.Map({"P": text}, {"k": 2})

@@ -193,3 +193,21 @@ def test_an_undefined_exponent_that_was_not_asked_for_does_no_harm():
     m = bm.Map({"x": "1e160*(x + y)", "y": "1e160*(x + 2*y)"}, start=(0, 0))
     found = bm.lyapunov(m, count=1)
     assert found.exponents[0] == pytest.approx(np.log(1e160 * (3 + 5**0.5) / 2))
+
+
+@pytest.mark.parametrize("by_columns", [False, True])
+@pytest.mark.parametrize(("i", "j"), [(0, 0), (0, 2), (1, 0), (2, 1)])
+@pytest.mark.parametrize("holes", [0, 1, 2])
+def test_the_sum_for_a_sparse_map_in_space_is_the_log_of_its_determinant(by_columns, i, j, holes):
+    rng = np.random.default_rng(holes)
+    matrix = rng.uniform(0.1, 0.3, (3, 3))
+    matrix[i, np.arange(3) != j] = 0
+    for k in range(1, holes + 1):
+        matrix[(i + k) % 3, (j + k) % 3] = 0
+    matrix = matrix.T if by_columns else matrix
+    terms = [
+        [f"{a!r}*sin({x})" for a, x in zip(row, "xyz", strict=True) if a] for row in matrix.tolist()
+    ]
+    m = bm.Map({x: " + ".join(row) for x, row in zip("xyz", terms, strict=True)}, start=(0, 0, 0))
+    found = bm.lyapunov(m, steps=300).exponents.sum()
+    assert found == pytest.approx(np.linalg.slogdet(matrix)[1], rel=1e-12)

@@ -155,7 +155,7 @@ cdef class Program:
         self.p.constants, self.p.count = tape.constants, tape.tangents
         if self.p.count:
             require(self.row_start.shape[0] == self.p.dim + 1, "a tape with the wrong number of rows")
-            require(self.column.shape[0] == self.p.results - self.p.dim, "a tape that lacks columns")
+            require(self.column.shape[0] == self.row_start[self.p.dim], "a tape that lacks columns")
         self.p.code = <const bm_instruction *>&self.code[0, 0]
         self.p.result, self.p.bounded = &self.result[0], &self.bounded[0]
         self.p.row_start, self.p.column = &self.row_start[0], &self.column[0]

@@ -1,5 +1,6 @@
 """A map lowered for iteration: its tape, and the constants that are hoisted out of the loop."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -45,6 +46,8 @@ class Dynamics:
         slopes = cheapen(lower([e for row in rows for _, e in row]), exact, moving)
         results = fuse([*exact, *slopes], moving)
         results[len(exact) :] = map(absorb_sign, results[len(exact) :])
+        if (len(state), count) == (3, 2):
+            results += _sparse_determinant(results[3:])
         hoisted = _hoistable(results, moving)
         self.tape = assemble(results, [*moving, *hoisted], state=len(state))._replace(
             constants=len(hoisted),
@@ -71,6 +74,20 @@ def _bound_flags(low: float, high: float) -> int:
     if (low, high) == (0, math.inf):
         return _HAS_LOW | _POPULATION
     return _HAS_LOW * math.isfinite(low) | _HAS_HIGH * math.isfinite(high)
+
+
+def _sparse_determinant(entries: Sequence[Node]) -> list[Node]:
+    """±det of a 3 × 3 matrix that has a row or column with a single entry, or else nothing.
+
+    Age classes and delays give such matrices, and they need no pivoting. No product is fused.
+    """
+    rows = [entries[k : k + 3] for k in (0, 3, 6)]
+    for matrix in (rows, list(zip(*rows, strict=True))):
+        for i, j in itertools.product(range(3), repeat=2):
+            if all(matrix[i][k] is ZERO for k in range(3) if k != j):
+                a, b, c, d = (matrix[r][k] for r in range(3) for k in range(3) if r != i and k != j)
+                return [matrix[i][j] * (b * c if ZERO in (a, d) else a * d - b * c)]
+    return []
 
 
 def _hoistable(results: Sequence[Node], moving: Sequence[Node]) -> list[Node]:

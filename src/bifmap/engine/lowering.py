@@ -19,14 +19,25 @@ def lower(outputs: Sequence[Node]) -> list[Node]:
         if node.op == "powi":
             new[node] = _power(args[0], node.value)
         elif node.op == "sub" and ONE in args:
-            new[node] = _less_one(args[0]) if args[0] is not ONE else _one_less(args[1])
+            other = node.args[args[0] is ONE]
+            power = (
+                (new[other.args[0]], constant(other.value)) if _is_inverse_power(other) else None
+            )
+            new[node] = (
+                _less_one(args[0], power) if args[0] is not ONE else _one_less(args[1], power)
+            )
         else:
             new[node] = apply(node.op, *args) if args else node
     return [new[node] for node in outputs]
 
 
-def _less_one(a: Node) -> Node:
-    """a - 1, accurate where a is exp(z) or (1 + z)^k with z tiny.
+def _is_inverse_power(node: Node) -> bool:
+    return node.op == "powi" and node.value < 0
+
+
+def _less_one(a: Node, power: Sequence[Node] | None) -> Node:
+    """a - 1, accurate where a is exp(z) or (1 + z)^k with z tiny. `power` is a's base and
+    exponent, if it has been written as a product.
 
     Host-parasitoid models attack a share 1 - exp(-a P). Taken literally, that rounds to zero once
     P is below 1e-16, and the parasitoid dies of rounding.
@@ -34,16 +45,17 @@ def _less_one(a: Node) -> Node:
     plain = apply("sub", a, ONE)
     if a.op == "exp":
         return apply("expm1", a.args[0])
-    if a.op != "pow" or a.args[0].op != "add" or ONE not in a.args[0].args:
+    power = a.args if a.op == "pow" else power
+    if power is None or power[0].op != "add" or ONE not in power[0].args:
         return plain
-    base, exponent = a.args
+    base, exponent = power
     small = base.args[1] if base.args[0] is ONE else base.args[0]
     accurate = apply("expm1", apply("mul", exponent, apply("log1p", small)))
     return apply("where", apply("lt", apply("abs", small), 0.5), accurate, plain)
 
 
-def _one_less(a: Node) -> Node:
-    opposite = _less_one(a)
+def _one_less(a: Node, power: Sequence[Node] | None) -> Node:
+    opposite = _less_one(a, power)
     return apply("sub", ONE, a) if opposite.op == "sub" else -opposite
 
 
