@@ -52,8 +52,8 @@ INLINE void clear_block(int dim, bm_workspace *w, bm_rows start, int8_t *period)
     double *registers = w->block.registers;
     matrix product[BM_MOST_PLACES];
     for (size_t place = 0; place < loaded; place++) EACH(i) EACH(j) {
-        int is_present = registers[j * places + place] != 0 || start.data[w->lane[place] * start.stride + j] != 0;
-        product[place].at[i][j] = i == j && is_present;
+        const double *first = start.data + w->lane[place] * start.stride;
+        product[place].at[i][j] = i == j && (first[j] != 0 || registers[j * places + place] != 0);
     }
     for (int step = 1, going = 1; going; step++) {
         w->build->evaluate(&w->block);

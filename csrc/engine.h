@@ -24,7 +24,7 @@ typedef struct {
 } bm_watch;
 
 /* Threads that make the same call with the same share divide its lanes between them. Each takes
- * spans of a quarter of those that are left, but `least` or more. */
+ * spans of a third of those that are left, but `least` or more. */
 typedef struct {
     int64_t least, taken, finished;
 } bm_share;

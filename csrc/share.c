@@ -11,7 +11,7 @@ enum { YIELDS_BEFORE_SLEEPING = 1000, NAP_NANOSECONDS = 200000 };
 
 static int64_t span_length(const bm_workspace *w, const bm_share *share, int64_t left) {
     const int64_t places = (int64_t)w->places;
-    int64_t wanted = bm_smaller(left / 4 > share->least ? left / 4 : share->least, left);
+    int64_t wanted = bm_smaller(left / 3 > share->least ? left / 3 : share->least, left);
     return bm_smaller(left, (wanted + places - 1) / places * places);
 }
 
