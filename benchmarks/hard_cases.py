@@ -9,7 +9,7 @@ import numpy as np
 import peer_numba
 from by_hand import SWEEPS, Sweep
 from numba import njit, prange
-from sweeps import STEPS, VALUES, both_backends, ours, theirs
+from sweeps import KEEP, STEPS, VALUES, both_backends, ours, theirs
 from timing import configured, race, ratio, require_agreement, same_exponents, seconds, table
 
 import bifmap as bm
@@ -130,23 +130,18 @@ def working_memory(run: Any) -> str:
 
 def scaling_table() -> str:
     sweep, rows = SWEEPS[4], []  # hardly any of its orbits repeat
-    for job in ("spectrum", "diagram"):
-        sizes = {"as above": (VALUES, 1), "10 × steps": (VALUES, 10)}
-        sizes |= {"10 × values": (10 * VALUES, 1), "100 × values": (100 * VALUES, 1)}
-        sides = {
-            name: configured(ours(job, sweep, sweep.values(number), factor), backend="compiled")
-            for name, (number, factor) in sizes.items()
-        }
-        t, _ = race(sides, rounds=1)
-        rows += [
-            [
-                f"{job}, {name}",
-                seconds(t[name]),
-                ratio(t[name] / t["as above"]),
-                working_memory(run),
-            ]
-            for name, run in sides.items()
-        ]
-    return table(
-        [f"`{sweep.name}`, compiled", "time", "relative", "memory beyond the result"], rows
-    )
+    sizes = {"as above": (VALUES, 1), "10 × steps": (VALUES, 10)}
+    sizes |= {"10 × values": (10 * VALUES, 1), "100 × values": (100 * VALUES, 1)}
+    for job, numbers in (("spectrum", 4), ("diagram", 2 * KEEP)):
+        runs, fills = {}, {}
+        for name, (values, factor) in sizes.items():
+            runs[name] = configured(
+                ours(job, sweep, sweep.values(values), factor), backend="compiled"
+            )
+            fills[name] = partial(np.ones, (values, numbers))
+        t, filling = race(runs, rounds=2)[0], race(fills, rounds=2)[0]
+        for name, run in runs.items():
+            times = seconds(t[name]), ratio(t[name] / t["as above"]), seconds(filling[name])
+            rows.append([f"{job}, {name}", *times, working_memory(run)])
+    columns = ["time", "relative", "`numpy.ones` of the result's size", "memory beyond the result"]
+    return table([f"`{sweep.name}`, compiled", *columns], rows)

@@ -19,6 +19,7 @@ LATENCY_CYCLES = 4  # of a multiply-add on current x86 and ARM cores; this gives
 OPERATIONS = {"exp": 15, "sincos": 31}
 POPULATION = 4  # of csrc/program.h
 FRAME_OPERATIONS = {2: 10, 3: 66}  # by dimension: the product, Gram-Schmidt and peeling
+PIVOTING_OPERATIONS = 29  # of those, spared where the tape gives a sparse determinant
 
 
 def operations(tape: Tape) -> tuple[int, int]:
@@ -27,7 +28,9 @@ def operations(tape: Tape) -> tuple[int, int]:
     own = sum(OPERATIONS.get(step.name, 1) for step in tape.code) - divisions
     bounds = sum(1 if flags & POPULATION else 1 + flags.bit_count() for flags in tape.bounded)
     frame = FRAME_OPERATIONS[len(tape.bounded)] if tape.tangents else 0
-    return own + bounds + frame, divisions + max(0, tape.tangents - 1)
+    pivots = tape.tangents == 2 and len(tape.results) == 3 + 3 * 3
+    frame -= PIVOTING_OPERATIONS * (tape.tangents == 2 and not pivots)
+    return own + bounds + frame, divisions + max(0, tape.tangents - 1) + pivots
 
 
 def peak(simd: str, width: int) -> list[float]:

@@ -9,9 +9,15 @@
 /* The last spans are short, so most waits end sooner than a sleeping thread would wake. */
 enum { YIELDS_BEFORE_SLEEPING = 1000, NAP_NANOSECONDS = 200000 };
 
-static int64_t span_length(const bm_workspace *w, const bm_share *share, int64_t left) {
-    const int64_t places = (int64_t)w->places;
-    int64_t wanted = bm_smaller(left / 3 > share->least ? left / 3 : share->least, left);
+/* Lanes are packed within a span. So where most of the last span failed, the next is longer. */
+static int64_t least_length(const bm_workspace *w, const bm_share *share) {
+    int64_t survivors = 0;
+    for (int64_t lane = w->first; lane < w->end; lane++) survivors += w->lanes->status[lane] == BM_OK;
+    return bm_smaller(share->least, w->lanes->lanes) * (survivors ? (w->end - w->first) / survivors : 1);
+}
+
+static int64_t span_length(int64_t places, int64_t least, int64_t left) {
+    int64_t wanted = left / 3 > least ? left / 3 : least;
     return bm_smaller(left, (wanted + places - 1) / places * places);
 }
 
@@ -20,10 +26,11 @@ int bm_take_span(bm_workspace *w) {
     bm_share whole = {lanes, w->end, 0}, *share = w->lanes->share ? w->lanes->share : &whole;
     if (bm_stopped(w)) return 0;
     __atomic_fetch_add(&share->finished, w->end - w->first, __ATOMIC_RELEASE);
+    const int64_t least = least_length(w, share);
     w->first = __atomic_load_n(&share->taken, __ATOMIC_RELAXED);
     do {
         if (w->first >= lanes) return 0;
-        w->end = w->first + span_length(w, share, lanes - w->first);
+        w->end = w->first + span_length((int64_t)w->places, least, lanes - w->first);
     } while (!__atomic_compare_exchange_n(&share->taken, &w->first, w->end, 0, __ATOMIC_RELAXED,
                                           __ATOMIC_RELAXED));
     memset(w->rested + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->rested);
