@@ -102,7 +102,7 @@ def test_a_damaged_tape_is_refused(damage, problem):
         ("exp(P) - 1", 1),
         ("1 - (1 + 3*P/k)^(-k)", 3),
         ("1 - (1 + 3*P/2)^(-2)", 3),
-        ("(1 + P)^(-4) - 1", -4),
+        ("(1 + 2*P)^(-3) - 1", -6),
     ],
 )
 def test_a_rare_parasitoid_does_not_die_of_rounding(text, slope):
