@@ -9,6 +9,7 @@
 
 #define LIGHT_VARIANT(name, arity, flags)                                                         \
     name##_##flags : {                                                                            \
+        __asm__ volatile(""); /* Clang does not unroll a loop that begins at a computed label */  \
         vec *to = AT(to);                                                                         \
         const vec *a = AT(a), *b = AT(b), *c = AT(c);                                             \
         STAGE(first, flags & BM_FORWARDED ? latest[u] : a[u]);                                    \

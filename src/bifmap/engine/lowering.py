@@ -19,20 +19,14 @@ def lower(outputs: Sequence[Node]) -> list[Node]:
         if node.op == "powi":
             new[node] = _power(args[0], node.value)
         elif node.op == "sub" and ONE in args:
-            other = node.args[args[0] is ONE]
-            power = (
-                (new[other.args[0]], constant(other.value)) if _is_inverse_power(other) else None
-            )
-            new[node] = (
-                _less_one(args[0], power) if args[0] is not ONE else _one_less(args[1], power)
-            )
+            is_from_one = args[0] is ONE
+            typed, power = node.args[is_from_one], None
+            if typed.op == "powi" and typed.value < 0:
+                power = new[typed.args[0]], constant(typed.value)
+            new[node] = (_one_less if is_from_one else _less_one)(args[is_from_one], power)
         else:
             new[node] = apply(node.op, *args) if args else node
     return [new[node] for node in outputs]
-
-
-def _is_inverse_power(node: Node) -> bool:
-    return node.op == "powi" and node.value < 0
 
 
 def _less_one(a: Node, power: Sequence[Node] | None) -> Node:

@@ -37,10 +37,8 @@ def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: 
     else:
         for steps, turn in itertools.product(_SIEVE_STEPS, np.unique(period[period > 0]).tolist()):
             if (some := np.flatnonzero(period == turn)).size:
-                whole_turns = -(-steps // turn) * turn
-                period[
-                    some[_dies_out(tangent, whole_turns, *_rows(orbits, starts, values, some))]
-                ] = 0
+                rows = _rows(orbits, starts, values, some)
+                period[some[_dies_out(tangent, -(-steps // turn) * turn, *rows)]] = 0
     if (suspects := period.nonzero()[0]).size:
         unstable = _is_unstable(m, kernel, *_rows(orbits, starts, values, suspects))
         orbits.status[suspects[unstable]] = Status.TRAPPED
@@ -58,7 +56,10 @@ def _rows(
 def _dies_out(
     tangent: Kernel, steps: int, state: Floats, values: Floats, present: Booleans
 ) -> Booleans:
-    """Whether a disturbance in no special direction all but vanishes."""
+    """Whether a disturbance in no special direction all but vanishes.
+
+    `steps` must be whole turns of the cycle, since it may dip within one.
+    """
     frame = generic_frame(state.shape[1], 1) * present[:, np.newaxis]
     growth, _ = tangent.stretch(tangent.lanes(state, values), frame, np.array([steps], np.int64))
     return growth[:, 0, 0] < _DIED_OUT
