@@ -12,7 +12,7 @@ from bifmap.engine import compiler
 from bifmap.engine.c_source import block_shape
 from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.settings import current
-from bifmap.engine.tape import Tape
+from bifmap.engine.tape import DIVISIONS, Tape
 
 LATENCY_CYCLES = 4  # of a multiply-add on current x86 and ARM cores; this gives the clock
 #: Vector operations in the instructions that take more than one, counted in csrc/.
@@ -24,7 +24,7 @@ PIVOTING_OPERATIONS = 29  # of those, spared where the tape gives a sparse deter
 
 def operations(tape: Tape) -> tuple[int, int]:
     """The arithmetic in one step of one vector, and the divisions besides."""
-    divisions = sum(step.name in ("div", "rdiv", "reciprocal") for step in tape.code)
+    divisions = sum(step.name in DIVISIONS for step in tape.code)
     own = sum(OPERATIONS.get(step.name, 1) for step in tape.code) - divisions
     bounds = sum(1 if flags & POPULATION else 1 + flags.bit_count() for flags in tape.bounded)
     frame = FRAME_OPERATIONS[len(tape.bounded)] if tape.tangents else 0

@@ -1,11 +1,5 @@
 /* Advances any number of orbits, a block at a time, and records them. */
-#include <math.h>
-
 #include "laps.h"
-
-static void fill_nan(double *from, int64_t length) {
-    for (int64_t k = 0; k < length; k++) from[k] = NAN;
-}
 
 typedef double pair __attribute__((vector_size(16), aligned(8)));
 
@@ -60,13 +54,13 @@ static void record_block(bm_workspace *w, int64_t steps, double *record, int64_t
         bm_retire_failures(w);
         for (size_t place = 0; place < w->places; place++)
             if (before[place] != w->lane[place])
-                fill_nan(record + before[place] * stride + (step - 1) * dim, (steps - step + 1) * dim);
+                bm_fill_nan(record + before[place] * stride + (step - 1) * dim, (steps - step + 1) * dim);
     }
 }
 
 static void advance_recorded(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
     for (int64_t lane = w->first; lane < w->end; lane++)
-        if (w->lanes->status[lane] != BM_OK) fill_nan(record + lane * stride, steps * w->program->dim);
+        if (w->lanes->status[lane] != BM_OK) bm_fill_nan(record + lane * stride, steps * w->program->dim);
     for (int64_t next = w->first; bm_load_block(w, &next, 0, 0); bm_store_block(w))
         record_block(w, steps, record, stride);
 }

@@ -92,7 +92,7 @@ void bm_retire_failures(bm_workspace *w) {
         int64_t lane = w->lane[place];
         if (lane == BM_VACANT) continue;
         w->lanes->status[lane] = (int8_t)status;
-        for (int32_t i = 0; i < dim; i++) w->lanes->state[lane * dim + i] = NAN;
+        bm_fill_nan(w->lanes->state + lane * dim, dim);
         w->lane[place] = BM_VACANT;
         w->live--;
     }

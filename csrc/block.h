@@ -5,6 +5,8 @@
 #ifndef BM_BLOCK_H
 #define BM_BLOCK_H
 
+#include <math.h>
+
 #include "engine.h"
 
 enum { BM_VACANT = -1 };
@@ -44,6 +46,10 @@ static inline void bm_count_steps(const bm_workspace *w, int64_t lane_steps) {
 }
 
 static inline int64_t bm_smaller(int64_t a, int64_t b) { return a < b ? a : b; }
+
+static inline void bm_fill_nan(double *from, int64_t length) {
+    for (int64_t k = 0; k < length; k++) from[k] = NAN;
+}
 
 /* Where the tangent record of `place` begins in a block's. Its entries are a vector apart. */
 static inline size_t bm_record_offset(const bm_workspace *w, size_t place) {

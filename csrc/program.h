@@ -58,6 +58,11 @@ typedef struct {
     const int32_t *column;    /* [row_start[dim]] */
 } bm_program;
 
+/* Whether the last result is the determinant, which spares a full spectrum in space its pivoting. */
+static inline int bm_has_determinant(const bm_program *p) {
+    return p->dim == 3 && p->count == 2 && p->results == 3 + 3 * 3 + 1;
+}
+
 /* An orbit has escaped once the square of its norm passes this. */
 #define BM_ESCAPE_SQUARED 1e200
 /* NaN straight after a state this large comes from overflow, as in inf - inf. */

@@ -1,5 +1,4 @@
 /* Carries tangent frames along any number of orbits, a block at a time. */
-#include <math.h>
 #include <string.h>
 
 #include "monodromy.h"
@@ -7,10 +6,8 @@
 /* What no mark reaches, because its lane has failed or is spoilt, stays NaN. */
 static void clear_growth(const bm_workspace *w, const bm_marks *m) {
     for (int64_t mark = 0; mark < m->n_marks; mark++)
-        for (int32_t k = 0; k <= w->program->count; k++) {
-            double *growth = bm_growth_at(w, m, mark, k);
-            for (int64_t lane = w->first; lane < w->end; lane++) growth[lane] = NAN;
-        }
+        for (int32_t k = 0; k <= w->program->count; k++)
+            bm_fill_nan(bm_growth_at(w, m, mark, k) + w->first, w->end - w->first);
 }
 
 static void start_records(const bm_workspace *w, const double *frame) {

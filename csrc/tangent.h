@@ -227,7 +227,7 @@ INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *re
     else if (p->dim == 1) stretch_small((shape){1, 1}, block, registers, slope, 0);
     else if (p->dim == 2) stretch_small((shape){2, 1}, block, registers, slope, 0);
     else if (p->count == 1) stretch_small((shape){3, 1}, block, registers, slope, 0);
-    else stretch_small((shape){3, 2}, block, registers, slope, p->results > 3 + 3 * 3);
+    else stretch_small((shape){3, 2}, block, registers, slope, bm_has_determinant(p));
 }
 
 /* Write the logarithm of each vector's length, and of the volume, with the exponents put back. */

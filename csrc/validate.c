@@ -33,8 +33,7 @@ static const char *check_code(const bm_program *p, int32_t inputs) {
 }
 
 static const char *check_jacobian(const bm_program *p) {
-    int has_determinant = p->dim == 3 && p->count == 2 && p->results == 3 + 3 * 3 + 1;
-    int32_t entries = p->results - p->dim - has_determinant;
+    int32_t entries = p->results - p->dim - bm_has_determinant(p);
     if (p->kicks) return "both kicks and tangent vectors";
     if (p->dim > 1 && p->dim <= BM_SMALL && p->count == p->dim) return "a tangent vector too many";
     if (p->dim <= BM_SMALL && entries != p->dim * p->dim) return "a small Jacobian with gaps";

@@ -3,14 +3,13 @@
 from collections.abc import Iterable
 
 from bifmap.engine._core import SMALL
-from bifmap.engine.tape import Tape
+from bifmap.engine.tape import DIVISIONS, Tape
 
 ENTRY_POINT = "bifmap_kernel"
 
 _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
 _LARGEST_LOCAL_STATE = 12
 _SHORT_TAPE, _LONG_TAPE = 12, 150
-_DIVISIONS = ("div", "rdiv", "reciprocal")
 _CALLS_WORTH_INLINING = 12
 _CALLS = ("exp", "expm1", "log", "log1p", "pow", "tanh", "cosh", "sin", "cos", "sincos")
 
@@ -24,7 +23,7 @@ def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:
     if narrow:
         return 2, 1
     names = {step.name for step in tape.code}
-    divides, calls = not names.isdisjoint(_DIVISIONS), not names.isdisjoint(_CALLS)
+    divides, calls = not names.isdisjoint(DIVISIONS), not names.isdisjoint(_CALLS)
     if len(tape.code) > _LONG_TAPE or (tape.tangents and divides and not calls):
         return _WIDTHS[simd], 2
     is_slight = len(tape.code) <= _SHORT_TAPE and not (tape.tangents or divides or calls)

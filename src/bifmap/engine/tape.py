@@ -9,6 +9,7 @@ from bifmap.engine._core import FIRST_HEAVY, OPCODES
 from bifmap.expression.graph import ONE, Node, topological
 
 FORWARDED, UNSTORED = 1, 2
+DIVISIONS = ("div", "rdiv", "reciprocal")
 
 _OPCODE = {name: number for number, name in enumerate(OPCODES)}
 _OPCODE["large_power"] = _OPCODE["pow"]
