@@ -10,6 +10,7 @@ import numpy as np
 from random_expressions import random_expression
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.expression.functions import FUNCTIONS
 from bifmap.expression.printer import to_text
 from bifmap.formats.archive import MANIFEST
@@ -56,7 +57,7 @@ def attempt(name, data, folder):
 def _exercise(m):
     """A map that was accepted must work, and come back from the texts that we write of it."""
     m.jacobian(m(np.full(m.dim, 0.3)))
-    texts, where = to_text(m._system.outputs, m._system.names)
+    texts, where = to_text(maps.system(m).outputs, maps.system(m).names)
     try:
         m.replace(equations=dict(zip(m.variables, texts, strict=True)), where=where)
         assert from_toml(m.to_toml(), "copy") == m

@@ -6,6 +6,7 @@ import struct
 import numpy as np
 
 import bifmap as bm
+from bifmap import _maps as maps
 
 
 def assert_same(a, b, place="the value"):
@@ -20,7 +21,7 @@ def assert_same(a, b, place="the value"):
         return
     assert type(a) is type(b), place
     if isinstance(a, bm.Map):
-        assert_same(a._definition(), b._definition(), place)
+        assert_same(maps.definition(a), maps.definition(b), place)
     elif dataclasses.is_dataclass(a):
         for name in (field.name for field in dataclasses.fields(a)):
             assert_same(getattr(a, name), getattr(b, name), f"{place}.{name}")

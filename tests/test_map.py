@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap._regions import default_start, domain_bounds, parameter_ranges, search_box
 from bifmap.map import require_map
 
@@ -30,8 +31,8 @@ def test_one_dimension_needs_no_last_axis():
 def test_angles():
     m = bm.Map({"x": "x", "y": "y"}, modulo={"y": 2})
     assert m([[5, 5], [0, -0.5], [0, -1e-20]]).tolist() == [[5, 1], [0, 1.5], [0, 0]]
-    assert m._difference(np.array([1.75, 1.75]), np.zeros(2)).tolist() == [1.75, -0.25]
-    assert np.isnan(m._difference(np.array([0, math.inf]), np.zeros(2))[1])
+    assert maps.difference(m, np.array([1.75, 1.75]), np.zeros(2)).tolist() == [1.75, -0.25]
+    assert np.isnan(maps.difference(m, np.array([0, math.inf]), np.zeros(2))[1])
 
 
 def test_a_map_is_immutable_and_keeps_no_link_to_its_arguments():

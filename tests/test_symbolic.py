@@ -10,6 +10,7 @@ from matplotlib.mathtext import MathTextParser
 from numpy.testing import assert_allclose
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap._deadline import within
 from bifmap.expression.operations import OPERATIONS
 from bifmap.expression.sympy_bridge import SYMPY, to_sympy
@@ -96,7 +97,7 @@ def test_a_failure_keeps_earlier_answers():
 def test_every_operation_goes_to_sympy_and_back():
     assert set(SYMPY) == {*OPERATIONS, "const", "pi"}
     m = bm.Map({"x": EVERY_OPERATION, "y": "x^-2"})
-    back = bm.Map.from_sympy(dict(zip((x, y), to_sympy(m._system.outputs), strict=True)))
+    back = bm.Map.from_sympy(dict(zip((x, y), to_sympy(maps.system(m).outputs), strict=True)))
     points = np.random.default_rng(0).uniform(0.1, 0.9, (50, 2))
     assert_allclose(back(points), m(points), rtol=1e-12)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.errors import InputError
 from bifmap.map import Bounds, Map
@@ -25,7 +26,7 @@ def search_box(m: Map, box: Bounds | None = None) -> Floats:
 
     An end that none of these gives lies 10·max(1, |start|, |other end|) beyond zero or that end.
     """
-    given = {**m.box, **m._by_variable(box, "box", checks.bounds)}
+    given = {**m.box, **maps.by_variable(m, box, "box", checks.bounds)}
     result = domain_bounds(m)
     for k, name in enumerate(m.variables):
         low, high = result[k]
@@ -66,6 +67,6 @@ def parameter_ranges(m: Map, vary: Any, *counts: int) -> dict[str, tuple[float, 
             f"not {checks.brief(vary)}"
         )
     return {
-        m._parameter(name): checks.bounds(ends, f"the range of {name}")
+        maps.parameter_name(m, name): checks.bounds(ends, f"the range of {name}")
         for name, ends in vary.items()
     }

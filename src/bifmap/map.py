@@ -2,29 +2,22 @@
 
 import html
 import math
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Any, NoReturn
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._files import PathLike
 from bifmap._result import FrozenDict
 from bifmap._table import show
 from bifmap.errors import InputError
-from bifmap.expression.evaluate import Program
-from bifmap.expression.graph import Node
-from bifmap.expression.lexer import canonical
 from bifmap.expression.system import System, parsed_system
 
-T = TypeVar("T")
 Bounds = Mapping[str, Sequence[float | None]]
 Point = ArrayLike | Mapping[str, float]
-
-_BLOCK = 8192  # points at a time, since a Program holds every intermediate value
-_DEFINITION = "equations params start box domain modulo where name citation".split()  # noqa: SIM905
 
 
 class Map:
@@ -83,7 +76,7 @@ class Map:
             raise InputError("name and citation must be text")
         values = {
             key: checks.finite_number(value, f"parameter {key}")
-            for key, value in _mapping(params, "params").items()
+            for key, value in maps.mapping(params, "params").items()
         }
         fields = vars(self)
         fields.update(
@@ -96,10 +89,10 @@ class Map:
             citation=citation,
         )
         fields.update(
-            start=None if start is None else tuple(self._point(start, "start").tolist()),
-            box=self._by_variable(box, "box", checks.bounds),
-            domain=self._by_variable(domain, "domain", _open_bounds),
-            modulo=self._by_variable(modulo, "modulo", checks.positive_number),
+            start=None if start is None else tuple(maps.as_point(self, start, "start").tolist()),
+            box=maps.by_variable(self, box, "box", checks.bounds),
+            domain=maps.by_variable(self, domain, "domain", _open_bounds),
+            modulo=maps.by_variable(self, modulo, "modulo", checks.positive_number),
         )
 
     @classmethod
@@ -119,8 +112,8 @@ class Map:
     def with_params(self, values: Mapping[str, float] | None = None, /, **named: float) -> "Map":
         """A copy with other values: `m.with_params(r=3)`, or `m.with_params({"lambda": 3})`."""
         params = dict(self.params)
-        for key, value in {**_mapping(values, "the new values"), **named}.items():
-            params[self._parameter(key)] = checks.finite_number(value, f"parameter {key}")
+        for key, value in {**maps.mapping(values, "the new values"), **named}.items():
+            params[maps.parameter_name(self, key)] = checks.finite_number(value, f"parameter {key}")
         copy = object.__new__(type(self))
         vars(copy).update(vars(self), params=FrozenDict(params))
         return copy
@@ -128,17 +121,17 @@ class Map:
     def replace(self, **changes: Any) -> "Map":
         """A copy with some arguments of `Map` replaced, as in `m.replace(start=(0.1, 0.2))`."""
         for key in changes:
-            checks.one_of(key, "each argument of replace", _DEFINITION)
-        return type(self)(**(self._definition() | changes))
+            checks.one_of(key, "each argument of replace", maps.ARGUMENTS)
+        return type(self)(**(maps.definition(self) | changes))
 
     def __call__(self, x: Point) -> Floats:
         """The image of a point, or of an array of points with shape `(..., dim)`."""
-        return self._wrap(self._evaluate("image", self._system.outputs, x))
+        return maps.wrap(self, maps.evaluate(self, "image", self._system.outputs, x))
 
     def jacobian(self, x: Point) -> Floats:
         """The exact Jacobian, with shape `(..., dim, dim)`. On a kink it is that of one side."""
         entries = [entry for row in self._system.jacobian for entry in row]
-        flat = self._evaluate("slopes", entries, x)
+        flat = maps.evaluate(self, "slopes", entries, x)
         return flat.reshape(*flat.shape[:-1], self.dim, self.dim)
 
     def to_toml(self) -> str:
@@ -153,87 +146,8 @@ class Map:
 
         save(self, path)
 
-    def _evaluate(self, key: str, outputs: Sequence[Node], x: Point) -> Floats:
-        points = self._points(x, "the point", checks.real_array)
-        program = self._system.cached(key, lambda: Program(outputs, self._system.inputs))
-        rows = points.reshape(-1, self.dim)
-        checks.require_memory(8 * len(rows) * len(outputs), "the result", "Pass fewer points")
-        result = np.empty((len(rows), len(outputs)))
-        for first in range(0, len(rows), _BLOCK):
-            block = slice(first, first + _BLOCK)
-            for k, column in enumerate(program([*rows[block].T, *self._values()])):
-                result[block, k] = column
-        return result.reshape(*points.shape[:-1], len(outputs))
-
-    def _values(self) -> Floats:
-        """The parameter values, in the order of `params`."""
-        return np.array(list(self.params.values()), dtype=np.float64)
-
-    def _parameter(self, name: object) -> str:
-        """The declared spelling of a parameter's name."""
-        return _declared(name, self.params, "parameter")
-
-    def _variable(self, name: object) -> str:
-        return _declared(name, self.equations, "variable")
-
-    def _by_variable(
-        self, given: Any, what: str, check: Callable[[Any, str], T]
-    ) -> Mapping[str, T]:
-        found = {
-            self._variable(key): check(value, f"the {what} of {key}")
-            for key, value in _mapping(given, what).items()
-        }
-        return FrozenDict({name: found[name] for name in self.variables if name in found})
-
-    def _points(
-        self, x: Any, what: str, convert: Callable[[Any, str], Floats] = checks.finite_array
-    ) -> Floats:
-        """A new array with shape `(..., dim)`. In one dimension the last axis may be left out."""
-        if isinstance(x, Mapping):
-            named = self._by_variable(x, what, checks.finite_number)
-            if missing := [name for name in self.variables if name not in named]:
-                raise InputError(f"{what} has no value for {', '.join(missing)}")
-            x = list(named.values())
-        points = convert(x, what)
-        if self.dim == 1 and points.shape[-1:] != (1,):
-            points = points[..., np.newaxis]
-        if points.shape[-1:] != (self.dim,):
-            raise InputError(
-                f"{what} needs one value for each of {checks.brief(self.variables)} "
-                f"along its last axis, but has shape {points.shape}"
-            )
-        return points
-
-    def _point(self, x: Any, what: str) -> Floats:
-        points = self._points(x, what)
-        if points.ndim != 1:
-            raise InputError(f"{what} must be one point, but has shape {points.shape}")
-        return points
-
-    def _wrap(self, points: Floats) -> Floats:
-        """Bring the angles of `points` into `[0, period)`, in place."""
-        for name, period in self.modulo.items():
-            k = self.variables.index(name)
-            with np.errstate(invalid="ignore"):
-                angle = np.mod(points[..., k], period)
-            points[..., k] = np.where(angle == period, 0.0, angle)
-        return points
-
-    def _difference(self, a: Floats, b: Floats) -> Floats:
-        """`a - b`, the short way round for angles."""
-        difference = np.subtract(a, b)
-        for name, period in self.modulo.items():
-            angle = difference[..., self.variables.index(name)]
-            with np.errstate(invalid="ignore"):
-                angle -= period * np.round(angle / period)
-        return difference
-
-    def _definition(self) -> dict[str, Any]:
-        """The arguments that rebuild this map."""
-        return {key: getattr(self, key) for key in _DEFINITION}
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return _rebuild, (self._definition(),)
+        return _rebuild, (maps.definition(self),)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Map is immutable: use with_params() or replace()")
@@ -249,7 +163,7 @@ class Map:
     def _meaning(self) -> dict[str, Any]:
         """The definition with graphs for texts, so that spacing and typography do not count."""
         graphs = self.variables, self._system.outputs
-        return self._definition() | {"equations": graphs, "where": self._system.names}
+        return maps.definition(self) | {"equations": graphs, "where": self._system.names}
 
     def __hash__(self) -> int:
         return hash((self.variables, frozenset(self.params.items())))
@@ -277,15 +191,9 @@ def _rebuild(definition: dict[str, Any]) -> Map:
     return Map(**definition)
 
 
-def _mapping(given: Any, what: str) -> Mapping[str, Any]:
-    if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{what} must be a dict keyed by name, not {checks.brief(given)}")
-    return given or {}
-
-
 def _texts(given: Any, what: str) -> Mapping[str, str]:
     texts = {}
-    for name, text in _mapping(given, what).items():
+    for name, text in maps.mapping(given, what).items():
         if isinstance(text, int | float) and not isinstance(text, bool):
             text = repr(checks.finite_number(text, f"the expression for {name}"))
         if not isinstance(text, str):
@@ -300,16 +208,3 @@ def _texts(given: Any, what: str) -> Mapping[str, str]:
 def _open_bounds(value: Any, what: str) -> tuple[float | None, float | None]:
     low, high = checks.bounds(value, what, open_ends=True)
     return (low if math.isfinite(low) else None), (high if math.isfinite(high) else None)
-
-
-def _declared(name: object, known: Mapping[str, Any], role: str) -> str:
-    if isinstance(name, str):
-        if name in known:
-            return name
-        for other in known:
-            if canonical(other) == canonical(name):
-                return other
-    raise InputError(
-        f"the map has no {role} {checks.brief(name)}.{checks.suggestion(name, known)} "
-        f"Its {role}s are: {', '.join(list(known)[:30]) or 'none'}"
-    )

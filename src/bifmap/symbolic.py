@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar, overload
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._deadline import within
 from bifmap._files import PathLike, suffix_of, write_text
 from bifmap._table import counted, latex_text, show
@@ -140,7 +141,7 @@ def _substitution(m: Map, at: Any) -> dict[Any, Any]:
     result = {}
     for key, value in given.items():
         name = key.name if isinstance(key, sympy.Symbol) else key
-        name = m._parameter(name) if name in m.params else m._variable(name)
+        name = maps.parameter_name(m, name) if name in m.params else maps.variable_name(m, name)
         if not isinstance(value, sympy.Expr):
             value = sympy.Rational(repr(checks.finite_number(value, f"the value of {name}")))
         result[sympy.Symbol(name)] = value

@@ -14,6 +14,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bifmap as bm
+from bifmap import _maps as maps
 
 OUTER = bm.find_cycle(HENON, (-1.1, -0.3))  # a multiplier is above +1
 
@@ -143,7 +144,7 @@ def test_angles_are_controlled_across_zero():
     for method in (bm.state_feedback, bm.hybrid_control, bm.delayed_feedback):
         m = method(cycle).controlled_map()
         last = bm.orbit(m, 200, start=[0.99] * m.dim).states[-1]
-        np.testing.assert_allclose(m._difference(last, 0 * last), 0, atol=1e-12)
+        np.testing.assert_allclose(maps.difference(m, last, 0 * last), 0, atol=1e-12)
 
 
 def test_added_names_avoid_the_users():

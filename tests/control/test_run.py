@@ -15,6 +15,7 @@ from control_cases import (
 from same import assert_same
 
 import bifmap as bm
+from bifmap import _maps as maps
 
 
 @pytest.fixture(scope="module")
@@ -31,7 +32,7 @@ def assert_replays(run, steps):
     m, name = run.controller.cycle.map, run.controller.parameter
     for n in steps:
         image = m.with_params({name: m.params[name] + run.signal[n]})(run.states[n])
-        np.testing.assert_allclose(m._difference(image, run.states[n + 1]), 0, atol=1e-11)
+        np.testing.assert_allclose(maps.difference(m, image, run.states[n + 1]), 0, atol=1e-11)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +55,7 @@ def test_chaos_is_captured_within_the_limit(m, period, parameter, limit):
     assert 100 <= run.locked_at <= run.captured_at
     assert not run.signal[:100].any()
     assert 0 < abs(run.signal).max() <= limit
-    gaps = m._difference(run.states[run.captured_at :, None], cycle.points)
+    gaps = maps.difference(m, run.states[run.captured_at :, None], cycle.points)
     assert (abs(gaps) <= run.tolerance).all(axis=-1).any(axis=-1).all()
     assert_replays(run, range(run.locked_at - 10, run.locked_at + 10))
     closed = bm.find_cycle(controller.controlled_map(), cycle.points)

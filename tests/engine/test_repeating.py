@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.engine.dynamics import tangent_dynamics
 from bifmap.engine.kernel import Kernel
 
@@ -53,7 +54,7 @@ def unit(vector):
 
 def stretched(m, frame, marks, careful):
     kernel = Kernel(tangent_dynamics(m, 1), 1, 0)
-    lanes = kernel.lanes(np.array([m.start]), m._values()[np.newaxis])
+    lanes = kernel.lanes(np.array([m.start]), maps.parameter_values(m)[np.newaxis])
     frame = np.array([[frame]], np.float64)
     growth, spoilt = kernel.stretch(lanes, frame, np.array(marks, np.int64), careful=careful)
     return growth[0], frame[0, 0], lanes.state, spoilt[0]

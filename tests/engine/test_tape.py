@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from random_expressions import FORMS, random_map
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.engine._core import OPCODES, Program
 from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.function import derivatives
@@ -34,7 +35,9 @@ def test_steps_and_jacobians_of_random_maps(seed, dim):
     m = random_map(seed, dim, smooth=True)
     x = points(m)
     np.testing.assert_allclose(bm.orbit(m, 1, start=x).states[:, 1], m(x), rtol=1e-9, atol=1e-11)
-    np.testing.assert_allclose(derivatives(m)(x, m._values())[1], m.jacobian(x), 1e-9, 1e-11)
+    np.testing.assert_allclose(
+        derivatives(m)(x, maps.parameter_values(m))[1], m.jacobian(x), 1e-9, 1e-11
+    )
     volume = np.exp(bm.lyapunov(m, start=x, transient=0, steps=1).exponents.sum(axis=-1))
     size = np.prod(np.abs(m.jacobian(x)).sum(axis=-1), axis=-1)
     assert (np.abs(volume - np.abs(np.linalg.det(m.jacobian(x)))) <= 1e-9 * size + 1e-12).all()

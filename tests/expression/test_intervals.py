@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.expression._intervals import NAMES
 from bifmap.expression.graph import PI, apply, constant, symbol
 from bifmap.expression.intervals import IntervalProgram, around, centres_and_radii, thin
@@ -135,7 +136,7 @@ def test_enclosure_of_a_point_is_tight(op, exponent):
     ],
 )
 def test_poles_gaps_and_jumps_are_flagged(text, box, rough):
-    system = bm.Map({"x": text})._system
+    system = maps.system(bm.Map({"x": text}))
     assert (
         IntervalProgram(system.outputs, system.inputs)(np.array([box], float), NO_VALUES)[1]
         == rough
@@ -156,7 +157,7 @@ def test_pi_is_enclosed():
 
 
 def test_an_extinct_species_stays_exactly_zero():
-    system = bm.Map({"x": "0.3*y*(1 - exp(-0.1*x)) + x^1.5/y + sin(x)", "y": "y"})._system
+    system = maps.system(bm.Map({"x": "0.3*y*(1 - exp(-0.1*x)) + x^1.5/y + sin(x)", "y": "y"}))
     values, _ = IntervalProgram(system.outputs, system.inputs)(
         np.array([[0, 0], [1.0, 2]]), NO_VALUES
     )

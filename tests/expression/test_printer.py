@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from random_expressions import random_expression
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.expression.graph import PI, constant, substitute, symbol
 from bifmap.expression.parser import parse
 from bifmap.expression.printer import to_text
@@ -23,14 +24,16 @@ def rebuilt(outputs, names=("x", "y")):
 @given(st.integers(0, 10**6), st.booleans())
 def test_printing_and_parsing_gives_the_same_graph(seed, safe):
     outputs = tuple(parse(random_expression(seed + k, safe=safe), NAMES) for k in range(2))
-    assert rebuilt(outputs)._system.outputs == outputs
+    assert maps.system(rebuilt(outputs)).outputs == outputs
 
 
 @given(st.integers(0, 10**6))
 def test_printed_derivatives_have_the_same_values(seed):
     m = bm.Map({"x": random_expression(seed, safe=False), "y": "y"})
     points = np.random.default_rng(seed).normal(size=(10, 2))
-    np.testing.assert_array_equal(rebuilt(m._system.jacobian[0])(points), m.jacobian(points)[:, 0])
+    np.testing.assert_array_equal(
+        rebuilt(maps.system(m).jacobian[0])(points), m.jacobian(points)[:, 0]
+    )
 
 
 @pytest.mark.parametrize(
@@ -53,7 +56,7 @@ def test_deep_and_shared_graphs_stay_within_the_parsers_limits():
     x = node = symbol("x")
     for _ in range(500):
         (node,) = substitute([parse("sin(x)*x", NAMES)], {x: node})
-    assert rebuilt([node], ["x"])._system.outputs == (node,)
+    assert maps.system(rebuilt([node], ["x"])).outputs == (node,)
 
 
 def test_names_in_use_are_avoided():

@@ -3,6 +3,7 @@
 import argparse
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap._regions import search_box
 from bifmap.cli import model, output, running
 from bifmap.cli.console import UsageError
@@ -36,7 +37,7 @@ def run(options: argparse.Namespace) -> None:
         )
     sides = zip(m.variables[:2], search_box(m).tolist(), strict=False)
     spans = spans or {name: Span(low, high, None) for name, (low, high) in sides}
-    axes = {m._variable(name): span.values(_VALUES) for name, span in spans.items()}
+    axes = {maps.variable_name(m, name): span.values(_VALUES) for name, span in spans.items()}
     output.check(options)
     with running.configured(options):
         basins = bm.basins(m, axes, **running.given(options, "max_steps checkpoint"))

@@ -3,6 +3,7 @@
 import argparse
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.cli import model, output, running
 
 SUMMARY = "draw the orbit diagram along a parameter, with Lyapunov exponents"
@@ -33,7 +34,7 @@ def run(options: argparse.Namespace) -> None:
     spans = model.varied(options, 1)
     m = model.build(options, spans, several_starts=True)
     starts = [model.point(m, text, "--start") for text in options.start]
-    variable = None if options.variable is None else m._variable(options.variable)
+    variable = None if options.variable is None else maps.variable_name(m, options.variable)
     axes = {name: span.values(_VALUES) for name, span in spans.items()}
     output.check(options)
     with running.configured(options):

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._checks import brief, suggestion
 from bifmap._table import show
@@ -84,7 +85,10 @@ def build(
         ("domain", values.intervals(options.domain, "--domain", open_ends=True)),
         ("modulo", values.numbers(options.modulo, "--modulo")),
     ):
-        changes[key] = {**getattr(m, key), **{m._variable(k): v for k, v in given.items()}}
+        changes[key] = {
+            **getattr(m, key),
+            **{maps.variable_name(m, k): v for k, v in given.items()},
+        }
     if options.start:
         changes["start"] = point(m, options.start[0], "--start")
     return m.replace(**changes)
@@ -95,12 +99,12 @@ def point(m: Map, text: str, option: str) -> tuple[float, ...]:
     given = values.point(text, option)
     if isinstance(given, dict):
         own = dict(zip(m.variables, m.start or (), strict=False))
-        given = own | {m._variable(name): value for name, value in given.items()}
+        given = own | {maps.variable_name(m, name): value for name, value in given.items()}
     elif len(given) != m.dim:
         raise UsageError(
             f"{option} needs one value for each of {', '.join(m.variables[:12])}, not {len(given)}"
         )
-    return tuple(m._point(given, option).tolist())
+    return tuple(maps.as_point(m, given, option).tolist())
 
 
 def with_start(m: Map, axes: Mapping[str, Floats]) -> Map:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._table import show
 from bifmap.continuation.cycle_problem import HALVES, MINUS_ONE, PLUS_ONE, CycleProblem
 from bifmap.continuation.problem import CORNER, SINGULAR, Event, Point
@@ -95,7 +96,7 @@ def bifurcation_at(problem: CycleProblem, crossing: Crossing) -> Bifurcation:
 
     is_border = crossing.kind == Kind.BORDER_COLLISION
     z = problem.settled(problem.onto_kink(crossing.point) if is_border else crossing.point.z)
-    points = problem.map._wrap(problem.shooting.points(z))
+    points = maps.wrap(problem.map, problem.shooting.points(z))
     cycle = make_cycle(problem.shooting.map_at(z), in_order(points[np.newaxis])[0][0])
     if crossing.remark:
         return unexpanded(cycle, crossing.kind, crossing.remark, (problem.parameter,))

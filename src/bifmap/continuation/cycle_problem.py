@@ -8,6 +8,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._regions import domain_bounds
 from bifmap.continuation.corrector import correct
@@ -70,7 +71,7 @@ class CycleProblem(Problem):
         self.units = Scales(m, points, {parameter: bounds}, box)
         self.domain = domain_bounds(m)
         self._slopes = np.empty(0)
-        self._kinks = m._system.cached("continuation kinks", lambda: _kink_function(m))
+        self._kinks = maps.system(m).cached("continuation kinks", lambda: _kink_function(m))
         self._end_scales = [self.units.of_parameter(0, end) for end in bounds]
         self._tiny = _ROUNDING * self.units.widths
         self._walls = self._find_walls()
@@ -136,7 +137,9 @@ class CycleProblem(Problem):
         if self.shooting.period % 2:
             return {}
         half, shape = self.shooting.size // 2, (-1, self.map.dim)
-        gap = self.map._difference(point.z[:half].reshape(shape), point.z[half:-1].reshape(shape))
+        gap = maps.difference(
+            self.map, point.z[:half].reshape(shape), point.z[half:-1].reshape(shape)
+        )
         gap = gap.ravel() / point.scales[:half]
         rate = (point.tangent[:half] - point.tangent[half:-1]) / point.scales[:half]
         return {HALVES: float(gap @ rate) if gap @ gap < 0.02 else math.nan}
@@ -204,7 +207,7 @@ class CycleProblem(Problem):
     def has_shorter_period(self, point: Point, tolerance: float = _SAME_POINT) -> bool:
         points, scales = self.shooting.points(point.z), self.shooting.points(point.scales)
         for shift in proper_divisors(len(points)):
-            gaps = self.map._difference(points, np.roll(points, shift, axis=0))
+            gaps = maps.difference(self.map, points, np.roll(points, shift, axis=0))
             if (np.abs(gaps) <= tolerance * scales).all():
                 return True
         return False

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
 from bifmap._table import counted, show
@@ -157,7 +158,7 @@ def _born_at(branch: Branch, index: int, box: Box, max_steps: int) -> tuple[list
 def _problem_and_rows(branch: Branch, row: int, box: Box) -> tuple[CycleProblem, Floats]:
     """The problem near one row, and every row as z, with angles unwrapped."""
     m = branch.cycle(row).map
-    steps = m._difference(branch.points[1:], branch.points[:-1])
+    steps = maps.difference(m, branch.points[1:], branch.points[:-1])
     turns = np.cumsum(steps - np.diff(branch.points, axis=0), axis=0)
     points = np.concatenate([branch.points[:1], branch.points[1:] + turns])
     problem = CycleProblem(m, points[row], branch.parameter, branch.bounds, box)
@@ -188,7 +189,7 @@ def _finished(trace: Trace, notes: tuple[str, ...] = ()) -> Branch:
 
 
 def checked_box(m: Map, box: Bounds | None) -> Box:
-    return m._by_variable(box, "box", checks.bounds)
+    return maps.by_variable(m, box, "box", checks.bounds)
 
 
 def require_size(period: int, dim: int) -> None:

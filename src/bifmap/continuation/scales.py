@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
@@ -70,7 +71,7 @@ class Scales:
 @np.errstate(all="ignore")
 def _influence(m: Map, places: Floats, widths: Floats, name: str) -> float:
     """How far a parameter must move to change the map by one unit, at its steepest; else zero."""
-    values = np.tile(m._values(), (len(_PROBES) + 1, 1))
+    values = np.tile(maps.parameter_values(m), (len(_PROBES) + 1, 1))
     values[1:, list(m.params).index(name)] += _PROBES
     changes = np.zeros(len(_PROBES))
     for place in places:
@@ -84,7 +85,9 @@ def _influence(m: Map, places: Floats, widths: Floats, name: str) -> float:
 @np.errstate(all="ignore")
 def _widths(m: Map, points: Floats, box: Ranges, ranges: Ranges) -> Floats:
     sizes = np.abs(points if m.start is None else np.vstack([points, m.start])).max(axis=0)
-    slopes = np.nan_to_num(derivatives(m)(points, m._values())[1], posinf=0.0, neginf=0.0)
+    slopes = np.nan_to_num(
+        derivatives(m)(points, maps.parameter_values(m))[1], posinf=0.0, neginf=0.0
+    )
     # A map that barely moves anything, as with a small time step, looks more linear than it is.
     pace = min(1.0, np.abs(np.linalg.eigvals(slopes[0]) - 1).max())
     # The start may be at a rate of zero, where the map is linear, so another place is asked too.
@@ -108,7 +111,7 @@ def _nonlinear_length(m: Map, point: Floats, k: int) -> float:
     """How far variable k must move to change those parts of the Jacobian that have no units."""
     probes = np.tile(point, (len(_PROBES) + 1, 1))
     probes[1:, k] += _PROBES
-    slopes = derivatives(m)(probes, m._values())[1]
+    slopes = derivatives(m)(probes, maps.parameter_values(m))[1]
     parts = np.hstack([np.diagonal(slopes, axis1=1, axis2=2), slopes[:, k] * slopes[:, :, k]])
     before, after = parts[0], parts[1:]
     changed = (np.abs(after - before) > 0.5 * np.maximum(1, np.abs(before))).any(axis=1)

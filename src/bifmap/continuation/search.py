@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds, parameter_ranges
 from bifmap._table import show
@@ -167,7 +168,11 @@ class _Search:
         if (snapped == points).all():
             return points
         m = self.map.with_params({self.name: value})
-        return points if np.isfinite(derivatives(m)(snapped, m._values())[1]).all() else snapped
+        return (
+            points
+            if np.isfinite(derivatives(m)(snapped, maps.parameter_values(m))[1]).all()
+            else snapped
+        )
 
     def _joins_continuum(self, m: Map, points: Floats) -> bool:
         """A continuum yields a seed from every start, and only the first few need the full test."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap._regions import default_start, search_box
 from bifmap.engine.function import derivatives
@@ -110,13 +111,13 @@ def _composed(m: Map, name: str, z: Floats, period: int) -> tuple[Floats, Floats
     for k in range(period):
         orbits[:, k] = points
         points, slopes = step(points, values)
-        points, total = m._wrap(points.copy()), slopes[..., :-1] @ total
+        points, total = maps.wrap(m, points.copy()), slopes[..., :-1] @ total
         total[..., -1] += slopes[..., -1]
-    return orbits, m._difference(points, z[:, :-1]), total - np.eye(m.dim, m.dim + 1)
+    return orbits, maps.difference(m, points, z[:, :-1]), total - np.eye(m.dim, m.dim + 1)
 
 
 def _values(m: Map, name: str, column: Floats) -> Floats:
-    values = np.tile(m._values(), (len(column), 1))
+    values = np.tile(maps.parameter_values(m), (len(column), 1))
     values[:, list(m.params).index(name)] = column
     return values
 
@@ -127,13 +128,13 @@ def attracting(m: Map, name: str, bounds: tuple[float, float], max_period: int) 
     step, values = derivatives(m, order=0), _values(m, name, column)
     points, tail = np.tile(default_start(m), (len(column), 1)), []
     for k in range(_TRANSIENT + 8 * max_period):
-        points = m._wrap(step(points, values)[0])
+        points = maps.wrap(m, step(points, values)[0])
         if k >= _TRANSIENT + 7 * max_period - 1:
             tail.append(points)
     orbits = np.stack(tail, axis=1)
     sizes = np.abs(orbits).max(axis=(0, 1), where=np.isfinite(orbits), initial=0.0)
     sizes = np.minimum(sizes, 1e6 * np.abs(orbits).max(axis=(1, 2))[:, np.newaxis])
-    gaps = np.abs(m._difference(orbits[:, 1:], orbits[:, :1]))
+    gaps = np.abs(maps.difference(m, orbits[:, 1:], orbits[:, :1]))
     returns = (gaps <= 1e-6 * sizes[:, np.newaxis]).all(axis=2) & np.isfinite(gaps).all(axis=2)
     periods = np.where(returns.any(axis=1), returns.argmax(axis=1) + 1, 0)
     # Of a run of values with one period, a few will do.

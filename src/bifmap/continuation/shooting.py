@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.slopes import slopes_at
@@ -22,7 +23,7 @@ class Shooting:
         self.map, self.period, self.free = m, period, tuple(free)
         #: The number of equations, which is also where the parameters start in z.
         self.size = period * m.dim
-        self._values = m._values()
+        self._values = maps.parameter_values(m)
         self._slots = np.array([list(m.params).index(name) for name in free], dtype=np.intp)
         self._derivatives = derivatives(m, self.free, 1)
         self._next = (np.arange(period) + 1) % period
@@ -59,13 +60,13 @@ class Shooting:
             slopes = slopes_at(self.map, points, self.values(z), self.free)
         jacobian = self._links.copy()
         jacobian.ravel()[self._places] += slopes
-        return self.map._difference(images, points[self._next]).ravel(), jacobian, slopes
+        return maps.difference(self.map, images, points[self._next]).ravel(), jacobian, slopes
 
     def nearest_copy(self, target: Floats, z: Floats, scales: Floats) -> Floats:
         """The cycle `target`, started at the point and with the angles that lie nearest to z."""
         if self.period == 1 and not self.map.modulo:
             return target
         points = self.points(z)
-        offsets = self.map._difference(self.points(target)[self._shifts], points)
+        offsets = maps.difference(self.map, self.points(target)[self._shifts], points)
         best = np.square(offsets / self.points(scales)).sum(axis=(1, 2)).argmin()
         return np.append(points + offsets[best], target[self.size :])

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.branch import ENDINGS, UNFINISHED, Branch, cycle_name
@@ -142,7 +143,9 @@ class Trace:
         # Some point of the cycle must be near the first point of the branch's cycle.
         dim, reach = problem.map.dim, 1.1 * lengths + 1e-8
         near = np.flatnonzero(np.abs(table[:-1, -1] - z[-1]) <= reach * scales[:, -1])
-        gaps = problem.map._difference(problem.shooting.points(z), table[near, np.newaxis, :dim])
+        gaps = maps.difference(
+            problem.map, problem.shooting.points(z), table[near, np.newaxis, :dim]
+        )
         gaps = np.abs(gaps / scales[near, np.newaxis, :dim]).max(axis=2).min(axis=1)
         pieces = near[gaps <= reach[near]]
         return any(lies_between(problem, points[k], points[k + 1], z, 1e-8) for k in pieces)
@@ -157,7 +160,7 @@ class Trace:
             problem.parameter,
             problem.bounds,
             z[:, -1].copy(),
-            problem.map._wrap(z[:, :-1].reshape(len(z), -1, problem.map.dim).copy()),
+            maps.wrap(problem.map, z[:, :-1].reshape(len(z), -1, problem.map.dim).copy()),
             np.array([point.data.multipliers for point in kept]),
             tuple(bifurcations),
             tuple(rows[id(crossing.point)] for crossing in self.crossings),

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._table import counted, show
 from bifmap.control.ogy import Controller
@@ -61,7 +62,7 @@ def judged(held: Booleans, stay: int, *, is_noisy: bool) -> tuple[Booleans, Inte
 
 
 def is_near(cycle: Cycle, states: Floats, phases: Integers, tolerance: Floats) -> Booleans:
-    gaps = cycle.map._difference(states, cycle.points[phases % cycle.period])
+    gaps = maps.difference(cycle.map, states, cycle.points[phases % cycle.period])
     return np.asarray((abs(gaps) <= tolerance).all(axis=-1))
 
 
@@ -74,7 +75,7 @@ def distances(cycle: Cycle, states: Floats) -> Floats:
     """The Euclidean distance from each state to the cycle: infinite for a failed one."""
     least = np.full(states.shape[:-1], np.inf)
     for point in cycle.points:
-        gaps = cycle.map._difference(states, point)
+        gaps = maps.difference(cycle.map, states, point)
         np.fmin(least, np.einsum("...i,...i", gaps, gaps), out=least)
     return np.sqrt(least)
 
@@ -117,7 +118,7 @@ def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
 
 def _why_idle(controller: Controller, state: Floats) -> str:
     cycle = controller.cycle
-    gaps = cycle.map._difference(state, cycle.points)
+    gaps = maps.difference(cycle.map, state, cycle.points)
     k = np.linalg.norm(gaps, axis=1).argmin()
     if (needed := abs(controller.gain[k] @ gaps[k])) > controller.max_change:
         return f"where it needed a change of {needed:.3g}"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._regions import default_start
 from bifmap._result import TabularResult
@@ -169,9 +170,9 @@ def delayed_feedback(
         raise InputError(
             f"delayed feedback takes periods up to {LONGEST_PERIOD}, not {cycle.period}. Use bm.ogy"
         )
-    parameter = None if parameter is None else m._parameter(parameter)
+    parameter = None if parameter is None else maps.parameter_name(m, parameter)
     failures = []
-    for name in m.variables if variable is None else [m._variable(variable)]:
+    for name in m.variables if variable is None else [maps.variable_name(m, variable)]:
         if not (result := _designed(cycle, name, parameter)).empty:
             return result
         failures.append(result)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
@@ -70,7 +71,7 @@ class StateFeedback(TabularResult):
 
     def is_stable(self, gain: ArrayLike) -> bool | Booleans:
         """Whether a gain `(dim,)`, or each of an array of them `(..., dim)`, is stable."""
-        gains = self.cycle.map._points(gain, "gain")
+        gains = maps.as_points(self.cycle.map, gain, "gain")
         closed = self._plant().closed(gains[..., None, :])[..., 0, :, :]
         stable = abs(np.linalg.eigvals(closed)).max(axis=-1) < 1 - self.cycle.tolerance
         return stable if gains.ndim > 1 else bool(stable)
@@ -95,7 +96,7 @@ class StateFeedback(TabularResult):
 
     def _chosen(self, gain: ArrayLike | None) -> Floats:
         if gain is not None:
-            return self.cycle.map._point(gain, "gain")
+            return maps.as_point(self.cycle.map, gain, "gain")
         if self.gain is None:
             raise InputError(f"no gain is stable, so give one: {self.reason}")
         return self.gain
@@ -149,9 +150,9 @@ def state_feedback(
     if variable is not None and parameter is not None:
         raise InputError("give the variable or the parameter to add the feedback to, not both")
     if parameter is not None:
-        parameter = m._parameter(parameter)
+        parameter = maps.parameter_name(m, parameter)
     elif variable is not None:
-        variable = m._variable(variable)
+        variable = maps.variable_name(m, variable)
     else:
         usable = (x for x in m.variables if not design.obstacle(cycle, plant_of(cycle, None, x), x))
         variable = next(usable, m.variables[0])

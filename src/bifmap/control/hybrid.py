@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes
 from bifmap._result import Result
 from bifmap._table import show
@@ -88,7 +89,7 @@ class HybridControl(Result):
 
 
 def _iterate(m: Map, times: int) -> list[Node]:
-    system = m._system
+    system = maps.system(m)
     step = [
         apply("mod", image, laws.number(m.modulo[x])) if x in m.modulo else image
         for x, image in zip(m.variables, system.outputs, strict=True)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.control.plant import units_of
 from bifmap.expression.graph import ZERO, Node, apply, constant, substitute, symbol
@@ -24,7 +25,7 @@ def number(value: float) -> Node:
 
 def fresh_names(m: Map, wanted: Iterable[str]) -> tuple[str, ...]:
     """The wanted names, with underscores added to any that the map already uses."""
-    taken, names = set(m._system.names), []
+    taken, names = set(maps.system(m).names), []
     for name in wanted:
         while canonical(name) in taken:
             name += "_"
@@ -51,7 +52,7 @@ def offsets(m: Map, point: Floats) -> list[Node]:
 
 def driven(m: Map, signal: Node, parameter: str | None, variable: str | None = None) -> list[Node]:
     """The equations with `signal` added to `parameter`, or without one to that of `variable`."""
-    outputs = list(m._system.outputs)
+    outputs = list(maps.system(m).outputs)
     if parameter is not None:
         return substitute(outputs, {symbol(parameter): symbol(parameter) + signal})
     return [f + signal if x == variable else f for x, f in zip(m.variables, outputs, strict=True)]

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
@@ -170,7 +171,7 @@ def ogy(
         If the parameter cannot move an unstable multiplier. The message names those that can.
     """
     cycle = require_target(cycle)
-    parameter = cycle.map._parameter(parameter)
+    parameter = maps.parameter_name(cycle.map, parameter)
     max_change = checks.positive_number(max_change, "max_change")
     if poles is not None and weights is not None:
         raise InputError("give poles or weights, not both")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.errors import InputError
 from bifmap.expression.derivatives import jacobian
@@ -90,11 +91,11 @@ def _effects(cycle: Cycle, parameter: str) -> Floats:
     No threshold on its size could tell rounding noise from a parameter in small units.
     """
     m, points = cycle.map, cycle.points
-    system = m._system
+    system = maps.system(m)
     slopes = [row[0] for row in jacobian(system.outputs, [symbol(parameter)])]
     program = system.cached(("effect", parameter), lambda: IntervalProgram(slopes, system.inputs))
     spread = polished(m, points[None], sizes(points[None]))[1][0]
-    ranges, _ = program(around(points, 4 * spread + _BLUR * abs(points)), m._values())
-    effects = m._evaluate(f"slopes by {parameter}", slopes, points)
+    ranges, _ = program(around(points, 4 * spread + _BLUR * abs(points)), maps.parameter_values(m))
+    effects = maps.evaluate(m, f"slopes by {parameter}", slopes, points)
     vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & np.isfinite(effects)
     return np.where(vanishes, 0.0, effects)

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, show
@@ -135,9 +136,9 @@ def control_target(
     """
     m = require_map(m)
     period = checks.whole_number(period, "period", minimum=1, maximum=1000)
-    parameter = None if parameter is None else m._parameter(parameter)
+    parameter = None if parameter is None else maps.parameter_name(m, parameter)
     states = quiet_orbit(
-        m, _STEPS, start=None if start is None else m._point(start, "start")
+        m, _STEPS, start=None if start is None else maps.as_point(m, start, "start")
     ).states
     states = states[np.isfinite(states).all(axis=1)]
     states = states[len(states) // 8 :]
@@ -155,7 +156,7 @@ def control_target(
 
     def merit(cycle: Cycle) -> tuple[bool, bool, float]:
         working = design.working_parameters(cycle)
-        gaps = m._difference(states[:, None], cycle.points) / units
+        gaps = maps.difference(m, states[:, None], cycle.points) / units
         return parameter not in working, not working, float(abs(gaps).max(axis=-1).min())
 
     return min(unstable, key=merit)

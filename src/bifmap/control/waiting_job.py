@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.control import capture, laws
@@ -38,8 +39,8 @@ def _counting_loop(controller: Controller) -> Dynamics:
     parameter = symbol(controller.parameter)
     step = substitute(next_state(m), {parameter: parameter + signal})
     return Dynamics(
-        [*m._system.variables, acted, held],
-        [*m._system.params, limit, *(reach for row in radii for reach in row)],
+        [*maps.system(m).variables, acted, held],
+        [*maps.system(m).params, limit, *(reach for row in radii for reach in row)],
         [*step, (acted + 1) * apply("le", 0, phase), (held + 1) * near],
         np.vstack([domain_bounds(m), [[-np.inf, np.inf]] * 2]),
     )
@@ -52,7 +53,9 @@ class Waiting:
         cycle, radius = controller.cycle, controller.radius
         if controller.automatic_radius:
             radius = default_radius(cycle, controller.parameter, controller.gain, limit)
-        self.values = np.concatenate([cycle.map._values(), [limit], radius.ravel()])[None]
+        self.values = np.concatenate([maps.parameter_values(cycle.map), [limit], radius.ravel()])[
+            None
+        ]
         self.starts, self.steps, self.stay = starts, steps, capture.shortest_stay(cycle)
         likely = min(steps, 2000)
         self.kernel = Kernel(_counting_loop(controller), len(starts), likely)

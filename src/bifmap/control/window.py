@@ -6,6 +6,7 @@ line of the gain, however far that runs from where the linearisation holds.
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap.control.plant import units_of
 from bifmap.engine.function import derivatives
@@ -42,13 +43,13 @@ def _holds(
     cycle: Cycle, parameter: str, gain: Floats, max_change: float, first: int, offsets: Floats
 ) -> Booleans:
     m = cycle.map
-    states = m._wrap(cycle.points[first] + offsets)
+    states = maps.wrap(m, cycle.points[first] + offsets)
     holds = np.ones(offsets.shape[:-1], bool)
     chosen = np.array([name == parameter for name in m.params])
     for step in range(first, first + min(m.dim, 4) + 2):
         k = step % cycle.period
-        change = -m._difference(states, cycle.points[k]) @ gain[k]
+        change = -maps.difference(m, states, cycle.points[k]) @ gain[k]
         holds &= abs(change) <= max_change
-        values = m._values() + change[..., None] * chosen
-        states = m._wrap(derivatives(m, order=0)(states, values)[0])
+        values = maps.parameter_values(m) + change[..., None] * chosen
+        states = maps.wrap(m, derivatives(m, order=0)(states, values)[0])
     return holds

@@ -17,6 +17,7 @@ from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._files import PathLike, path_text
 from bifmap.engine.job import Arrays, rows
 from bifmap.errors import InputError
@@ -38,7 +39,7 @@ class Checkpoint(NamedTuple):
 def _plain(value: Any) -> Any:
     """JSON in which order counts, as it does for a grid's axes."""
     if isinstance(value, Map):
-        definition = value._definition()
+        definition = maps.definition(value)
         return _plain({k: v for k, v in definition.items() if k not in ("name", "citation")})
     if isinstance(value, np.ndarray):
         return [value.dtype.str, value.shape, hashlib.sha256(value.tobytes()).hexdigest()]

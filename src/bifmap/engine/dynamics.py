@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine._core import SMALL, Program
@@ -99,7 +100,7 @@ def _hoistable(results: Sequence[Node], moving: Sequence[Node]) -> list[Node]:
 
 def next_state(m: Map, kicks: Sequence[Node] = ()) -> list[Node]:
     """The graph of one step of `m`, with its angles wrapped."""
-    outputs = list(m._system.outputs)
+    outputs = list(maps.system(m).outputs)
     for k, kick in enumerate(kicks):
         outputs[k] += kick
     for name, period in m.modulo.items():
@@ -120,11 +121,11 @@ def cache_key(m: Map, *kind: object) -> tuple[object, ...]:
 
 def orbit_dynamics(m: Map, *, kicked: bool = False) -> Dynamics:
     def build() -> Dynamics:
-        system, kicks = m._system, hidden_symbols("kick", m.dim if kicked else 0)
+        system, kicks = maps.system(m), hidden_symbols("kick", m.dim if kicked else 0)
         outputs = next_state(m, kicks)
         return Dynamics(system.variables, system.params, outputs, domain_bounds(m), kicks=kicks)
 
-    return m._system.cached(cache_key(m, "orbit", kicked), build)
+    return maps.system(m).cached(cache_key(m, "orbit", kicked), build)
 
 
 def tangent_dynamics(m: Map, count: int) -> Dynamics:
@@ -132,8 +133,8 @@ def tangent_dynamics(m: Map, count: int) -> Dynamics:
     count = min(count, m.dim - 1) if 1 < m.dim <= SMALL else count
 
     def build() -> Dynamics:
-        system = m._system
+        system = maps.system(m)
         step = system.variables, system.params, next_state(m), domain_bounds(m)
         return Dynamics(*step, jacobian=system.jacobian, count=count)
 
-    return m._system.cached(cache_key(m, "tangent", count), build)
+    return maps.system(m).cached(cache_key(m, "tangent", count), build)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine._core import Program
 from bifmap.engine.lowering import lower
@@ -45,8 +46,8 @@ class Function:
     """`outputs` as a function of a map's variables and parameters. Arguments are not checked."""
 
     def __init__(self, m: Map, outputs: Sequence[Node]) -> None:
-        self._evaluate = Evaluator(outputs, m._system.inputs)
-        self._dim, self._inputs, self._size = m.dim, len(m._system.inputs), len(outputs)
+        self._evaluate = Evaluator(outputs, maps.system(m).inputs)
+        self._dim, self._inputs, self._size = m.dim, len(maps.system(m).inputs), len(outputs)
 
     def __call__(self, points: Floats, values: Floats) -> Floats:
         """`points` is `(..., dim)`; `values` is `(params,)` or `(..., params)`."""
@@ -65,8 +66,8 @@ class Derivatives:
     """
 
     def __init__(self, m: Map, free: tuple[str, ...], order: int) -> None:
-        z = [*m._system.variables, *map(symbol, free)]
-        layers = [list(m._system.outputs)]
+        z = [*maps.system(m).variables, *map(symbol, free)]
+        layers = [list(maps.system(m).outputs)]
         for _ in range(order):
             layers.append([entry for row in jacobian(layers[-1], z) for entry in row])
         self._function = Function(m, [node for layer in layers for node in layer])
@@ -83,4 +84,4 @@ class Derivatives:
 
 def derivatives(m: Map, free: Sequence[str] = (), order: int = 1) -> Derivatives:
     key = ("derivatives", tuple(free), order)
-    return m._system.cached(key, lambda: Derivatives(m, tuple(free), order))
+    return maps.system(m).cached(key, lambda: Derivatives(m, tuple(free), order))

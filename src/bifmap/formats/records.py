@@ -18,6 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bifmap
+from bifmap import _maps as maps
 from bifmap._checks import brief
 from bifmap._result import FrozenDict, Result
 from bifmap.errors import InputError
@@ -95,7 +96,7 @@ class Encoder:
 
     def _map(self, m: Map) -> Json:
         """The maps along a branch differ only in their values, so they share one model."""
-        model = m._definition() | {"params": tuple(m.params)}
+        model = maps.definition(m) | {"params": tuple(m.params)}
         place = self._by_content({"model": self.encode(model)})
         return self._by_content({"map": [place, list(m.params.values())]})
 

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._files import PathLike, suffix_of, write_text
 from bifmap.errors import InputError
 from bifmap.expression.evaluate import Program
@@ -35,7 +36,7 @@ _FOREIGN_KEY = re.compile(r"(?<!\w)(?=\w*[^\W\x00-\x7f])\w++(?= *=)")
 
 def to_toml(m: Map) -> str:
     """The text of a model file from which `from_toml` rebuilds `m` exactly."""
-    definition = m._definition()
+    definition = maps.definition(m)
     if m.start is not None:
         definition["start"] = dict(zip(m.variables, m.start, strict=True))
     definition["domain"] = {

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
@@ -209,7 +210,7 @@ class Bifurcation(TabularResult):
         radius, direction, centre = self._newborn(value)
         count = 0 if radius == 0 else count if self.kind == Kind.NEIMARK_SACKER else 2
         turns = np.exp(2j * np.pi * np.linspace(0, 1, count, endpoint=False))
-        return self.map._wrap(centre + radius * np.outer(turns, direction).real)
+        return maps.wrap(self.map, centre + radius * np.outer(turns, direction).real)
 
     def _newborn(self, value: float) -> tuple[float, Complexes, Floats]:
         """The new object is `centre + radius * Re(direction * exp(iφ))`."""

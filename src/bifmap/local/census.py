@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.expression.intervals import centres_and_radii, hull
 from bifmap.local.cycle import make_cycle
@@ -92,8 +93,8 @@ class _Census:
             abs(short - orbits) <= np.minimum(margins, 1e-14 * abs(short)), short, orbits
         )
         orbits = np.clip(orbits, *self._searched.T)
-        gaps = abs(self._map._difference(orbits, np.zeros_like(orbits)))
-        return self._map._wrap(np.where(gaps <= margins, 0.0, orbits))
+        gaps = abs(maps.difference(self._map, orbits, np.zeros_like(orbits)))
+        return maps.wrap(self._map, np.where(gaps <= margins, 0.0, orbits))
 
     def _off_seam(self, roots: Floats) -> Floats:
         """Without roots at the top of an angle's range where the map does not join up with zero."""
@@ -113,7 +114,7 @@ class _Census:
         steps = (np.arange(period) - rolls[:, None]) % period
         states = others[np.arange(len(others))[:, None], steps, :dim]
         gaps = roots[:, :, :dim, 0] - states[..., 0]
-        turns = gaps - self._map._difference(gaps, np.zeros_like(gaps))
+        turns = gaps - maps.difference(self._map, gaps, np.zeros_like(gaps))
         both = roots.copy()
         both[:, :, :dim] = hull(roots[:, :, :dim], states + turns[..., None])
         for part in batches(both, self._equations):
@@ -149,7 +150,7 @@ class _Census:
         reach = 4 * reach + 4 * EPS * np.maximum(abs(middle), self._turns)
         others = self._points(_sample(boxes, _TRIES))[0]
         orbits, _ = solved(m, np.concatenate([self._tidy(middle, reach)[None], others]))
-        orbits = orbits[throughout(abs(m._difference(orbits, middle)) <= reach)]
+        orbits = orbits[throughout(abs(maps.difference(m, orbits, middle)) <= reach)]
         if len(orbits):
             best = centred(m, orbits[0], units_of(m, abs(middle).max(axis=0)))
             best = self._tidy(best, 16 * EPS * abs(best))[None]

@@ -9,6 +9,7 @@ from typing import Any
 
 import sympy
 
+from bifmap import _maps as maps
 from bifmap.expression.sympy_bridge import to_sympy
 from bifmap.local.elimination import Case, cases
 from bifmap.local.jury import condition_names, table_rows
@@ -19,7 +20,7 @@ _LARGEST_TO_TIDY = 400  # operations
 
 
 def equations(m: Map) -> dict[Any, Any]:
-    return dict(zip(map(sympy.Symbol, m.variables), to_sympy(m._system.outputs), strict=True))
+    return dict(zip(map(sympy.Symbol, m.variables), to_sympy(maps.system(m).outputs), strict=True))
 
 
 def fixed_points(m: Map) -> Iterator[tuple[Case, tuple[float, ...] | None]]:
@@ -99,7 +100,7 @@ def _without_vanishing_exponents(expression: Any) -> Any:
 
 
 def jacobians(m: Map, at: Mapping[Any, Any]) -> Iterator[Any]:
-    slopes = to_sympy([entry for row in m._system.jacobian for entry in row])
+    slopes = to_sympy([entry for row in maps.system(m).jacobian for entry in row])
     matrix = sympy.ImmutableMatrix(m.dim, m.dim, slopes).subs(at, simultaneous=True)
     yield matrix
     if at:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._regions import domain_bounds
 from bifmap._result import TabularResult
@@ -130,7 +131,7 @@ class Cycle(TabularResult):
     @property
     def residual(self) -> float:
         following = np.roll(self.points, -1, axis=0)
-        return float(abs(self.map._difference(self.map(self.points), following)).max())
+        return float(abs(maps.difference(self.map, self.map(self.points), following)).max())
 
     @property
     def in_domain(self) -> bool:
@@ -144,7 +145,7 @@ class Cycle(TabularResult):
         return plot_cycles(self.map, [self], ax)
 
     def _jacobians(self) -> Floats:
-        return slopes_at(self.map, self.points, self.map._values())
+        return slopes_at(self.map, self.points, maps.parameter_values(self.map))
 
     def _on_kink(self) -> bool:
         return on_kink(self.map, self.points)
@@ -184,5 +185,5 @@ class Cycle(TabularResult):
 
 def make_cycle(m: Map, points: Floats, tolerance: float = TOLERANCE) -> Cycle:
     """The Cycle through `points`, shape `(period, dim)`. Nothing is solved or checked."""
-    points = m._wrap(np.array(points, dtype=np.float64).reshape(-1, m.dim) + 0.0)
-    return Cycle(m, points, multipliers(slopes_at(m, points, m._values())), tolerance)
+    points = maps.wrap(m, np.array(points, dtype=np.float64).reshape(-1, m.dim) + 0.0)
+    return Cycle(m, points, multipliers(slopes_at(m, points, maps.parameter_values(m))), tolerance)

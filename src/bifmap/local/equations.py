@@ -6,6 +6,7 @@ integers that select a smooth piece of the map: the switches, and the turns that
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
@@ -19,7 +20,7 @@ _DEEPEST_FACTOR = 40
 
 class _Programs:
     def __init__(self, m: Map, fixed: bool) -> None:
-        system = m._system
+        system = maps.system(m)
         pieces = Pieces(system.outputs, system.variables)
         turns = {name: symbol(f"turns {name}") for name in m.modulo}
         unwound = [turns.get(name, ZERO) * constant(m.modulo.get(name, 0)) for name in m.variables]
@@ -80,9 +81,9 @@ class Equations:
 
     def __init__(self, m: Map, period: int) -> None:
         key = ("cycle equations", period == 1, tuple(m.modulo.items()))
-        self._programs = programs = m._system.cached(key, lambda: _Programs(m, period == 1))
+        self._programs = programs = maps.system(m).cached(key, lambda: _Programs(m, period == 1))
         self.map, self.period, self.dim, self.width = m, period, m.dim, programs.width
-        self._values = m._values()
+        self._values = maps.parameter_values(m)
         #: The rough cost of one box, in operations.
         self.cost = period * programs.length + (period * m.dim) ** 2 * (1 + period * m.dim // 64)
         # Columns for narrowing: the box, the parameters, and a zero.

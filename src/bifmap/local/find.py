@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.errors import ConvergenceError, InputError
@@ -82,7 +83,7 @@ def _finished(m: Map, orbit: Floats, tolerance: float) -> Cycle:
 
 
 def _guessed_points(m: Map, guess: Point, period: int) -> Floats:
-    points = np.atleast_2d(m._points(guess, "the guess"))
+    points = np.atleast_2d(maps.as_points(m, guess, "the guess"))
     if points.ndim > 2 or not len(points) or (period > 1 and len(points) not in (1, period)):
         raise InputError(
             f"the guess must be one point or one for each step of the period ({period}), "

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.expression.graph import PI, Node, apply, constant, symbol, topological
 from bifmap.expression.intervals import IntervalProgram, around, thin
@@ -64,13 +65,13 @@ def seams_of(m: Map) -> list[Node]:
     """Expressions that change sign where the map has a kink or a jump."""
     return [
         kink(*node.args)
-        for node in topological(m._system.outputs)
+        for node in topological(maps.system(m).outputs)
         if node.args and (kink := OPERATIONS[node.op].kink)
     ]
 
 
 def _kink_programs(m: Map) -> tuple[IntervalProgram, IntervalProgram] | None:
-    system = m._system
+    system = maps.system(m)
     # A choice made by parameters alone leaves the map smooth in its variables.
     variables = set(system.inputs[: m.dim])
     seams = [seam for seam in seams_of(m) if not variables.isdisjoint(topological([seam]))]
@@ -89,21 +90,21 @@ def on_kink(m: Map, points: Floats) -> bool:
 
     A seam that does no harm, as in x·|x| or in a branch that is not taken, does not count.
     """
-    programs = m._system.cached("kinks", lambda: _kink_programs(m))
+    programs = maps.system(m).cached("kinks", lambda: _kink_programs(m))
     if programs is None:
         return False
     seams, linearisation = programs
     radii = _NEAR * abs(points) + 1e-100
-    values, _ = seams(around(points, radii), m._values())
+    values, _ = seams(around(points, radii), maps.parameter_values(m))
     close = ((values[..., 0] <= 0) & (values[..., 1] >= 0)).any(axis=1)
     if not close.any():
         return False
     points, radii = points[close], radii[close]
-    near, _ = linearisation(around(points, radii), m._values())
-    far, _ = linearisation(around(points, _ZOOM * radii), m._values())
+    near, _ = linearisation(around(points, radii), maps.parameter_values(m))
+    far, _ = linearisation(around(points, _ZOOM * radii), maps.parameter_values(m))
     # Terms that cancel leave a range of rounding errors, which is as wide beside the seam.
     aside = np.multiply.outer([1, -1], radii * np.sqrt(np.arange(m.dim) + np.pi))
-    beside, rough = linearisation(thin(points + aside), m._values())
+    beside, rough = linearisation(thin(points + aside), maps.parameter_values(m))
     noise = np.max(np.diff(beside)[..., 0], axis=0, where=~rough, initial=0.0)
     # Where a function is continuous, its range shrinks with the neighbourhood.
     width = np.diff(near)[..., 0]

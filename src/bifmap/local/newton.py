@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap.local.shooting import (
     EPS,
@@ -43,7 +44,7 @@ def newton(m: Map, orbits: Floats, iterations: int = 100) -> tuple[Floats, Boole
 
     Steps are damped by Deuflhard's natural monotonicity test, which no choice of units affects.
     """
-    orbits = m._wrap(orbits.copy())
+    orbits = maps.wrap(m, orbits.copy())
     converged = np.zeros(len(orbits), dtype=bool)
     active = np.flatnonzero(throughout(np.isfinite(residuals(m, orbits))))
     reach, last_step = sizes(orbits), np.zeros_like(orbits)
@@ -75,7 +76,7 @@ def _moved(m: Map, x: Floats, step: Floats) -> Floats:
     """`x + step`, with exact zeros where the two cancel."""
     new = x + step
     new[abs(new) <= _CANCELLED * abs(step)] = 0.0
-    return m._wrap(new)
+    return maps.wrap(m, new)
 
 
 def _damping(m: Map, x: Floats, step: Floats, systems: LinearSystems, wanted: Booleans) -> Floats:
@@ -112,7 +113,7 @@ def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
         orbits = np.where(better[:, None, None], new, orbits)
     spread = systems.spread(2 * noise + abs(residuals(m, orbits)))
     spread = np.minimum(spread + EPS * abs(orbits), _BLURRED * units)
-    doubtful = abs(m._difference(orbits, np.zeros_like(orbits))) <= 4 * spread + EPS**2 * units
+    doubtful = abs(maps.difference(m, orbits, np.zeros_like(orbits))) <= 4 * spread + EPS**2 * units
     doubtful |= abs(orbits - systems.solve(residuals(m, orbits))) <= _BLURRED * abs(orbits)
     snapped = np.where(doubtful, 0.0, orbits)
     allowed = abs(residuals(m, orbits)) + 4 * noise
@@ -159,7 +160,7 @@ def centred(m: Map, orbit: Floats, units: Floats) -> Floats:
     if not (least <= _DOUBLE_ROOT and np.linalg.norm(slide / units) < _DOUBLE_ROOT):
         return orbit
     error, _, noise = linearised(m, orbit[None])
-    moved = m._wrap(orbit + slide)
+    moved = maps.wrap(m, orbit + slide)
     fits = (abs(residuals(m, moved[None])) <= abs(error) + 2 * noise).all()
     return moved if fits else orbit
 
@@ -178,7 +179,7 @@ def near_miss(m: Map, guess: Floats) -> tuple[Floats, float]:
         if not np.isfinite(orbit).all():
             break
         _, slide, settle = _towards_fold(m, orbit, units)
-        orbit = m._wrap(orbit + slide + settle)
+        orbit = maps.wrap(m, orbit + slide + settle)
         if (abs(slide + settle) <= _DOUBLE_ROOT**1.5 * units).all():
             sizes_now = units_of(m, abs(orbit).max(axis=0))
             return orbit, float((abs(residuals(m, orbit[None])) / sizes_now).max())

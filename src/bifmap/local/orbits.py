@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.local.shooting import throughout
 from bifmap.map import Map
@@ -16,7 +17,7 @@ def minimal_periods(m: Map, orbits: Floats, margins: Floats) -> Integers:
     period = orbits.shape[1]
     result = np.full(len(orbits), period)
     for shift in reversed(proper_divisors(period)):
-        gap = abs(m._difference(orbits, np.roll(orbits, shift, axis=1)))
+        gap = abs(maps.difference(m, orbits, np.roll(orbits, shift, axis=1)))
         result[throughout(gap <= margins + np.roll(margins, shift, axis=1))] = shift
     return result
 
@@ -37,11 +38,11 @@ def originals(m: Map, orbits: Floats, margins: Floats) -> tuple[Integers, Intege
             continue
         near = order[starts[k] : ends[k]]
         near = near[(near > k) & (first[near] == near)]
-        gap = abs(m._difference(orbits[near], orbits[k, 0]))
+        gap = abs(maps.difference(m, orbits[near], orbits[k, 0]))
         index, step = np.nonzero((gap <= margins[near] + margins[k, 0]).all(axis=2))
         others, roll = near[index], -step % period
         aligned = others[:, None], (np.arange(period) - roll[:, None]) % period
-        gap = abs(m._difference(orbits[aligned], orbits[k]))
+        gap = abs(maps.difference(m, orbits[aligned], orbits[k]))
         same = throughout(gap <= margins[aligned] + margins[k])
         first[others[same]], rolls[others[same]] = k, roll[same]
     return first, rolls
@@ -71,7 +72,7 @@ def inside(m: Map, orbits: Floats, margins: Floats, box: Floats) -> Booleans:
     within = (orbits + margins >= box[:, 0]) & (orbits - margins <= box[:, 1])
     for name, period in m.modulo.items():
         k = m.variables.index(name)
-        gap = abs(m._difference(orbits, box[:, 0] + half)[..., k])
+        gap = abs(maps.difference(m, orbits, box[:, 0] + half)[..., k])
         within[..., k] = gap <= half[k] + margins[..., k] + 1e-15 * period
     return throughout(within)
 

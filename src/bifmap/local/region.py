@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._regions import default_start, domain_bounds, search_box
 from bifmap._result import TabularResult
@@ -151,7 +152,7 @@ def stability_region(
 
 
 def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
-    if not isinstance(vary, Mapping) or len({m._parameter(name) for name in vary}) != 2:
+    if not isinstance(vary, Mapping) or len({maps.parameter_name(m, name) for name in vary}) != 2:
         raise InputError(
             f"give two parameters as {{'name': (low, high)}}, not {checks.brief(vary)}"
         )
@@ -163,7 +164,7 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
                 f"give {name} a range (low, high) or rising values, not {checks.brief(given)}"
             )
         spaced = np.linspace(values[0], values[1], resolution) if len(values) == 2 else values
-        axes[m._parameter(name)] = spaced
+        axes[maps.parameter_name(m, name)] = spaced
     return axes
 
 
@@ -190,7 +191,7 @@ def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
         )
 
     def rank(cycle: Cycle) -> tuple[int, bool, float]:
-        distance = abs(m._difference(cycle.point, start) / np.diff(box)[:, 0]).max()
+        distance = abs(maps.difference(m, cycle.point, start) / np.diff(box)[:, 0]).max()
         return int((cycle.point == 0).sum()), not cycle.stable, distance
 
     return min(found, key=rank)

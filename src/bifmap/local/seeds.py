@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds, search_box
 from bifmap.engine.function import derivatives
@@ -72,12 +73,12 @@ def solved(m: Map, guesses: Floats, iterations: int = 100) -> tuple[Floats, Floa
 
 def iterated(m: Map, points: Floats, period: int, transient: int = 0) -> Floats:
     """`period` successive points of the orbit of each of `points`, after a transient."""
-    step, values = derivatives(m, order=0), m._values()
+    step, values = derivatives(m, order=0), maps.parameter_values(m)
     orbits = np.empty((len(points), period, m.dim))
     for k in range(-transient, period):
         if k >= 0:
             orbits[:, k] = points
-        points = m._wrap(step(points, values)[0])
+        points = maps.wrap(m, step(points, values)[0])
     return orbits
 
 

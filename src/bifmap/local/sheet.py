@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap.engine.function import derivatives
 from bifmap.local.orbits import minimal_periods
@@ -46,7 +47,7 @@ class Sheet:
         self._columns = [list(m.params).index(name) for name in names]
 
     def _evaluate(self, places: Floats, points: Floats) -> tuple[Floats, Floats, Floats]:
-        values = np.tile(self.map._values(), (*points.shape[:2], 1))
+        values = np.tile(maps.parameter_values(self.map), (*points.shape[:2], 1))
         values[..., self._columns] = places[:, None]
         images, slopes = self._function(points, values)
         return images, slopes[..., : self.map.dim], slopes[..., self.map.dim :]
@@ -69,13 +70,17 @@ class Sheet:
 
     def corrected(self, guesses: Samples) -> tuple[Samples, Booleans]:
         """Newton's method at fixed parameters, and where it converged."""
-        m, x, scale = self.map, self.map._wrap(guesses.points.copy()), self.scale(guesses.points)
+        m, x, scale = (
+            self.map,
+            maps.wrap(self.map, guesses.points.copy()),
+            self.scale(guesses.points),
+        )
         count, period, dim = x.shape
         units = np.tile(np.where(np.isfinite(scale), scale, 1.0)[:, 0], period)
         length = np.full(count, np.inf)
         for _ in range(_NEWTON_STEPS):
             images, jacobians, by_parameter = self._evaluate(guesses.places, x)
-            error, matrix = m._difference(images, following(x)), cyclic_matrix(jacobians)
+            error, matrix = maps.difference(m, images, following(x)), cyclic_matrix(jacobians)
             inverse = inverses(matrix, units)
             step = (inverse @ error.reshape(count, period * dim, 1)).reshape(x.shape)
             before, length = length, abs(step / scale).max(axis=(1, 2))
@@ -83,7 +88,7 @@ class Sheet:
             settled = (length <= 1e-10) & (miss <= 1e-9)
             done = settled | (miss <= 4 * EPS)
             step[done & ~settled] = 0.0
-            x = m._wrap(x - np.where((x == 0) & (abs(step) <= EPS * scale), 0.0, step))
+            x = maps.wrap(m, x - np.where((x == 0) & (abs(step) <= EPS * scale), 0.0, step))
             if not (~done & (length < 0.7 * before)).any():
                 break
         slopes = -(inverse @ by_parameter.reshape(count, period * dim, 2)).reshape(*x.shape, 2)
@@ -107,7 +112,7 @@ class Sheet:
         predicted = start.points + (start.slopes @ change)[..., 0]
         end, done = self.corrected(Samples(places, predicted, start.slopes, start.regular))
         scale = self.scale(start.points)
-        moved = self.map._difference(end.points, start.points) / scale
+        moved = maps.difference(self.map, end.points, start.points) / scale
         allowed = 0.4 * abs(moved).max(axis=(1, 2)) + _SLACK * share + 1e-9
         for slopes in (start.slopes, end.slopes):
             done &= abs(moved - (slopes @ change)[..., 0] / scale).max(axis=(1, 2)) <= allowed

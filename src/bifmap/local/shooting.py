@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine.function import derivatives
 from bifmap.expression.intervals import IntervalProgram, thin
@@ -34,22 +35,24 @@ def following(orbits: Floats) -> Floats:
 
 
 def residuals(m: Map, orbits: Floats) -> Floats:
-    return m._difference(derivatives(m, order=0)(orbits, m._values())[0], following(orbits))
+    return maps.difference(
+        m, derivatives(m, order=0)(orbits, maps.parameter_values(m))[0], following(orbits)
+    )
 
 
 def linearised(m: Map, orbits: Floats) -> tuple[Floats, Floats, Floats]:
     """The residuals, the map's Jacobians, and the size of the residuals' rounding errors."""
-    images, jacobians = derivatives(m)(orbits, m._values())
+    images, jacobians = derivatives(m)(orbits, maps.parameter_values(m))
     # Where the derivative is missing, as for a root at zero, the step becomes a plain iteration.
     jacobians = np.where(np.isfinite(jacobians), jacobians, 0.0)
     noise = EPS * (abs(images) + (abs(jacobians) @ abs(orbits)[..., None])[..., 0])
-    exact = m._system.cached(
-        "intervals", lambda: IntervalProgram(m._system.outputs, m._system.inputs)
+    exact = maps.system(m).cached(
+        "intervals", lambda: IntervalProgram(maps.system(m).outputs, maps.system(m).inputs)
     )
-    enclosures, rough = exact(thin(orbits), m._values())
+    enclosures, rough = exact(thin(orbits), maps.parameter_values(m))
     widths = enclosures[..., 1] - enclosures[..., 0]
     noise += np.where(rough | ~np.isfinite(widths), 0.0, widths / 4)
-    return m._difference(images, following(orbits)), jacobians, noise
+    return maps.difference(m, images, following(orbits)), jacobians, noise
 
 
 def cyclic_matrix(jacobians: Floats, shift: float = -1.0) -> Floats:

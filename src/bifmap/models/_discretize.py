@@ -5,6 +5,7 @@ from fractions import Fraction
 from typing import Any
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap.errors import InputError
 from bifmap.expression.graph import Node, apply, constant, substitute, symbol, symbols_in
 from bifmap.expression.lexer import canonical
@@ -55,7 +56,7 @@ def discretize(
     for key in options:
         checks.one_of(key, "each further option of discretize", _OPTIONS)
     flow = Map(rates, params, **options)
-    system = flow._system
+    system = maps.system(flow)
     images = _SCHEMES[scheme](system.variables, system.outputs, _step(flow, step))
     defined = {system.names[canonical(name)]: symbol(name) for name in flow.where}
     images = substitute(images, {node: name for node, name in defined.items() if node.args})
@@ -67,8 +68,8 @@ def discretize(
 def _step(flow: Map, step: float | str) -> Node:
     if not isinstance(step, str):
         return constant(Fraction(repr(checks.positive_number(step, "step"))))
-    node = parse(step, flow._system.names, "the step")
-    if not set(symbols_in([node])).isdisjoint(flow._system.variables):
+    node = parse(step, maps.system(flow).names, "the step")
+    if not set(symbols_in([node])).isdisjoint(maps.system(flow).variables):
         raise InputError(f"the step may depend on parameters only, but is {checks.brief(step)}")
     return node
 

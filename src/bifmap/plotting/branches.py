@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.continuation.branch import Branch
 from bifmap.local.bifurcation import Bifurcation
@@ -33,7 +34,7 @@ def plot_branches(
     if variable is None:
         shown = [name for name in m.variables if ax and ax.get_ylabel() == style.plain(name)]
         variable = (shown or m.variables)[0]
-    variable = m._variable(variable)
+    variable = maps.variable_name(m, variable)
     column = m.variables.index(variable)
     ax = style.axes(ax)
     limits = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None

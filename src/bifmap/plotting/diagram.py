@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.plotting import style
@@ -27,7 +28,7 @@ def plot_diagram(
     diagram: OrbitDiagram, ax: Axes | None, variable: str | None, exponents: bool | Lyapunov
 ) -> Axes:
     m = diagram.map
-    name = m.variables[0] if variable is None else m._variable(variable)
+    name = m.variables[0] if variable is None else maps.variable_name(m, variable)
     is_own_figure = ax is None
     if exponents is False:
         ax = style.axes(ax)

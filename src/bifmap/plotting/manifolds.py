@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.continuation.manifolds.result import Manifolds
 from bifmap.map import Map
@@ -12,7 +13,7 @@ from bifmap.plotting import style
 def broken_at_wraps(m: Map, points: Floats) -> Floats:
     """The first two columns of a polygon, with a gap wherever an angle wraps round."""
     sides = np.diff(points, axis=0)
-    wraps = (sides != m._difference(points[1:], points[:-1]))[:, :2].any(axis=1)
+    wraps = (sides != maps.difference(m, points[1:], points[:-1]))[:, :2].any(axis=1)
     return np.insert(points[:, :2], np.flatnonzero(wraps) + 1, np.nan, axis=0)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.errors import InputError
 from bifmap.plotting import style
@@ -22,7 +23,7 @@ def plot_orbit(
     if variables is None:
         variables = m.variables[: 2 if kind == "phase" else len(style.SERIES)]
     names = [variables] if isinstance(variables, str) else variables
-    columns = [m.variables.index(m._variable(name)) for name in names]
+    columns = [m.variables.index(maps.variable_name(m, name)) for name in names]
     if kind == "cobweb" and m.dim != 1:
         raise InputError(f'a cobweb needs one variable, and this map has {m.dim}. Try kind="phase"')
     if not columns or (kind == "phase" and len(columns) > 2):

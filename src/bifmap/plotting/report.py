@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import search_box
 from bifmap.plotting import style
@@ -22,7 +23,7 @@ _REACH = 0.6  # unstable branches are shown up to this many heights of the pictu
 
 def plot_report(report: "Report", ax: Axes | None, variable: str | None) -> Axes:
     m = report.map
-    names = m.variables[:2] if variable is None else (m._variable(variable),)
+    names = m.variables[:2] if variable is None else (maps.variable_name(m, variable),)
     return _plane(report, ax) if len(report.bounds) == 2 else _line(report, ax, names)
 
 

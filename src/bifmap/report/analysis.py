@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
 from bifmap.continuation.follow import Range, checked_box, require_size
@@ -84,7 +85,7 @@ def analyze(
     counts, walls = _counts(resolution, len(bounds)), checked_box(m, box)
     axes = {name: axis_values(*bounds[name], n) for name, n in zip(bounds, counts, strict=True)}
     if start is not None:
-        start = make_grid(m, None, m._point(start, "start")).start
+        start = make_grid(m, None, maps.as_point(m, start, "start")).start
     parts = _Parts(m, bounds, walls)
     point = parts.start(axes) if start is None else start
     found = parts.run(axes, point, max_period)

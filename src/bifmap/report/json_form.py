@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import bifmap
+from bifmap import _maps as maps
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
 from bifmap.report.result import RegimeSample, Report
@@ -18,7 +19,7 @@ def json_text(report: Report) -> str:
     found = report.fixed_points
     record = {
         "bifmap": bifmap.__version__,
-        "map": report.map._definition(),
+        "map": maps.definition(report.map),
         "vary": report.bounds,
         **_fields(report, "max_period start box resolution"),
         "fixed_points": [_fixed_point(cycle) for cycle in found or ()],

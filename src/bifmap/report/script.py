@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap.map import Map
 from bifmap.report.result import Report
 
@@ -22,7 +23,7 @@ def python_text(report: Report) -> str:
 
 
 def _definition(m: Map) -> str:
-    options = m._definition()
+    options = maps.definition(m)
     equations = _literal(options.pop("equations"), "    ")
     return _call("m = bm.Map", [equations], options)
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds, search_box
 from bifmap._result import Result, ResultSequence
@@ -227,7 +228,7 @@ def attractors(
     if np.abs(ranges).max() > _LARGEST_START:
         raise InputError(f"the box reaches beyond {_LARGEST_START:g}. Give a smaller one")
     starts = random.uniform(ranges[:, 0], ranges[:, 1], (samples, m.dim))
-    boxed = m.replace(box={**m.box, **m._by_variable(box, "box", checks.bounds)}) if box else m
+    boxed = m.replace(box={**m.box, **maps.by_variable(m, box, "box", checks.bounds)}) if box else m
     grid, far = Grid(boxed, {}, starts, (samples,)), _far_starts(boxed, ranges)
     census = take_census(grid, max_steps, box=ranges, far=far)
     return attractor_set(m, census, ranges, max_steps)

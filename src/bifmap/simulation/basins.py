@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
 from bifmap._files import PathLike
 from bifmap._result import TabularResult
@@ -110,7 +111,7 @@ def basins(
         A file that logs finished chunks. The same call resumes from it.
     """
     m = require_map(m)
-    grid = make_grid(m, vary, None if start is None else m._point(start, "start"))
+    grid = make_grid(m, vary, None if start is None else maps.as_point(m, start, "start"))
     if varied := [name for name in grid.axes if name in m.params]:
         raise InputError(
             f"{varied[0]} is a parameter, but basins vary the starts of variables. "

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._files import PathLike
 from bifmap._result import TabularResult
@@ -188,7 +189,7 @@ def chart(
         A file that logs finished chunks. The same call resumes from it.
     """
     m = require_map(m)
-    grid = make_grid(m, vary, None if start is None else m._point(start, "start"))
+    grid = make_grid(m, vary, None if start is None else maps.as_point(m, start, "start"))
     if not grid.axes:
         raise InputError("a chart needs values to vary, as in {'a': values, 'b': values}")
     budget = Budget(

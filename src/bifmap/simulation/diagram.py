@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted
@@ -167,7 +168,7 @@ def quiet_diagram(
     ((name, values),), shape = grid.axes.items(), grid.shape
     if passes:
         starts = make_grid(m, None, start)
-        out = execute(Sweep(starts, m._parameter(name), values, passes, transient, keep))
+        out = execute(Sweep(starts, maps.parameter_name(m, name), values, passes, transient, keep))
         shape = (*starts.shape, *[2] * (sweep == "both"), len(values))
     else:
         out = execute(Recording("orbit diagram", grid, transient + 1, keep))

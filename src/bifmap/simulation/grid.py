@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
 from bifmap._regions import default_start, domain_bounds
 from bifmap._table import show
@@ -36,7 +37,7 @@ class Grid:
         m, own = self.map, self.start.ndim - 1
         index = self._index(lanes)
         state = self.start[tuple(index[:own])] if own else self.start[None].repeat(len(lanes), 0)
-        values = m._values()[np.newaxis]
+        values = maps.parameter_values(m)[np.newaxis]
         if not m.params.keys().isdisjoint(self.axes):
             values = values.repeat(len(lanes), axis=0)
         places = index[len(index) - len(self.axes) :]
@@ -46,7 +47,7 @@ class Grid:
             else:
                 state[:, m.variables.index(name)] = axis[place]
         status = np.zeros(len(lanes), np.int8)
-        m._wrap(state)
+        maps.wrap(m, state)
         if not self.all_start_inside:
             outside = ~in_domain(m, state)
             if outside.any():
@@ -72,7 +73,7 @@ def in_domain(m: Map, states: Floats) -> Any:
 
 
 def checked_starts(m: Map, start: Point | None) -> Floats:
-    starts = default_start(m) if start is None else m._points(start, "start")
+    starts = default_start(m) if start is None else maps.as_points(m, start, "start")
     if not starts.size:
         raise InputError("start holds no points")
     return starts
@@ -88,7 +89,7 @@ def checked_axes(m: Map, vary: Any) -> dict[str, Floats]:
     variables = {canonical(name): name for name in m.variables}
     axes = {}
     for given, values in vary.items():
-        name = variables.get(canonical(str(given))) or m._parameter(given)
+        name = variables.get(canonical(str(given))) or maps.parameter_name(m, given)
         axes[name] = checks.finite_array(values, f"the values of {name}")
         if axes[name].ndim != 1 or not axes[name].size:
             raise InputError(
@@ -102,7 +103,7 @@ def make_grid(m: Map, vary: Any, start: Point | None) -> Grid:
     """The axes of the starts, if there are several, come first; then those of `vary`, in order."""
     axes, starts = checked_axes(m, {} if vary is None else vary), checked_starts(m, start)
     is_lone = starts.ndim == 1 and m.equations.keys().isdisjoint(axes)
-    if is_lone and not in_domain(m, m._wrap(starts.copy())):
+    if is_lone and not in_domain(m, maps.wrap(m, starts.copy())):
         raise InputError(f"the start {show(starts)} lies outside the map's domain, {m.domain}")
     return Grid(m, axes, starts, (*starts.shape[:-1], *map(len, axes.values())), is_lone)
 

@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import bifmap as bm
+from bifmap import _maps as maps
 from bifmap.expression.evaluate import Program
 from bifmap.expression.operations import OPERATIONS
 from bifmap.expression.taylor.arithmetic import SeriesArithmetic
@@ -18,7 +19,7 @@ ORDER = 6
 
 def series(text, at, numbers=DOUBLE, periods=()):
     """The samples of the coefficients of `text` about x = `at`, and the arithmetic."""
-    system = bm.Map({"x": text})._system
+    system = maps.system(bm.Map({"x": text}))
     arithmetic = SeriesArithmetic(basis_of(1, ORDER), numbers, periods)
     x = numbers.array([at, 1.0] + [0.0] * (ORDER - 1))[:, None, None].repeat(numbers.samples, 2)
     (result,) = arithmetic.run(Program(system.outputs, system.inputs), [x])

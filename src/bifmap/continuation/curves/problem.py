@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.continuation.corrector import correct, norm
 from bifmap.continuation.curves.equations import Equations
@@ -206,7 +207,7 @@ class CurveProblem(Problem):
         points, best = self.shooting.points(point.z), (math.inf, 0, point.z[:0])
         widths = point.scales[: self.map.dim]
         for shift in proper_divisors(len(points)):
-            gaps = self.map._difference(points, np.roll(points, shift, axis=0)) / widths
+            gaps = maps.difference(self.map, points, np.roll(points, shift, axis=0)) / widths
             if (size := float(np.abs(gaps).max())) < best[0] / (1 if shift == 1 else 1.5):
                 best = size, shift, gaps.ravel()
         return best

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.corrector import correct, norm
@@ -27,7 +28,7 @@ def bifurcations_at(curve: Curve, where: Any) -> tuple[Bifurcation, ...]:
             f"{show(curve.values[0, 0])}}}, not {checks.brief(where)}"
         )
     ((name, value),) = where.items()
-    name = checks.one_of(curve.map._parameter(name), "the parameter", curve.parameters)
+    name = checks.one_of(maps.parameter_name(curve.map, name), "the parameter", curve.parameters)
     value, column = (
         checks.finite_number(value, f"the value of {name}"),
         curve.parameters.index(name),
@@ -55,7 +56,7 @@ def sections(curve: Curve, column: int, value: float) -> Iterator[tuple[Floats, 
             yield np.array(curve.points[row]), np.array(curve.values[row])
         elif row + 1 < len(offsets) and np.sign(offsets[row]) * np.sign(offsets[row + 1]) < 0:
             here = curve.points[row]
-            there = here + curve.map._difference(curve.points[row + 1], here)
+            there = here + maps.difference(curve.map, curve.points[row + 1], here)
             ends = np.append(here, tails[row]), np.append(there, tails[row + 1])
             problem = _problem(curve, row)
             z = _between(problem, *ends, here.size + column, value) if problem else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.continuation.curves.problem import COEFFICIENT, CurveProblem
 from bifmap.continuation.cycle_problem import MINUS_ONE, PLUS_ONE, CycleProblem
@@ -53,7 +54,7 @@ class Special:
         """The point with its normal form, at the greatest point of its cycle."""
         problem = self.problem
         z = problem.settled(self.point.z)[: problem.size + 2]
-        points = problem.map._wrap(problem.shooting.points(z))
+        points = maps.wrap(problem.map, problem.shooting.points(z))
         cycle = make_cycle(problem.shooting.map_at(z), in_order(points[np.newaxis])[0][0])
         found = located(cycle, self.kind, problem.shooting.free)
         # Polishing can leave a species that is just dying out at a rounding error below zero.

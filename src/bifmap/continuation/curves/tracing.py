@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.continuation.corrector import Arc, correct, lies_between
@@ -200,7 +201,9 @@ class Trace:
             problem.kind,
             dict(problem.plane.ranges),
             z[:, problem.size : problem.size + 2].copy(),
-            problem.map._wrap(z[:, : problem.size].reshape(len(z), -1, problem.map.dim).copy()),
+            maps.wrap(
+                problem.map, z[:, : problem.size].reshape(len(z), -1, problem.map.dim).copy()
+            ),
             np.array([point.data.multipliers for point in kept]),
             np.angle([problem.equations.multiplier(row) for row in z]),
             self._coefficients,
@@ -250,7 +253,7 @@ def _root(problem: CurveProblem, end: Point) -> Root | None:
     if gap > 0.5 or (problem.map.dim == 1 and problem.shooting.period > 2 * period):
         return None
     turns = problem.shooting.points(end.z).reshape(-1, period, problem.map.dim)
-    offsets = problem.map._difference(turns, turns[0])
+    offsets = maps.difference(problem.map, turns, turns[0])
     points, values = turns[0] + offsets.mean(axis=0), problem.values(end.z)
     if len(turns) == 2:
         return _doubling_root(problem, points, values, gap)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._result import ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
@@ -143,7 +144,7 @@ def make_curve(equation: Equation, unknowns: Floats, *, neutral: bool = False) -
     return InvariantCurve(
         m,
         system.period,
-        m._wrap(points[::-1].copy() if motion.rotation < 0 else points),
+        maps.wrap(m, points[::-1].copy() if motion.rotation < 0 else points),
         abs(motion.rotation),
         motion.locked,
         np.exp(motion.exponents),

@@ -7,6 +7,7 @@ from functools import reduce
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.cycle import Cycle
@@ -23,7 +24,7 @@ class ReturnMap:
     def __init__(self, m: Map, period: int, units: Floats, free: Sequence[str] = ()) -> None:
         self.map, self.period, self.units, self.free = m, period, units, tuple(free)
         self._step = derivatives(m, self.free, 1)
-        self._values = m._values()
+        self._values = maps.parameter_values(m)
         self._places = [list(m.params).index(name) for name in self.free]
         self.defaults: Floats = self._values[self._places]
 
@@ -31,14 +32,14 @@ class ReturnMap:
         """The images `(n, dim)`, and their derivatives by the variables and `free` parameters."""
         m, values = self.map, self._values.copy()
         values[self._places] = free
-        image, slopes = self._step(m._wrap(points.copy()), values)
+        image, slopes = self._step(maps.wrap(m, points.copy()), values)
         for _ in range(self.period - 1):
-            image, last = self._step(m._wrap(image.copy()), values)
+            image, last = self._step(maps.wrap(m, image.copy()), values)
             slopes = last[..., : m.dim] @ slopes
             slopes[..., m.dim :] += last[..., m.dim :]
         if m.modulo:
             middle = points.mean(axis=0)
-            image = middle + m._difference(image, middle)
+            image = middle + maps.difference(m, image, middle)
         return image, slopes
 
     def frame(self, points: Floats, free: Floats) -> Floats:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap._table import show
@@ -35,10 +36,12 @@ class Findings:
     def excess(self, points: Floats) -> float:
         """How far the points reach beyond the box, in widths. Infinite beyond the domain."""
         m = self.cycle.map
-        offsets = np.abs(m._difference(points, self.box.mean(axis=1))) / np.ptp(self.box, axis=1)
+        offsets = np.abs(maps.difference(m, points, self.box.mean(axis=1))) / np.ptp(
+            self.box, axis=1
+        )
         slack = 1e-9 * np.ptp(self.box, axis=1)
         low, high = domain_bounds(m).T
-        wrapped = m._wrap(points.copy())
+        wrapped = maps.wrap(m, points.copy())
         spans_turn = any(
             np.ptp(points[:, m.variables.index(name)]) > 0.9 * turn
             for name, turn in m.modulo.items()
@@ -56,7 +59,7 @@ class Findings:
         curves = sorted(self.curves, key=lambda c: (np.ptp(c.extent, axis=1) / widths).sum())
         searched = self.cycle.points[:1] if self.searched is None else self.searched
         return InvariantCurves(
-            tuple(curves), self.cycle, self.complete, m._wrap(searched.copy()), self.continuum,
-            self.broken_up, tuple(m._wrap(points.copy()) for points in self.unresolved),
+            tuple(curves), self.cycle, self.complete, maps.wrap(m, searched.copy()), self.continuum,
+            self.broken_up, tuple(maps.wrap(m, points.copy()) for points in self.unresolved),
             tuple(self.notes),
         )  # fmt: skip

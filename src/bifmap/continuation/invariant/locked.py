@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.continuation.invariant.curve import InvariantCurve, stability_of
 from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
@@ -58,14 +59,16 @@ def _traced(
             for k in range(0, len(branches), 2 * period):
                 (_, ahead), (_, behind) = branches[k : k + 2]
                 arc = np.vstack([behind.points[:0:-1], ahead.points])
-                arcs.append(plane.centre + m._difference(arc, plane.centre))
+                arcs.append(plane.centre + maps.difference(m, arc, plane.centre))
             error = max(error, *(_residual(space, strand, stable) for strand, _ in branches))
     return _joined(arcs, space.widths), error
 
 
 def _saddles(system: ReturnMap, outline: Floats, q: int, *, stable: bool) -> list[Cycle]:
     m = system.map
-    guesses = iterated(m, m._wrap(outline[:: max(1, len(outline) // 96)].copy()), q * system.period)
+    guesses = iterated(
+        m, maps.wrap(m, outline[:: max(1, len(outline) // 96)].copy()), q * system.period
+    )
     orbits, margins = solved(m, guesses[np.isfinite(guesses).all(axis=(1, 2))], 30)
     cycles = [make_cycle(m, points) for points in orbits[distinct(m, orbits, margins)]]
     return [
@@ -111,10 +114,10 @@ def _joined(arcs: list[Floats], widths: Floats) -> Floats | None:
 def _described(system: ReturnMap, points: Floats, q: int, residual: float) -> InvariantCurve | None:
     """The result, with the rotation and multipliers of the node at `points[0]`."""
     m = system.map
-    node = make_cycle(m, iterated(m, m._wrap(points[:1].copy()), q * system.period)[0])
+    node = make_cycle(m, iterated(m, maps.wrap(m, points[:1].copy()), q * system.period)[0])
     frame = system.frame(points, system.defaults)
     places = [
-        np.linalg.norm(m._difference(points, point) @ frame.T, axis=1).argmin()
+        np.linalg.norm(maps.difference(m, points, point) @ frame.T, axis=1).argmin()
         for point in node.points[:: system.period]
     ]
     ranks = np.argsort(np.argsort(places))
@@ -126,6 +129,6 @@ def _described(system: ReturnMap, points: Floats, q: int, residual: float) -> In
     exponents = node.exponents * system.period
     exponents = np.delete(exponents, np.abs(exponents).argmin())  # the one along the curve
     return InvariantCurve(
-        m, system.period, m._wrap(points), p / q, (p, q), np.exp(exponents),
+        m, system.period, maps.wrap(m, points), p / q, (p, q), np.exp(exponents),
         stability_of(exponents, 0.0), residual, 0,
     )  # fmt: skip

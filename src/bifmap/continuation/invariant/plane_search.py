@@ -5,6 +5,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap._table import show
@@ -75,7 +76,7 @@ class PlaneSearch:
         # An offset in every variable leaves any invariant subspace that the plane lies in.
         spiral[1::2] += 1e-3 * self.system.units * (radii[1::2, None] / self.box_radius)
         m = self.system.map
-        starts = m._wrap(np.vstack([given, spiral, *([m.start] if m.start else [])]))
+        starts = maps.wrap(m, np.vstack([given, spiral, *([m.start] if m.start else [])]))
         low, high = domain_bounds(m).T
         return np.clip(starts, low, high)
 
@@ -94,7 +95,7 @@ class PlaneSearch:
         frame, m = self.system.frame(points, self.system.defaults), self.system.map
         probes = points[:: max(1, len(points) // 16)]
         for curve in self.found.curves:
-            known = m._difference(curve.points, self.plane.centre) @ frame.T
+            known = maps.difference(m, curve.points, self.plane.centre) @ frame.T
             seen = (probes - self.plane.centre) @ frame.T
             if _distances(seen, known).max() < within:
                 return False

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.continuation.invariant.branch import InvariantEnding
@@ -132,7 +133,7 @@ class CurveProblem(Problem):
         if is_still and size < min(previous, 0.1 * self._largest):
             return InvariantEnding.SHRUNK
         low, high = domain_bounds(m).T
-        nodes, slack = m._wrap(loop.nodes), 1e-9 * self._system.units
+        nodes, slack = maps.wrap(m, loop.nodes), 1e-9 * self._system.units
         if (nodes < low - slack).any() or (nodes > high + slack).any():
             return InvariantEnding.DOMAIN
         if self.equation.size == self._sizes[-1] and self._excess(point) > 1:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
 from bifmap.continuation.invariant.loop import Loop, loop_through
@@ -48,7 +49,7 @@ def rings_from(
     m, period = system.map, system.period
     transient = transient // math.isqrt(period) * period
     for states in quiet_orbit(m, _KEPT * period, start=starts, transient=transient).states:
-        points = plane.centre + m._difference(states[::period], plane.centre)
+        points = plane.centre + maps.difference(m, states[::period], plane.centre)
         if np.isfinite(points).all() and (ring := _ring(system, plane, points)):
             yield ring
 

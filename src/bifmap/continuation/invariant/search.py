@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap.continuation.invariant.curve import InvariantCurves
 from bifmap.continuation.invariant.dynamics import eigenplanes, return_jacobian
 from bifmap.continuation.invariant.findings import Findings
@@ -60,7 +61,9 @@ def invariant_curves(
             f"and this one has {m.dim}"
         )
     given = (
-        np.empty((0, m.dim)) if starts is None else m._points(starts, "starts").reshape(-1, m.dim)
+        np.empty((0, m.dim))
+        if starts is None
+        else maps.as_points(m, starts, "starts").reshape(-1, m.dim)
     )
     with np.errstate(all="ignore"):
         jacobian = return_jacobian(cycle)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds, search_box
 from bifmap.engine.function import derivatives
@@ -19,12 +20,12 @@ def _spectral_radius(matrix: Floats) -> float:
 
 
 def _iterate_slopes(cycle: Cycle) -> Callable[[Floats], Floats]:
-    step, values = derivatives(cycle.map), cycle.map._values()
+    step, values = derivatives(cycle.map), maps.parameter_values(cycle.map)
 
     def slopes(points: Floats) -> Floats:
         product = np.eye(cycle.map.dim)
         for _ in range(cycle.period):
-            points, last = step(cycle.map._wrap(points.copy()), values)
+            points, last = step(maps.wrap(cycle.map, points.copy()), values)
             product = last @ product
         return product
 
@@ -63,7 +64,7 @@ def box_around(cycle: Cycle, directions: Iterable[Floats], box: Bounds | None = 
     """
     m = cycle.map
     result, domain = search_box(m, box), domain_bounds(m)
-    named = {*m.box, *m.modulo, *map(m._variable, box or ())}
+    named = {*m.box, *m.modulo, *(maps.variable_name(m, name) for name in box or ())}
     is_open = np.array([name not in named for name in m.variables]) & np.isinf(domain).any(axis=1)
     low, high = cycle.points.min(axis=0), cycle.points.max(axis=0)
     if is_open.any():

@@ -7,6 +7,7 @@ from enum import StrEnum
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine.function import derivatives
@@ -55,16 +56,16 @@ class Space:
         self._middle = box.mean(axis=1) / self.widths
         self._domain = np.where(is_angle, [[-np.inf], [np.inf]], domain_bounds(m).T / self.widths)
         self._rescale = self.widths / self.widths[:, None]
-        self._step, self._values = derivatives(m), m._values()
+        self._step, self._values = derivatives(m), maps.parameter_values(m)
 
     def __call__(self, points: Floats) -> tuple[Floats, Floats]:
-        image, slopes = self._step(self.map._wrap(points * self.widths), self._values)
+        image, slopes = self._step(maps.wrap(self.map, points * self.widths), self._values)
         return image / self.widths, slopes * self._rescale
 
     def difference(self, a: Floats, b: Floats) -> Floats:
         if not self.map.modulo:
             return a - b
-        return self.map._difference(a * self.widths, b * self.widths) / self.widths
+        return maps.difference(self.map, a * self.widths, b * self.widths) / self.widths
 
     def beyond_box(self, point: Floats) -> float:
         return max(0.0, max(map(abs, self.difference(point, self._middle).tolist())) - 0.5 - 1e-12)
@@ -77,7 +78,7 @@ class Space:
 
     def states(self, points: Floats) -> Floats:
         """Points in the map's own variables."""
-        return self.map._wrap(np.clip(points, *self._domain) * self.widths)
+        return maps.wrap(self.map, np.clip(points, *self._domain) * self.widths)
 
 
 @dataclass(eq=False)

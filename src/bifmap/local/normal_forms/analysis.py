@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
 from bifmap._table import show
 from bifmap.errors import BifmapError, InputError
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind, unexpanded
@@ -125,12 +126,15 @@ def _question(cycle: Cycle, parameters: str | Iterable[str], tolerance: float) -
     m = cycle.map
     if not isinstance(parameters, Iterable):
         raise InputError(f"parameters must be one or two names, not {checks.brief(parameters)}")
-    names = [m._parameter(n) for n in ([parameters] if isinstance(parameters, str) else parameters)]
+    names = [
+        maps.parameter_name(m, n)
+        for n in ([parameters] if isinstance(parameters, str) else parameters)
+    ]
     if len(names) > 2 or len(set(names)) < len(names):
         raise InputError(f"parameters must be one name or two different ones, not {show(names)}")
     if not 1e-14 <= (tolerance := checks.positive_number(tolerance, "tolerance")) <= 0.01:
         raise InputError(f"tolerance must lie between 1e-14 and 0.01, not {tolerance:g}")
-    return Question(m._values(), tuple(map(list(m.params).index, names)), tolerance)
+    return Question(maps.parameter_values(m), tuple(map(list(m.params).index, names)), tolerance)
 
 
 def _names(cycle: Cycle, positions: tuple[int, ...]) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes
 from bifmap._table import show
 from bifmap.errors import InputError
@@ -52,7 +53,7 @@ def site_for(cycle: Cycle, kind: Kind, reach: float = math.inf) -> Site | None:
     critical = found[0]
     if FORMS[kind].roles == "oo":
         critical = tuple(sorted(critical, key=lambda multiplier: -multiplier.real))
-    return Site(cycle.map, cycle.points, cycle.map._values(), critical)
+    return Site(cycle.map, cycle.points, maps.parameter_values(cycle.map), critical)
 
 
 def other_multipliers(cycle: Cycle, kind: Kind) -> Complexes:

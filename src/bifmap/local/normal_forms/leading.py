@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Kind
@@ -42,7 +43,7 @@ def leading_coefficient(
     critical one. The sign of `a` follows the eigenvector q, which is turned so that `along @ q`
     is positive. The error covers rounding, and the distance of the points from the bifurcation.
     """
-    values = m._values() if values is None else values
+    values = maps.parameter_values(m) if values is None else values
     role, monomial = _TERMS[kind]
     undefined = Leading(math.nan, math.inf, np.full(m.dim, math.nan))
     if multiplier is None:

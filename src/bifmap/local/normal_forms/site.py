@@ -6,6 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.errors import InputError
 from bifmap.expression.evaluate import Program
@@ -37,7 +38,7 @@ class Site:
 
     def image(self, arithmetic: SeriesArithmetic, states: Array, values: list[Array]) -> Array:
         """The map on series. Both arrays have shape `(period, samples, dim, monomials)`."""
-        system = self.map._system
+        system = maps.system(self.map)
         program = system.cached("image", lambda: Program(system.outputs, system.inputs))
         outputs = arithmetic.run(program, [*states.transpose(2, 3, 0, 1), *values])
         result = self.numbers.zeros(states.shape, states)

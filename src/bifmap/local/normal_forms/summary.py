@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._table import show
 from bifmap.expression.taylor.numbers import Multiprecision
@@ -71,7 +72,9 @@ def crowding(multipliers: Complexes) -> str:
 
 def _cycle(trial: Trial, given: Cycle) -> Cycle:
     points, values = trial.site.rough_points(), trial.site.rough_values()
-    if np.array_equal(points, given.points) and np.array_equal(values, given.map._values()):
+    if np.array_equal(points, given.points) and np.array_equal(
+        values, maps.parameter_values(given.map)
+    ):
         return given
     m = given.map.with_params(dict(zip(given.map.params, values.tolist(), strict=True)))
     return make_cycle(m, points, given.tolerance)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
@@ -87,8 +88,8 @@ def probes(m: Map, kernel: Kernel, boxes: Boxes) -> Flock:
     random = np.random.RandomState(0)
     which = random.randint(len(boxes.centres), size=_PROBES)
     offsets = np.clip(random.uniform(-1.5, 1.5, (_PROBES, m.dim)), -1, 1)
-    starts = m._wrap(boxes.centres[which] + offsets * boxes.halves[which])
-    return Flock.of(kernel, starts[in_domain(m, starts)], m._values()[np.newaxis])
+    starts = maps.wrap(m, boxes.centres[which] + offsets * boxes.halves[which])
+    return Flock.of(kernel, starts[in_domain(m, starts)], maps.parameter_values(m)[np.newaxis])
 
 
 def widened(

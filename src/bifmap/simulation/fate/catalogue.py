@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
 from bifmap.map import Map
 from bifmap.simulation.fate import portrait as portraits
@@ -33,7 +34,7 @@ class Catalogue:
 
     def __init__(self, m: Map, samples: Floats, max_steps: int, lanes: int) -> None:
         self.map, self.max_steps = m, max_steps
-        self.values = m._values()[np.newaxis]
+        self.values = maps.parameter_values(m)[np.newaxis]
         budget, count = Budget(max_steps=max_steps), min(m.dim, MOST_EXPONENTS)
         self.classify = Classifier(m, usual_sizes(m), budget, count, lanes)
         self.portraits: list[Portrait] = []
@@ -75,7 +76,7 @@ class Catalogue:
         labels[fates.code == regime.UNDECIDED] = UNDECIDED
         labels[fates.code == regime.NEUTRAL] = NEUTRAL
         labels[fates.status == Status.TRAPPED] = TRAPPED
-        settled, state = labels == UNLISTED, self.map._wrap(fates.state.copy())
+        settled, state = labels == UNLISTED, maps.wrap(self.map, fates.state.copy())
         for k, known in enumerate(self.portraits):
             if known.period:
                 labels[settled & (fates.period == known.period) & known.outline.hold(state)] = k
@@ -121,7 +122,7 @@ class Catalogue:
                 periods = (period * ~np.isnan(guesses[:, -1, 0])).astype(np.int32)
                 for cycles in self.classify.solver(guesses, self.values, periods, anywhere=True):
                     found.append(cycles.point[cycles.exponents[:, 0] < -NEUTRAL_EXPONENT])
-        self.learn(self.map._wrap(np.vstack(found)))
+        self.learn(maps.wrap(self.map, np.vstack(found)))
 
     def explore(self, starts: Floats) -> set[int]:
         """Add the cycles that `starts` lead to, and give their places, unless they are many.

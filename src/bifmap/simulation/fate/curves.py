@@ -5,6 +5,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap.map import Map
 from bifmap.simulation.fate._windows import survey, turns
@@ -68,8 +69,8 @@ def along_curve(m: Map, record: Floats, sizes: Floats, scale: Floats, count: int
         return None
     time, (a, b) = np.arange(len(record)), times[0, 0]
     following = np.where(time + a < len(record), time + a, time - b + a * (time < b))
-    chords = m._difference(record[following % len(record)], record)
+    chords = maps.difference(m, record[following % len(record)], record)
     ends = np.cumsum(np.abs(chords / scale).max(axis=1))
     places = np.interp((np.arange(count) + 0.5) / count * ends[-1], ends, time + 1)
     which = places.astype(np.intp)
-    return m._wrap(record[which] + (places - which)[:, np.newaxis] * chords[which])
+    return maps.wrap(m, record[which] + (places - which)[:, np.newaxis] * chords[which])

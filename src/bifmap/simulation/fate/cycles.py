@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine.function import Evaluator
 from bifmap.expression.graph import topological
@@ -40,7 +41,7 @@ class Cycles(NamedTuple):
 
 class CycleSolver:
     def __init__(self, m: Map, sizes: Floats, simd: str) -> None:
-        system = m._system
+        system = maps.system(m)
         nodes = [*system.outputs, *(entry for row in system.jacobian for entry in row)]
         self.evaluate = system.cached("images and slopes", lambda: Evaluator(nodes, system.inputs))
         operations = {node.op for node in topological(system.outputs)} & OPERATIONS.keys()

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine.dynamics import Dynamics, cache_key, hidden_symbols, next_state
@@ -16,7 +17,7 @@ _MARKS = np.array([64, 1088, 2112], np.int64)
 
 def _transverse(m: Map) -> Dynamics:
     """The map, with only those rows of its Jacobian that further parameters switch on."""
-    system, switches = m._system, hidden_symbols("absent", m.dim)
+    system, switches = maps.system(m), hidden_symbols("absent", m.dim)
     jacobian = [
         [entry if entry is ZERO else apply("where", switch, entry, ZERO) for entry in row]
         for switch, row in zip(switches, system.jacobian, strict=True)
@@ -30,7 +31,7 @@ def invadable(m: Map, main: Kernel, state: Floats, values: Floats) -> Booleans:
     result = np.zeros(len(state), bool)
     if (which := np.flatnonzero(absent.any(axis=1))).size:
         values = np.broadcast_to(rows_of(values, which), (len(which), values.shape[1]))
-        dynamics = m._system.cached(cache_key(m, "transverse"), lambda: _transverse(m))
+        dynamics = maps.system(m).cached(cache_key(m, "transverse"), lambda: _transverse(m))
         kernel = main.on_tape(dynamics, len(which))
         lanes = kernel.lanes(state[which], np.hstack([values, absent[which]]))
         frame = np.abs(generic_frame(m.dim, 1)) * absent[which, np.newaxis]

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.map import Map
@@ -62,13 +63,15 @@ def _record(classifier: Classifier, state: Floats, steps: int) -> Floats:
     m = classifier.map
     kernel = classifier.kernel.on_tape(orbit_dynamics(m), 1)
     record = np.empty((1, steps, m.dim))
-    kernel.advance(kernel.lanes(state[np.newaxis].copy(), m._values()[np.newaxis]), steps, record)
+    kernel.advance(
+        kernel.lanes(state[np.newaxis].copy(), maps.parameter_values(m)[np.newaxis]), steps, record
+    )
     return record[0]
 
 
 def of_cycle(classifier: Classifier, point: Floats, period: int, exponents: Floats) -> Portrait:
     m, sizes = classifier.map, classifier.sizes
-    points = np.vstack([m._wrap(point.copy()), _record(classifier, point, period)[:-1]])
+    points = np.vstack([maps.wrap(m, point.copy()), _record(classifier, point, period)[:-1]])
     top = np.abs(points).max(axis=0)
     points[:, top <= 1e-3 * _EXTINCT * sizes] = 0
     scale = np.where(points.any(axis=0), np.maximum(top, 1e-6 * sizes), sizes)
@@ -96,7 +99,9 @@ def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
         state = np.where(drifting & (means[-1] < 0.5 * means[0]), 0.0, record[-1])
         if not drifting.any():
             status = np.isnan(state[:1]).astype(np.int8)
-            return record, classifier(state[np.newaxis], m._values()[np.newaxis], status)
+            return record, classifier(
+                state[np.newaxis], maps.parameter_values(m)[np.newaxis], status
+            )
     return record, Fates.unknown(1, m.dim, classifier.count)
 
 
@@ -115,7 +120,9 @@ def of_record(classifier: Classifier, record: Floats, fate: Fates) -> Portrait:
     cover = points[:: 1 if m.dim <= 4 else 4] if cover is None else cover
     steps = max(4096, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
     spectrum = Spectrum(m, classifier.count, 1, 1000, steps)
-    exponents, _ = spectrum(fate.state.copy(), m._values()[np.newaxis], np.zeros(1, np.int8))
+    exponents, _ = spectrum(
+        fate.state.copy(), maps.parameter_values(m)[np.newaxis], np.zeros(1, np.int8)
+    )
     outline = _outline(m, cover, scale, held_out)
     return Portrait(code, 0, points, exponents[0], rotation, cover, scale, *outline)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
@@ -14,7 +15,7 @@ _RUNAWAY = 100  # times the size of the starts and their images
 
 def keeps_volume(m: Map, samples: Floats, has_kinks: bool) -> bool:
     """det J is always 1, or always −1, and no state is reached from two."""
-    samples, values = samples[:: -(-len(samples) // _SAMPLES) or 1], m._values()
+    samples, values = samples[:: -(-len(samples) // _SAMPLES) or 1], maps.parameter_values(m)
     with np.errstate(all="ignore"):
         images, slopes = derivatives(m)(samples, values)
         slopes = np.concatenate([slopes, derivatives(m)(images, values)[1]])
@@ -27,7 +28,9 @@ def keeps_volume(m: Map, samples: Floats, has_kinks: bool) -> bool:
 def _winds_twice(m: Map, point: Floats) -> bool:
     modulo = moduli(m)
     angles = np.flatnonzero(modulo)
-    images = derivatives(m)(np.vstack([point, point + np.diag(modulo)[angles]]), m._values())[0]
+    images = derivatives(m)(
+        np.vstack([point, point + np.diag(modulo)[angles]]), maps.parameter_values(m)
+    )[0]
     windings = (images[1:] - images[0])[:, angles] / modulo[angles]
     return bool(abs(np.linalg.det(windings)) > 1.5)
 
@@ -37,11 +40,11 @@ def _overlaps(m: Map, samples: Floats, images: Floats) -> bool:
 
     `mod` always has further preimages a period away, but no orbit goes there.
     """
-    evaluate, values = derivatives(m), m._values()
+    evaluate, values = derivatives(m), maps.parameter_values(m)
     size = np.fmax.reduce(np.abs(np.vstack([samples, images]))) + moduli(m)
-    orbits = [m._wrap(images.copy())]
+    orbits = [maps.wrap(m, images.copy())]
     for _ in range(_STEPS):
-        orbits.append(m._wrap(evaluate(orbits[-1], values)[0].copy()))
+        orbits.append(maps.wrap(m, evaluate(orbits[-1], values)[0].copy()))
     states = np.vstack(orbits)
     states = states[(np.abs(states) <= _RUNAWAY * size).all(axis=1)]
     if not len(states):
@@ -52,11 +55,11 @@ def _overlaps(m: Map, samples: Floats, images: Floats) -> bool:
     )
     for _ in range(_STEPS):
         reached, slopes = evaluate(others, values)
-        misses = m._difference(targets, reached)
+        misses = maps.difference(m, targets, reached)
         regular = np.abs(np.linalg.slogdet(slopes)[1]) < 1
         others[regular] += np.linalg.solve(slopes[regular], misses[regular, :, np.newaxis])[..., 0]
-    others = m._wrap(others)
-    solved = np.abs(m._difference(targets, evaluate(others, values)[0])) <= 1e-11 * size
+    others = maps.wrap(m, others)
+    solved = np.abs(maps.difference(m, targets, evaluate(others, values)[0])) <= 1e-11 * size
     visited = (others >= states.min(axis=0)) & (others <= states.max(axis=0))
-    distinct = np.abs(m._difference(others, states)) > 1e-3 * size
+    distinct = np.abs(maps.difference(m, others, states)) > 1e-3 * size
     return bool(((solved & visited).all(axis=1) & distinct.any(axis=1)).any())

@@ -1,0 +1,147 @@
+"""The internal interface of `Map`: what the other modules may ask of a map and users may not.
+
+Import it as `maps`. These are functions and not methods, so that they stay out of the public class.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats
+from bifmap._result import FrozenDict
+from bifmap.errors import InputError
+from bifmap.expression.evaluate import Program
+from bifmap.expression.graph import Node
+from bifmap.expression.lexer import canonical
+from bifmap.expression.system import System
+
+if TYPE_CHECKING:
+    from bifmap.map import Map
+
+T = TypeVar("T")
+
+ARGUMENTS = "equations params start box domain modulo where name citation".split()  # noqa: SIM905
+_BLOCK = 8192  # points at a time, since a Program holds every intermediate value
+
+
+def system(m: "Map") -> System:
+    """The parsed equations, shared by copies that differ only in parameter values."""
+    return m._system
+
+
+def definition(m: "Map") -> dict[str, Any]:
+    """The arguments that rebuild the map."""
+    return {key: getattr(m, key) for key in ARGUMENTS}
+
+
+def parameter_values(m: "Map") -> Floats:
+    """A new array of the parameter values, in the order of `params`."""
+    return np.array(list(m.params.values()), dtype=np.float64)
+
+
+def moduli(m: "Map") -> Floats:
+    """The period of each variable, or zero if it is no angle."""
+    return np.array([m.modulo.get(name, 0.0) for name in m.variables])
+
+
+def wrap(m: "Map", points: Floats) -> Floats:
+    """Bring the angles of `points` into `[0, period)`, in place."""
+    for name, period in m.modulo.items():
+        k = m.variables.index(name)
+        with np.errstate(invalid="ignore"):
+            angle = np.mod(points[..., k], period)
+        points[..., k] = np.where(angle == period, 0.0, angle)
+    return points
+
+
+def difference(m: "Map", a: Floats, b: Floats) -> Floats:
+    """`a - b`, the short way round for angles."""
+    result = np.subtract(a, b)
+    for name, period in m.modulo.items():
+        angle = result[..., m.variables.index(name)]
+        with np.errstate(invalid="ignore"):
+            angle -= period * np.round(angle / period)
+    return result
+
+
+def evaluate(m: "Map", key: str, outputs: Sequence[Node], x: Any) -> Floats:
+    """`outputs` at a user's points, by a NumPy program that is cached under `key`."""
+    points = as_points(m, x, "the point", checks.real_array)
+    program = system(m).cached(key, lambda: Program(outputs, system(m).inputs))
+    rows = points.reshape(-1, m.dim)
+    checks.require_memory(8 * len(rows) * len(outputs), "the result", "Pass fewer points")
+    result = np.empty((len(rows), len(outputs)))
+    for first in range(0, len(rows), _BLOCK):
+        block = slice(first, first + _BLOCK)
+        for k, column in enumerate(program([*rows[block].T, *parameter_values(m)])):
+            result[block, k] = column
+    return result.reshape(*points.shape[:-1], len(outputs))
+
+
+def parameter_name(m: "Map", name: object) -> str:
+    """The declared spelling of a parameter's name."""
+    return _declared(name, m.params, "parameter")
+
+
+def variable_name(m: "Map", name: object) -> str:
+    """The declared spelling of a variable's name."""
+    return _declared(name, m.equations, "variable")
+
+
+def mapping(given: Any, what: str) -> Mapping[str, Any]:
+    """A user's dict, or an empty one for None."""
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} must be a dict keyed by name, not {checks.brief(given)}")
+    return given or {}
+
+
+def by_variable(m: "Map", given: Any, what: str, check: Callable[[Any, str], T]) -> Mapping[str, T]:
+    """A user's `{variable: value}`, checked, in the order of the variables."""
+    found = {
+        variable_name(m, key): check(value, f"the {what} of {key}")
+        for key, value in mapping(given, what).items()
+    }
+    return FrozenDict({name: found[name] for name in m.variables if name in found})
+
+
+def as_points(
+    m: "Map", x: Any, what: str, convert: Callable[[Any, str], Floats] = checks.finite_array
+) -> Floats:
+    """A new array with shape `(..., dim)`. In one dimension the last axis may be left out."""
+    if isinstance(x, Mapping):
+        named = by_variable(m, x, what, checks.finite_number)
+        if missing := [name for name in m.variables if name not in named]:
+            raise InputError(f"{what} has no value for {', '.join(missing)}")
+        x = list(named.values())
+    points = convert(x, what)
+    if m.dim == 1 and points.shape[-1:] != (1,):
+        points = points[..., np.newaxis]
+    if points.shape[-1:] != (m.dim,):
+        raise InputError(
+            f"{what} needs one value for each of {checks.brief(m.variables)} "
+            f"along its last axis, but has shape {points.shape}"
+        )
+    return points
+
+
+def as_point(m: "Map", x: Any, what: str) -> Floats:
+    """A new array with shape `(dim,)`."""
+    points = as_points(m, x, what)
+    if points.ndim != 1:
+        raise InputError(f"{what} must be one point, but has shape {points.shape}")
+    return points
+
+
+def _declared(name: object, known: Mapping[str, Any], role: str) -> str:
+    if isinstance(name, str):
+        if name in known:
+            return name
+        for other in known:
+            if canonical(other) == canonical(name):
+                return other
+    raise InputError(
+        f"the map has no {role} {checks.brief(name)}.{checks.suggestion(name, known)} "
+        f"Its {role}s are: {', '.join(list(known)[:30]) or 'none'}"
+    )
