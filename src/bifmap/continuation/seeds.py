@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Booleans, Floats
 from bifmap._regions import default_start, search_box
 from bifmap.engine.function import derivatives
 from bifmap.local.orbits import distinct
-from bifmap.local.seeds import quick_cycles, reaching_box, solved
+from bifmap.local.seeds import quick_cycles, solved
 from bifmap.map import Bounds, Map
 
 #: A value of the parameter, and the points `(period, dim)` of a cycle there.
@@ -38,7 +39,7 @@ def boxes(m: Map, name: str, bounds: tuple[float, float], walls: Bounds) -> list
     """Where to seek cycles: the usual box, and a wider one if fixed points lie far out."""
     usual = search_box(m, walls)
     values = bounds[0] + np.array([0.0858, 0.5858, 1]) * (bounds[1] - bounds[0])
-    wide = np.array([reaching_box(m.with_params({name: v}), walls) for v in values.tolist()])
+    wide = np.array([scales.search_box(m.with_params({name: v}), walls) for v in values.tolist()])
     hull = np.column_stack([wide[..., 0].min(axis=0), wide[..., 1].max(axis=0)])
     return [usual, hull] if (np.diff(hull) > 3 * np.diff(usual)).any() else [usual]
 

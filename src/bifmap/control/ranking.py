@@ -6,6 +6,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, show
@@ -13,7 +14,7 @@ from bifmap.control import design
 from bifmap.control.plant import plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import Cycle, Stability, make_cycle
-from bifmap.local.seeds import quick_cycles, reaching_box
+from bifmap.local.seeds import quick_cycles
 from bifmap.map import Map, Point, require_map
 from bifmap.simulation.orbit import quiet_orbit
 
@@ -142,7 +143,9 @@ def control_target(
     ).states
     states = states[np.isfinite(states).all(axis=1)]
     states = states[len(states) // 8 :]
-    found = [make_cycle(m, points) for points in quick_cycles(m, period, reaching_box(m), _STARTS)]
+    found = [
+        make_cycle(m, points) for points in quick_cycles(m, period, scales.search_box(m), _STARTS)
+    ]
     found = [c for c in found if c.in_domain and c.stability is not Stability.NONSMOOTH]
     unstable = [cycle for cycle in found if not cycle.stable]
     if not unstable:

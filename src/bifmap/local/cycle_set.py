@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING, Any
 
 from bifmap import _checks as checks
+from bifmap import scales
 from bifmap._result import ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
 from bifmap.local.census import census
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
-from bifmap.local.seeds import reaching_box
 from bifmap.local.unsettled import Obstacle, UnsettledRegion
 from bifmap.map import Bounds, Map, require_map
 
@@ -124,7 +124,7 @@ def cycles(
     if budget is not None:
         budget = checks.whole_number(budget, "budget", minimum=1)
     checks.require_memory(1000 * period * m.dim**2, "this search", "Try a shorter period.")
-    ends = reaching_box(m, box)
+    ends = scales.search_box(m, box)
     for name, end in zip(m.variables, abs(ends).max(axis=1), strict=True):
         if end > 1e150:
             raise InputError(f"the box of {name} must lie within ±1e150. Choose a larger unit")

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._regions import default_start, domain_bounds, search_box
 from bifmap._result import TabularResult
@@ -15,7 +16,7 @@ from bifmap._table import Table, show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.boundaries import StabilityBoundary, boundaries
 from bifmap.local.cycle import TOLERANCE, Cycle, Stability, make_cycle
-from bifmap.local.seeds import quick_cycles, reaching_box
+from bifmap.local.seeds import quick_cycles
 from bifmap.local.sheet import Samples, Sheet
 from bifmap.local.shooting import LARGEST_DENSE
 from bifmap.map import Map, require_map
@@ -170,7 +171,7 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
 
 def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
     """Look at the map's own parameter values first, then at a few places in the plane."""
-    box, start, found = reaching_box(m), default_start(m), []
+    box, start, found = scales.search_box(m), default_start(m), []
     places: list[dict[str, float]] = [{}]
     places += [
         {

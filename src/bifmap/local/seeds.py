@@ -4,17 +4,14 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap._regions import domain_bounds, search_box
 from bifmap.engine.function import derivatives
-from bifmap.local.cycle import make_cycle
 from bifmap.local.newton import at_rounding_level, newton, polished, sizes
 from bifmap.local.orbits import distinct, in_order, inside
 from bifmap.local.shooting import LARGEST_DENSE
-from bifmap.map import Bounds, Map
+from bifmap.map import Map
 
 _WORK = 2_000_000  # matrix entries in one batch
 _TRANSIENT = 64
-_DECADES = 12  # how far beyond a default box fixed points are sought
 _SAFETY = 32  # times the estimated uncertainty, within which two points are one
 
 
@@ -27,30 +24,6 @@ def quick_cycles(m: Map, period: int, box: Floats, starts: int = 128) -> list[Fl
     within = inside(m, orbits, margins, box)
     orbits = orbits[within][distinct(m, orbits[within], margins[within])]
     return list(in_order(orbits)[0])
-
-
-def reaching_box(m: Map, box: Bounds | None = None) -> Floats:
-    """`search_box`, with the ends that nobody gave moved ten times as far out as the fixed points.
-
-    A population near 1e6 would otherwise be sought between 0 and 10.
-    """
-    ends = search_box(m, box)
-    given = {*m.box, *m.modulo, *(box or ())}
-    free = np.isinf(domain_bounds(m)) & [[name not in given] for name in m.variables]
-    if not free.any():
-        return ends
-    starts = affordable(_DECADES * 16, m.dim) // _DECADES + 1
-    boxes = [np.where(free, ends * 10.0**k, ends) for k in range(_DECADES)]
-    orbits, margins = solved(m, np.concatenate([_guesses(m, 1, b, starts) for b in boxes]), 40)
-    keep = inside(m, orbits, margins, boxes[-1]) & distinct(m, orbits, margins)
-    # A multiplier 1 marks a continuum, or a place so far out that rounding hides the motion.
-    points = [x for x in orbits[keep] if not (abs(make_cycle(m, x).multipliers - 1) < 1e-9).any()]
-    reach = 10 * abs(np.reshape(points, (-1, m.dim))) * free.any(axis=1)
-    # With some in nearly every decade, as for x + sin(x), no box would hold them all.
-    if len(np.unique(np.log10(np.maximum(reach.max(axis=1), 10)).astype(int))) > _DECADES // 2:
-        return ends
-    reach = np.array([float(f"{size:.1g}") for size in reach.max(axis=0, initial=0.0)])
-    return np.where(free, np.sign(ends) * np.maximum(abs(ends), reach[:, None]), ends)
 
 
 def affordable(starts: int, size: int) -> int:

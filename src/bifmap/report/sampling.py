@@ -5,10 +5,11 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._regions import default_start, domain_bounds
 from bifmap.errors import BifmapError
-from bifmap.local.seeds import quick_cycles, reaching_box
+from bifmap.local.seeds import quick_cycles
 from bifmap.map import Bounds, Map
 from bifmap.simulation.diagram import quiet_diagram
 from bifmap.simulation.orbit import quiet_orbit
@@ -49,7 +50,7 @@ def usual_value(low: float, high: float) -> float:
 
 def scattered_starts(m: Map, box: Bounds, count: int) -> Floats:
     """Seeded random points of the box, cut to the domain."""
-    low, high = np.clip(reaching_box(m, box), *domain_bounds(m).T[..., np.newaxis]).T
+    low, high = np.clip(scales.search_box(m, box), *domain_bounds(m).T[..., np.newaxis]).T
     return low + (high - low) * np.random.RandomState(1).random_sample((count, m.dim))
 
 
@@ -81,7 +82,7 @@ def hardy_start(m: Map, axes: Mapping[str, Floats], box: Bounds) -> Floats:
 
 def _candidates(m: Map, usual: Floats, box: Bounds) -> Floats:
     """Points beside the fixed points, smaller copies of the usual start, then points of the box."""
-    rests = np.reshape(quick_cycles(m, 1, reaching_box(m, box))[:_CANDIDATES], (-1, m.dim))
+    rests = np.reshape(quick_cycles(m, 1, scales.search_box(m, box))[:_CANDIDATES], (-1, m.dim))
     rests = rests[np.argsort(-(rests > 0).sum(axis=1), kind="stable")]  # coexistence comes first
     nudge = 0.02 * np.sqrt(np.arange(1, m.dim + 1))
     beside = np.where(rests == 0, nudge * usual, rests * (1 + nudge))
