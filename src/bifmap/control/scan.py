@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from bifmap._arrays import Floats
+from bifmap._roots import bracketed_root
 
 #: The largest modulus of a multiplier, for each of an array of gains.
 Moduli: TypeAlias = Callable[[Floats], Floats]
@@ -43,9 +44,8 @@ def _bottom(moduli: Moduli, low: float, high: float) -> float:
 
 
 def _crossing(moduli: Moduli, low: float, high: float) -> float:
-    from scipy.optimize import brentq
-
     def excess(gain: float) -> float:
         return min(float(moduli(np.array([gain]))[0]), 2.0) - 1
 
-    return low if low == high else brentq(excess, low, high, xtol=1e-14 * (high - low))
+    crossing = bracketed_root(excess, low, high)
+    return low if crossing is None else crossing
