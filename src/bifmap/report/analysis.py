@@ -12,10 +12,11 @@ from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
 from bifmap.continuation.follow import Range, checked_box, require_size
 from bifmap.continuation.search import bifurcations
-from bifmap.errors import BifmapError, BifmapWarning, InputError
+from bifmap.errors import BifmapWarning, InputError
 from bifmap.local.cycle_set import fixed_points
 from bifmap.map import Bounds, Map, Point, require_map
 from bifmap.report import regimes
+from bifmap.report.caveats import reason
 from bifmap.report.effort import CHART_STEPS, EXPONENTS, effort_for
 from bifmap.report.result import RegimeSample, Report
 from bifmap.report.sampling import axis_values, hardy_start, usual_value
@@ -111,14 +112,6 @@ def _counts(resolution: Any, parameters: int) -> tuple[int, ...]:
             "Lower the resolution, or use chart or orbit_diagram"
         )
     return counts
-
-
-def reason(error: Exception) -> str:
-    """The cause of a failure, as one line with no full stop."""
-    text = " ".join(str(error).split()).rstrip(".")
-    if isinstance(error, BifmapError):
-        return text
-    return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
 class _Parts:

@@ -1,21 +1,35 @@
 """What a report cannot vouch for, in sentences."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifmap._table import counted, show
 from bifmap.continuation.branch import BifurcationSet
+from bifmap.errors import BifmapError
 from bifmap.local.bifurcation import Criticality, Kind
-from bifmap.report.result import Report
 from bifmap.report.wording import box_text, listed, place, point_text, spelt
 from bifmap.simulation.fate.regime import Regime
 from bifmap.simulation.status import Status, trouble
 
+if TYPE_CHECKING:
+    from bifmap.report.result import Report
+
 _MOST_NAMED = 4
 _NOTICEABLE = 0.01
 _ATTRACTING = (Regime.FIXED, Regime.PERIODIC, Regime.QUASI_PERIODIC, Regime.CHAOTIC)
+
+
+def reason(error: Exception) -> str:
+    """The cause of a failure, as one line with no full stop."""
+    text = " ".join(str(error).split()).rstrip(".")
+    if isinstance(error, BifmapError):
+        return text
+    return f"{type(error).__name__}: {text}" if text else type(error).__name__
 
 
 def doubts(report: Report) -> list[str]:

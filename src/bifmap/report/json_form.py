@@ -1,9 +1,11 @@
 """A report's findings as strict JSON. docs/report.md lists the keys."""
 
+from __future__ import annotations
+
 import json
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,8 +13,10 @@ import bifmap
 from bifmap import _maps as maps
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
-from bifmap.report.result import RegimeSample, Report
 from bifmap.report.tables import jury_conditions
+
+if TYPE_CHECKING:
+    from bifmap.report.result import RegimeSample, Report
 
 
 def json_text(report: Report) -> str:

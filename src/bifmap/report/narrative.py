@@ -1,10 +1,16 @@
 """The running text of the page."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from bifmap._table import counted, show
 from bifmap.report import wording
-from bifmap.report.result import RegimeSample, Report
+
+if TYPE_CHECKING:
+    from bifmap.report.result import RegimeSample, Report
 
 
 def summary(report: Report) -> str:

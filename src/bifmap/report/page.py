@@ -17,7 +17,7 @@ from bifmap._table import counted, show
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.plotting import style
 from bifmap.report import caveats, narrative, tables, wording
-from bifmap.report.analysis import reason
+from bifmap.report.caveats import reason
 from bifmap.report.prose import Prose
 from bifmap.report.result import RegimeSample, Report
 from bifmap.report.script import python_text

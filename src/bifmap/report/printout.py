@@ -1,12 +1,17 @@
 """A report as text for a terminal."""
 
+from __future__ import annotations
+
 import re
 import shutil
 import textwrap
+from typing import TYPE_CHECKING
 
 from bifmap._table import Table
 from bifmap.report import tables, wording
-from bifmap.report.result import Report
+
+if TYPE_CHECKING:
+    from bifmap.report.result import Report
 
 _WIDEST, _NARROWEST = 100, 60
 _MOST_MAP_LINES = 12

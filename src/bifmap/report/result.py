@@ -1,5 +1,6 @@
 """The result of `analyze`."""
 
+import html
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import field
@@ -14,6 +15,10 @@ from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
 from bifmap.local.cycle_set import CycleSet
 from bifmap.map import Map
+from bifmap.report.caveats import doubts, limits
+from bifmap.report.json_form import json_text
+from bifmap.report.printout import printout
+from bifmap.report.tables import data_table
 from bifmap.simulation.attractors import AttractorSet
 from bifmap.simulation.chart import Chart
 from bifmap.simulation.diagram import OrbitDiagram
@@ -153,8 +158,6 @@ class Report(TabularResult):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        from bifmap.report.caveats import doubts, limits
-
         return (*doubts(self), *limits(self))
 
     def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":
@@ -189,8 +192,6 @@ class Report(TabularResult):
 
         A number that is not finite is `null`, and a complex one is `{"re": ..., "im": ...}`.
         """
-        from bifmap.report.json_form import json_text
-
         return _written(path, json_text(self))
 
     def to_html(self, path: PathLike | None = None) -> str:
@@ -210,18 +211,12 @@ class Report(TabularResult):
         writers.get(suffix_of(path), super().save)(path)
 
     def _table(self, name: str = "bifurcations") -> Table:
-        from bifmap.report.tables import data_table
-
         return data_table(self, name)
 
     def __repr__(self) -> str:
-        from bifmap.report.printout import printout
-
         return printout(self)
 
     def _repr_html_(self) -> str:
-        import html
-
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 

@@ -1,13 +1,17 @@
 """The Python that reproduces a report. Users' text appears only inside string literals."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap.map import Map
-from bifmap.report.result import Report
+
+if TYPE_CHECKING:
+    from bifmap.report.result import Report
 
 _WIDTH = 88
 

@@ -1,5 +1,7 @@
 """A report's tables: short ones to read, and full ones to export."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -11,11 +13,11 @@ from bifmap.local.bifurcation import Bifurcation, Criticality
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.jury import JuryCondition
 from bifmap.report import wording
-from bifmap.report.result import RegimeSample, Report
 from bifmap.simulation.attractors import Attractor
 
 if TYPE_CHECKING:
     from bifmap.continuation.curves.result import Curve
+    from bifmap.report.result import RegimeSample, Report
 
 MOST_ROWS = 40
 _MOST_COEFFICIENTS = 3
@@ -67,7 +69,7 @@ def _coefficients(point: Bifurcation) -> str:
     return show(first, 4) + ", …" * (len(point.coefficients) > len(first))
 
 
-def _criticality(curve: "Curve") -> str:
+def _criticality(curve: Curve) -> str:
     """The criticality along a curve, from its first row to its last."""
     told = [word for word in curve.criticality if word not in (None, Criticality.DEGENERATE)]
     words = [str(word) for word, _ in itertools.groupby(told)]
@@ -77,7 +79,7 @@ def _criticality(curve: "Curve") -> str:
     return "degenerate" if is_flat else ", then ".join(words)
 
 
-def _curve_name(curve: "Curve") -> str:
+def _curve_name(curve: Curve) -> str:
     return curve.kind.phrase.removesuffix(" bifurcation")
 
 

@@ -1,12 +1,17 @@
 """Phrases that the printout and the page share."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from bifmap._arrays import Complexes, Floats
 from bifmap._table import counted, show
 from bifmap.local.bifurcation import Bifurcation
-from bifmap.report.result import RegimeSample, Report
+
+if TYPE_CHECKING:
+    from bifmap.report.result import RegimeSample, Report
 
 MOST_VARIABLES = 4
 _MOST_INTERVALS = 2
