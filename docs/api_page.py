@@ -24,7 +24,7 @@ TOPICS = {
         "simulation.fate",
     ),
     "Fixed points and cycles": ("local",),
-    "Normal forms": ("local.bifurcation", "local.normal_forms"),
+    "Normal forms": ("local.kinds", "local.bifurcation", "local.normal_forms"),
     "One parameter": ("continuation",),
     "Two parameters": ("continuation.curves",),
     "Invariant curves": ("continuation.invariant",),

@@ -27,8 +27,8 @@ from .continuation.follow import follow_cycle as follow_cycle
 from .continuation.follow import switch_branch as switch_branch
 from .continuation.search import bifurcations as bifurcations
 from .local.bifurcation import Bifurcation as Bifurcation
-from .local.bifurcation import Criticality as Criticality
-from .local.bifurcation import Kind as Kind
+from .local.kinds import Criticality as Criticality
+from .local.kinds import Kind as Kind
 from .local.normal_forms.analysis import normal_form as normal_form
 from .continuation.invariant.search import invariant_curves as invariant_curves
 from .continuation.invariant.curve import InvariantCurve as InvariantCurve

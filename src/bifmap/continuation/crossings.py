@@ -92,7 +92,7 @@ def _jump(event: Event) -> str:
 
 def bifurcation_at(problem: CycleProblem, crossing: Crossing) -> Bifurcation:
     """The crossing with its normal form, at the greatest point of its cycle."""
-    from bifmap.local.normal_forms.analysis import located
+    from bifmap.local.normal_forms.analysis import located_or_noted as located
 
     is_border = crossing.kind == Kind.BORDER_COLLISION
     z = problem.settled(problem.onto_kink(crossing.point) if is_border else crossing.point.z)

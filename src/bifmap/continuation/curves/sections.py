@@ -17,7 +17,7 @@ from bifmap.continuation.curves.starts import problems
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import make_cycle
-from bifmap.local.normal_forms.analysis import located
+from bifmap.local.normal_forms.analysis import located_or_noted as located
 
 
 @np.errstate(all="ignore")

@@ -10,6 +10,7 @@ from bifmap import _maps as maps
 from bifmap._table import show
 from bifmap.errors import BifmapError, InputError
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind, unexpanded
+from bifmap.local.critical import on_circle
 from bifmap.local.cycle import Cycle
 from bifmap.local.normal_forms.detect import (
     attempt,
@@ -24,9 +25,9 @@ from bifmap.local.normal_forms.forms import FORMS
 from bifmap.local.normal_forms.precise import MAX_DIGITS, refined
 from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.site import Site
-from bifmap.local.normal_forms.spectrum import on_circle
 from bifmap.local.normal_forms.summary import crowding, summarise
 from bifmap.local.normal_forms.trial import Trial
+from bifmap.local.verification import UnverifiedError, verified_kind
 
 _MOST_FOCAL = 10
 _SIMPLE = (Kind.FLIP, Kind.NEIMARK_SACKER, Kind.FOLD)
@@ -114,12 +115,46 @@ def normal_form(
 
 
 def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
-    """A bifurcation that a solver found. If it has no normal form, its notes say why."""
+    """A bifurcation that a search found, checked against the map, with its normal form.
+
+    A point that fails the check is solved again, and may come back as another kind. If it has no
+    normal form, its notes say why.
+
+    Raises
+    ------
+    UnverifiedError
+        If it is at no bifurcation. The message is a note for the search's result.
+    """
+    claimed, names = Kind(kind), tuple(parameters)
+    try:
+        actual = verified_kind(cycle, claimed, names)
+    except UnverifiedError:
+        if again := _solved_again(cycle, claimed, names):
+            return again
+        raise
+    if actual is not claimed and (again := _solved_again(cycle, claimed, names)):
+        return again
+    try:
+        return normal_form(cycle, actual, parameters=names)
+    except BifmapError as error:
+        return unexpanded(cycle, actual, f"It has no coefficients: {error}.", names)
+
+
+def _solved_again(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Bifurcation | None:
+    try:
+        found = normal_form(cycle, kind, parameters=names)
+        return found if verified_kind(found.cycle, kind, names) is kind else None
+    except BifmapError:
+        return None
+
+
+def located_or_noted(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
+    """As `located`, for callers that cannot drop a point."""
     names = tuple(parameters)
     try:
-        return normal_form(cycle, kind, parameters=names)
-    except BifmapError as error:
-        return unexpanded(cycle, kind, f"It has no coefficients: {error}.", names)
+        return located(cycle, kind, names)
+    except UnverifiedError as error:
+        return unexpanded(cycle, kind, f"It could not be confirmed: {error.reason}.", names)
 
 
 def _question(cycle: Cycle, parameters: str | Iterable[str], tolerance: float) -> Question:

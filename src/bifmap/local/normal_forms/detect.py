@@ -11,6 +11,7 @@ from bifmap._arrays import Complexes
 from bifmap._table import show
 from bifmap.errors import InputError
 from bifmap.local.bifurcation import Kind
+from bifmap.local.critical import DOUBLE_ROLES, on_circle, place, split
 from bifmap.local.cycle import Cycle
 from bifmap.local.normal_forms.crossing import find_crossing, folding
 from bifmap.local.normal_forms.forms import FORMS, Role
@@ -18,7 +19,6 @@ from bifmap.local.normal_forms.newton import FAILURES, polished, settled
 from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.resonance import resonance
 from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.spectrum import is_double, nearest, on_circle
 from bifmap.local.normal_forms.trial import MARGIN, Trial
 
 _WORTH_TRYING = 0.05  # the distance of the multipliers from their places
@@ -47,18 +47,23 @@ _NEEDS = {
 
 
 def site_for(cycle: Cycle, kind: Kind, reach: float = math.inf) -> Site | None:
-    found = nearest(cycle.multipliers, FORMS[kind].roles)
+    found = split(cycle.multipliers, FORMS[kind].roles)
     if found is None or found[2] > reach:
         return None
-    critical = found[0]
+    roles = FORMS[kind].roles
+    critical = tuple(
+        x if r == "o" else complex(x.real) for x, r in zip(found[0], roles, strict=True)
+    )
+    if roles in DOUBLE_ROLES:
+        critical = (complex(place(critical[0], roles[0])),)
     if FORMS[kind].roles == "oo":
         critical = tuple(sorted(critical, key=lambda multiplier: -multiplier.real))
     return Site(cycle.map, cycle.points, maps.parameter_values(cycle.map), critical)
 
 
 def other_multipliers(cycle: Cycle, kind: Kind) -> Complexes:
-    found = nearest(cycle.multipliers, FORMS[kind].roles)
-    return np.zeros(0, dtype=complex) if found is None else found[1]
+    found = split(cycle.multipliers, FORMS[kind].roles)
+    return np.zeros(0, dtype=complex) if found is None else np.array(found[1], dtype=complex)
 
 
 def attempt(cycle: Cycle, kind: Kind, question: Question) -> Trial | None:
@@ -80,7 +85,7 @@ def _is_sound(trial: Trial) -> bool:
     places = [c.quantity for c in trial.conditions if c.role in (Role.ONE, Role.CIRCLE)]
     if not all(MARGIN * trial.rounding(place) < _WORTH_TRYING for place in places):
         return False
-    if not is_double(trial.form.roles):
+    if trial.form.roles not in DOUBLE_ROLES:
         return True
     # A double multiplier with two eigenvectors has no generalised one.
     vector = trial.expansion.centre.right[..., 1]
@@ -161,7 +166,7 @@ def refusal(cycle: Cycle, kind: Kind | None, question: Question, actual: Kind | 
     lines = [f"this {subject} is not at a {kind.phrase if kind else 'bifurcation'}"]
     if kind is None:
         simple = (Kind.FOLD, Kind.FLIP, Kind.NEIMARK_SACKER)
-        found = {k: nearest(cycle.multipliers, FORMS[k].roles) for k in simple}
+        found = {k: split(cycle.multipliers, FORMS[k].roles) for k in simple}
         kind = min(simple, key=lambda k: (found[k] or (0, 0, math.inf))[2])
     roles = FORMS[kind].roles
     needs = _NEEDS.get(roles) or " and ".join(_NEEDS[role] for role in roles)
@@ -201,6 +206,6 @@ def _shortfall(cycle: Cycle, kind: Kind, question: Question) -> list[str]:
     trial.question = dataclasses.replace(question, tolerance=math.inf)
     if columns and (found := polished(trial, columns)):
         names, positions = list(cycle.map.params), [question.varied[k] for k in columns]
-        place = {names[k]: found.site.values[k] for k in positions}
-        lines.append(f"There is one at {show(place, 12)}")
+        there = {names[k]: found.site.values[k] for k in positions}
+        lines.append(f"There is one at {show(there, 12)}")
     return lines

@@ -9,10 +9,10 @@ from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Kind
+from bifmap.local.critical import split
 from bifmap.local.multipliers import multipliers
 from bifmap.local.normal_forms.homological import Expansion
 from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.spectrum import nearest
 from bifmap.map import Map
 
 _MARGIN = 10
@@ -47,10 +47,10 @@ def leading_coefficient(
     role, monomial = _TERMS[kind]
     undefined = Leading(math.nan, math.inf, np.full(m.dim, math.nan))
     if multiplier is None:
-        found = nearest(multipliers(derivatives(m)(points, values)[1]), role)
+        found = split(multipliers(derivatives(m)(points, values)[1]), role)
         if found is None:
             return undefined
-        multiplier = found[0][0]
+        multiplier = found[0][0] if role == "o" else found[0][0].real
     if (role == "o") != bool(multiplier.imag):
         return undefined
     site = Site(m, points, values, (complex(multiplier.real, abs(multiplier.imag)),))

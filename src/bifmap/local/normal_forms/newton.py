@@ -6,10 +6,10 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.expression.taylor.numbers import Array
+from bifmap.local.critical import DOUBLE_ROLES
 from bifmap.local.normal_forms.forms import Role
 from bifmap.local.normal_forms.question import Question
 from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.spectrum import is_double
 from bifmap.local.normal_forms.terms import corrected
 from bifmap.local.normal_forms.trial import Trial
 
@@ -118,7 +118,7 @@ def _moved(trial: Trial, step: Array, dust: Floats) -> Site:
     unknowns = unknowns * (abs(numbers.rounded(unknowns)) > dust)
     points, values = np.split(unknowns, [site.points.size])
     critical = site.critical
-    if not is_double(trial.form.roles):
+    if trial.form.roles not in DOUBLE_ROLES:
         found = numbers.rounded(trial.expansion.centre.linear[0].diagonal())
         critical = tuple(complex(value) for value in found if value.imag >= 0)
         if len(critical) != len(site.critical):

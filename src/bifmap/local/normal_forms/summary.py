@@ -10,6 +10,7 @@ from bifmap._arrays import Complexes, Floats
 from bifmap._table import show
 from bifmap.expression.taylor.numbers import Multiprecision
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
+from bifmap.local.critical import on_circle
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.normal_forms.crossing import discriminant
 from bifmap.local.normal_forms.detect import other_multipliers, unfolding_columns
@@ -17,7 +18,6 @@ from bifmap.local.normal_forms.forms import Coefficients
 from bifmap.local.normal_forms.homological import Expansion
 from bifmap.local.normal_forms.resonance import resonance
 from bifmap.local.normal_forms.site import NotSmoothError
-from bifmap.local.normal_forms.spectrum import on_circle
 from bifmap.local.normal_forms.terms import Terms, corrected
 from bifmap.local.normal_forms.trial import Trial
 
@@ -54,7 +54,7 @@ def summarise(
         subtype=subtype,
         resonance=order,
         eigenvectors=_eigenvectors(trial),
-        unstable=int((abs(others) > 1).sum() - (abs(on_circle(others)) > 1).sum()),
+        unstable=int((abs(others) > 1).sum() - sum(abs(x) > 1 for x in on_circle(others))),
         notes=(*faults, *remarks),
         digits=digits,
         precise=_precise(trial) if digits else {},

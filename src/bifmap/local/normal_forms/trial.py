@@ -12,11 +12,11 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap.expression.taylor.numbers import Array
 from bifmap.local.bifurcation import Kind
+from bifmap.local.critical import DOUBLE_ROLES
 from bifmap.local.normal_forms.forms import FORMS, Condition, Role
 from bifmap.local.normal_forms.homological import RESONANCE_WIDTH, Expansion
 from bifmap.local.normal_forms.question import Directions, Question
 from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.spectrum import is_double
 from bifmap.local.normal_forms.terms import Terms, corrected
 
 #: A quantity within this many rounding errors of zero is zero.
@@ -58,7 +58,7 @@ class Trial:
             self.site,
             max(self.order, slopes if self.numbers.digits else form.order + 2),
             angles=None if form.angle is None else [form.angle],
-            jordan=is_double(form.roles),
+            jordan=form.roles in DOUBLE_ROLES,
             directions=directions.matrix,
             slow_degree=1 + crossing,
         )

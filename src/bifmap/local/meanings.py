@@ -1,16 +1,20 @@
 """What the coefficients of each point of codimension 2 mean."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.kinds import Kind
+
+if TYPE_CHECKING:
+    from bifmap.local.bifurcation import Bifurcation
 
 
 class Words:
     """The vocabulary for one bifurcation. Nothing is called stable if other multipliers repel."""
 
-    def __init__(self, point: Bifurcation) -> None:
+    def __init__(self, point: "Bifurcation") -> None:
         self.point = point
         self.subject = self.cycle(1)
         self.curve = (

@@ -1,15 +1,19 @@
 """A bifurcation in plain words."""
 
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from bifmap._table import counted, show
-from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
-from bifmap.local.normal_forms.meanings import MEANINGS, Words
+from bifmap.local.kinds import Criticality, Kind
+from bifmap.local.meanings import MEANINGS, Words
+
+if TYPE_CHECKING:
+    from bifmap.local.bifurcation import Bifurcation
 
 _VARIABLES_SHOWN = 6
 
 
-def describe(point: Bifurcation) -> str:
+def describe(point: "Bifurcation") -> str:
     words = Words(point)
     text = _opening(point, words)
     if point.coefficients and point.criticality is not Criticality.DEGENERATE:
@@ -22,7 +26,7 @@ def describe(point: Bifurcation) -> str:
     return " ".join([text, *point.notes])
 
 
-def _opening(point: Bifurcation, words: Words) -> str:
+def _opening(point: "Bifurcation", words: Words) -> str:
     phrase = f"{point.subtype} bifurcation" if point.subtype else point.kind.phrase
     if point.criticality:
         phrase = f"{point.criticality} {phrase}"
@@ -35,7 +39,7 @@ def _opening(point: Bifurcation, words: Words) -> str:
     return f"{start} {words.subject}{through}{state} has a {phrase}{numbers}"
 
 
-def _instability(point: Bifurcation) -> str:
+def _instability(point: "Bifurcation") -> str:
     if not point.unstable:
         return ""
     return (
@@ -45,7 +49,7 @@ def _instability(point: Bifurcation) -> str:
     )
 
 
-def _irregularity(point: Bifurcation) -> str:
+def _irregularity(point: "Bifurcation") -> str:
     if point.kind.codimension == 1:
         return f" A change of {point.parameters[0]} does not cross it, to first order."
     return (
@@ -54,7 +58,7 @@ def _irregularity(point: Bifurcation) -> str:
     )
 
 
-def _where(point: Bifurcation, side: int | None, otherwise: str) -> str:
+def _where(point: "Bifurcation", side: int | None, otherwise: str) -> str:
     if not side:
         return otherwise
     return f"for {point.parameters[0]} {'>' if side > 0 else '<'} {show(point.value)}"
