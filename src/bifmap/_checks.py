@@ -30,10 +30,28 @@ def brief(value: object) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
 
 
+def _is_masked(value: Any) -> bool:
+    """Whether an entry is masked, which `np.asarray` would forget."""
+    if "numpy.ma" not in sys.modules:  # then there is no masked array, and the import is slow
+        return False
+    if isinstance(value, list | tuple):
+        return any(np.ma.is_masked(item) for item in value if isinstance(item, np.ndarray))
+    return isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value)
+
+
+def _refuse_masked(value: Any, what: str) -> None:
+    if _is_masked(value):
+        raise InputError(
+            f"{what} must not be masked. Drop masked entries with .compressed(), or replace "
+            "them with .filled(value)"
+        )
+
+
 def finite_number(value: Any, what: str) -> float:
     if isinstance(value, float):
         number = float(value)
     else:
+        _refuse_masked(value, what)
         try:
             if isinstance(value, str | bytes) or np.ndim(value) or np.iscomplexobj(value):
                 raise TypeError
@@ -56,6 +74,7 @@ def whole_number(value: Any, what: str, *, minimum: int = 0, maximum: int = _LAR
     """An integer in a range. Whole floats pass, since people write `steps=1e6`."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         value = int(value)
+    _refuse_masked(value, what)
     try:
         if isinstance(value, bool):
             raise TypeError
@@ -70,17 +89,21 @@ def whole_number(value: Any, what: str, *, minimum: int = 0, maximum: int = _LAR
 
 
 def real_array(value: Any, what: str) -> Floats:
-    """A new float64 array."""
+    """A new float64 array, with NaN for masked entries."""
     try:
         array = np.asarray(value)
         if array.dtype.kind not in "biufO" or value is None:
             raise TypeError
-        return array.astype(np.float64, order="C")
+        array = array.astype(np.float64, order="C")
+        if _is_masked(value):
+            array[np.ma.getmaskarray(np.ma.asarray(value))] = np.nan
+        return array
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be an array of real numbers, not {brief(value)}") from None
 
 
 def finite_array(value: Any, what: str) -> Floats:
+    _refuse_masked(value, what)
     array = real_array(value, what)
     if not np.isfinite(array).all():
         raise InputError(f"{what} must be finite, but holds {array[~np.isfinite(array)][0]}")
@@ -90,7 +113,7 @@ def finite_array(value: Any, what: str) -> Floats:
 def bounds(value: Any, what: str, *, open_ends: bool = False) -> tuple[float, float]:
     """A pair (low, high) with low < high. With `open_ends`, None stands for no bound."""
     try:
-        if isinstance(value, str | bytes | Mapping | Set):
+        if isinstance(value, str | bytes | Mapping | Set) or getattr(value, "ndim", 1) != 1:
             raise TypeError
         low, high = value
     except (TypeError, ValueError):
@@ -105,6 +128,27 @@ def bounds(value: Any, what: str, *, open_ends: bool = False) -> tuple[float, fl
     if not low < high:
         raise InputError(f"{what} must have low < high, not ({low:g}, {high:g})")
     return low, high
+
+
+def warn_if_range(values: Any, name: str) -> None:
+    """Warn of a tuple of numbers that is read as values, but looks like a range.
+
+    Other calls take `(low, high)`, and other libraries `(low, high, count)` or `(low, high, step)`.
+    """
+    if not isinstance(values, tuple) or len(values) not in (2, 3):
+        return
+    low, high, *rest = map(float, values)
+    count = 200
+    for last in rest:
+        is_count = last.is_integer() and last >= 2 and not math.isclose(last - high, high - low)
+        if not (low < high and (is_count or 0 < last < high)):
+            return
+        count = int(last) if is_count else round((high - low) / last) + 1
+    listed = ", ".join(f"{value:g}" for value in (low, high, *rest))
+    warn(
+        f"{name} takes just the {len(values)} values {listed}. For a range give "
+        f"numpy.linspace({low:g}, {high:g}, {count}); for these values, a list"
+    )
 
 
 def one_of(value: Any, what: str, choices: Iterable[str]) -> str:

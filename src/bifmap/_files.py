@@ -11,6 +11,20 @@ from bifmap.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+#: The suffixes of well-known formats. Other content under such a name misleads people and programs.
+FOREIGN_SUFFIXES = frozenset(
+    f".{suffix}"
+    for family in (
+        "txt dat tsv tab csv json jsonl yaml yml toml xml ini ode",
+        "xls xlsx xlsm ods parquet feather arrow db sqlite dta sav",
+        "mat npy npz pkl pickle joblib h5 hdf hdf5 nc nc4 zarr rds rdata rda jld jld2 mx",
+        "png svg pdf jpg jpeg eps ps pgf gif tif tiff bmp webp emf fig mp4",
+        "html htm md rst tex rtf doc docx odt ppt pptx py ipynb m r jl nb",
+        "gz bz2 xz tar tgz 7z",
+    )
+    for suffix in family.split()
+)
+
 
 def path_text(path: PathLike) -> str:
     if not isinstance(path, str | os.PathLike) or "\0" in str(os.fspath(path)):

@@ -3,17 +3,20 @@
 Import it as `maps`. These are functions and not methods, so that they stay out of the public class.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
+from bifmap._labels import in_order
 from bifmap._result import FrozenDict
 from bifmap.errors import InputError
 from bifmap.expression.evaluate import Program
-from bifmap.expression.graph import Node
+from bifmap.expression.graph import Node, symbols_in
 from bifmap.expression.lexer import canonical
 from bifmap.expression.system import System
 
@@ -24,6 +27,7 @@ T = TypeVar("T")
 
 ARGUMENTS = "equations params start box domain modulo where name citation".split()  # noqa: SIM905
 _BLOCK = 8192  # points at a time, since a Program holds every intermediate value
+_is_derived = ContextVar("is_derived", default=False)
 
 
 def system(m: "Map") -> System:
@@ -90,6 +94,40 @@ def variable_name(m: "Map", name: object) -> str:
     return _declared(name, m.equations, "variable")
 
 
+def used_names(m: "Map") -> frozenset[str]:
+    """The variables and parameters on which the next state depends."""
+    outputs = system(m).outputs
+    return system(m).cached("used", lambda: frozenset(node.value for node in symbols_in(outputs)))
+
+
+@contextlib.contextmanager
+def derived() -> Iterator[None]:
+    """Work on maps that bifmap itself makes, in which an unused name is nobody's slip."""
+    token = _is_derived.set(True)
+    try:
+        yield
+    finally:
+        _is_derived.reset(token)
+
+
+def warn_if_constant(m: "Map") -> None:
+    """The usual cause is an equation named for the next value, with the variable as a parameter."""
+    if not _is_derived.get() and used_names(m).isdisjoint(m.variables):
+        checks.warn(
+            f"no equation uses a variable ({', '.join(m.variables[:12])}), so the map is constant. "
+            "Name each equation for the variable that it updates, as in x = r*x*(1 - x)"
+        )
+
+
+def warn_if_unused(m: "Map", varied: Iterable[str]) -> None:
+    """Warn of each varied parameter that has no effect."""
+    used = used_names(m)
+    for name in varied:
+        if name in m.params and name not in used and not _is_derived.get():
+            hint = checks.suggestion(name, (other for other in m.params if other in used))
+            checks.warn(f"{name} is varied, but no equation uses it.{hint}")
+
+
 def mapping(given: Any, what: str) -> Mapping[str, Any]:
     """A user's dict, or an empty one for None."""
     if given is not None and not isinstance(given, Mapping):
@@ -115,7 +153,7 @@ def as_points(
         if missing := [name for name in m.variables if name not in named]:
             raise InputError(f"{what} has no value for {', '.join(missing)}")
         x = list(named.values())
-    points = convert(x, what)
+    points = convert(in_order(x, m.variables, what), what)
     if m.dim == 1 and points.shape[-1:] != (1,):
         points = points[..., np.newaxis]
     if points.shape[-1:] != (m.dim,):

@@ -66,7 +66,9 @@ def parameter_ranges(m: Map, vary: Any, *counts: int) -> dict[str, tuple[float, 
             f"parameter{'s' * (counts != (1,))} as {{'name': (low, high)}}, "
             f"not {checks.brief(vary)}"
         )
-    return {
+    ranges = {
         maps.parameter_name(m, name): checks.bounds(ends, f"the range of {name}")
         for name, ends in vary.items()
     }
+    maps.warn_if_unused(m, ranges)
+    return ranges

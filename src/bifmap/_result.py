@@ -7,7 +7,8 @@ from typing import Any, NoReturn, TypeVar, dataclass_transform, overload
 
 import numpy as np
 
-from bifmap._files import PathLike, suffix_of, write_text
+from bifmap._checks import warn
+from bifmap._files import FOREIGN_SUFFIXES, PathLike, path_text, suffix_of, write_text
 from bifmap._table import Table
 from bifmap.errors import InputError
 
@@ -93,14 +94,22 @@ class Result:
         elif suffix == ".tex" and isinstance(self, TabularResult):
             self.to_latex(path)
         elif suffix in (*FIGURE_SUFFIXES, ".csv", ".tex", ".html", ".jpg", ".jpeg", ".eps"):
-            raise InputError(
-                f"{type(self).__name__} cannot be saved as {suffix}. Plots are saved as .png, .svg "
-                "or .pdf, tables as .csv or .tex, and whole results as .bifmap"
-            )
+            raise InputError(f"{type(self).__name__} cannot be saved as {suffix}. {_forms(self)}")
         else:
             from bifmap.formats.archive import save
 
             save(self, path)
+            if suffix in FOREIGN_SUFFIXES:
+                warn(
+                    f"{path_text(path)} is a bifmap archive, for bm.load, and not a {suffix[1:]} "
+                    f"file. {_forms(self)}"
+                )
+
+
+def _forms(result: Result) -> str:
+    forms = ["its plot as .png, .svg or .pdf"] * hasattr(result, "plot")
+    forms += ["its table as .csv or .tex"] * isinstance(result, TabularResult)
+    return f"Save {', '.join([*forms, 'the whole result as .bifmap'])}"
 
 
 class TabularResult(Result):

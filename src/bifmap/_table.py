@@ -3,7 +3,9 @@
 import csv
 import html
 import io
-from collections.abc import Iterable, Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +22,7 @@ _LATEX_ESCAPES = str.maketrans(
     | {character: f"$_{k}$" for k, character in enumerate("₀₁₂₃₄₅₆₇₈₉")}
     | {character: f"$^{k}$" for k, character in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")}
 )
+_LATEX_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega".split()  # noqa: SIM905
 
 
 def show(value: Any, digits: int = 6) -> str:
@@ -47,19 +50,30 @@ def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
+def _greek_name(character: str) -> str:
+    """Such as "theta" or "Theta". Any other character is returned as it is."""
+    letter = character
+    if unicodedata.name(character, "").startswith(("GREEK", "MICRO", "OHM")):
+        letter = unicodedata.normalize("NFKC", character)[0]  # ϵ, ϑ and µ are ε, θ and μ
+    words = unicodedata.name(letter, "").lower().replace("lamda", "lambda").split()
+    if len(words) != 4 or words[0] != "greek":
+        return letter
+    return words[3] if words[1] == "small" else words[3].title()
+
+
+def spelt_out(text: str) -> str:
+    """`text` with the names of Greek letters in their place."""
+    return "".join(map(_greek_name, text))
+
+
 def latex_text(text: str) -> str:
     """Text that pdfLaTeX prints as it stands, Greek letters included."""
-    import unicodedata
 
     def spell(character: str) -> str:
-        if unicodedata.name(character, "").startswith(("GREEK", "MICRO", "OHM")):
-            character = unicodedata.normalize("NFKC", character)[0]  # ϵ, ϑ and µ are ε, θ and μ
-        words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
-        if len(words) != 4 or words[0] != "greek":
-            return character
-        if words[1] == "small":
-            return "$o$" if words[3] == "omicron" else f"$\\{words[3]}$"
-        return f"$\\{words[3].title()}$" if character in "ΓΔΘΛΞΠΣΥΦΨΩ" else words[3].title()
+        name = _greek_name(character)
+        if len(name) > 1 and (name.islower() or name in _LATEX_CAPITALS):
+            return "$o$" if name == "omicron" else f"$\\{name}$"
+        return name
 
     return "".join(map(spell, text.translate(_LATEX_ESCAPES)))
 
@@ -80,6 +94,14 @@ def _csv_cell(value: Any) -> str:
     # Spreadsheets run a text cell that starts like a formula.
     is_formula = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
     return "'" + text if is_formula else text
+
+
+def _distinct(columns: Iterable[str]) -> Iterator[str]:
+    """A repeated name becomes a.1, a.2 and so on, as pandas and R would rename it on reading."""
+    seen: Counter[str] = Counter()
+    for name in columns:
+        yield f"{name}.{seen[name]}" if seen[name] else name
+        seen[name] += 1
 
 
 @dataclass(frozen=True)
@@ -114,7 +136,7 @@ class Table:
 
     def _write_csv(self, file: io.TextIOBase) -> None:
         writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_csv_cell, self.columns))
+        writer.writerow(map(_csv_cell, _distinct(self.columns)))
         writer.writerows(map(_csv_cell, row) for row in self.rows)
 
     def csv(self) -> str:

@@ -13,6 +13,7 @@ from bifmap._arrays import Floats
 from bifmap._files import PathLike
 from bifmap._result import FrozenDict
 from bifmap._table import show
+from bifmap._toml_writer import save_toml, to_toml
 from bifmap.errors import InputError
 from bifmap.expression.system import System, parsed_system
 
@@ -94,6 +95,7 @@ class Map:
             domain=maps.by_variable(self, domain, "domain", _open_bounds),
             modulo=maps.by_variable(self, modulo, "modulo", checks.positive_number),
         )
+        maps.warn_if_constant(self)
 
     @classmethod
     def from_sympy(
@@ -136,15 +138,11 @@ class Map:
 
     def to_toml(self) -> str:
         """The map as the text of a model file."""
-        from bifmap.formats.toml_model import to_toml
-
-        return to_toml(self)
+        return to_toml(maps.definition(self))
 
     def save(self, path: PathLike) -> None:
         """Write the map as a TOML model file, which `bm.load_map` reads."""
-        from bifmap.formats.toml_model import save
-
-        save(self, path)
+        save_toml(maps.definition(self), path)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuild, (maps.definition(self),)
@@ -188,7 +186,8 @@ def require_map(m: object) -> Map:
 
 
 def _rebuild(definition: dict[str, Any]) -> Map:
-    return Map(**definition)
+    with maps.derived():
+        return Map(**definition)
 
 
 def _texts(given: Any, what: str) -> Mapping[str, str]:

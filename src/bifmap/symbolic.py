@@ -230,24 +230,29 @@ def mathml(m: Map) -> str:
     return _typeset(require_map(m), MathML())
 
 
-def latex(what: Any) -> str:
+def latex(what: Any, *, timeout: float = 20) -> str:
     """LaTeX for math mode (with amsmath) of a map, or of anything that this module returns.
 
-    A map's equations keep their `where` names and the order in which they were typed.
+    A map's equations keep their `where` names and the order in which they were typed. A formula
+    has those names written out, and can be too long to print within `timeout` seconds.
     """
     if isinstance(what, Map):
         return _typeset(what, Latex())
+    return _best(timeout, "the LaTeX", lambda: [_latex(what)])
+
+
+def _latex(what: Any) -> str:
     import sympy
 
     if isinstance(what, sympy.Basic | sympy.MatrixBase):
         return sympy.latex(what)
     if isinstance(what, ClosedForm):
-        parts = [f"{latex(x)} = {latex(f)}" for x, f in what.point.items() if f != x]
-        parts += [f"{latex(equation)} = 0" for equation in what.equations]
-        condition = rf" \quad\text{{if }} {latex(what.condition)}" if what.condition.args else ""
+        parts = [f"{_latex(x)} = {_latex(f)}" for x, f in what.point.items() if f != x]
+        parts += [f"{_latex(equation)} = 0" for equation in what.equations]
+        condition = rf" \quad\text{{if }} {_latex(what.condition)}" if what.condition.args else ""
         return r",\quad ".join(parts) + condition
     if isinstance(what, ClosedForms):
-        rows = [f"& {latex(form)}" for form in (*what, *what.unsolved)]
+        rows = [f"& {_latex(form)}" for form in (*what, *what.unsolved)]
     elif isinstance(what, dict):
         rows = [_latex_row(key, value) for key, value in what.items()]
     else:
@@ -259,6 +264,6 @@ def latex(what: Any) -> str:
 
 def _latex_row(key: Any, value: Any) -> str:
     if not isinstance(key, str):
-        return rf"{latex(key)} &\mapsto {latex(value)}"
+        return rf"{_latex(key)} &\mapsto {_latex(value)}"
     name = re.sub(r"k(\d+)", r"k_{\1}", latex_text(key).replace("$", "")).replace("det", r"\det J")
-    return f"{name} &= {latex(value)} > 0"
+    return f"{name} &= {_latex(value)} > 0"

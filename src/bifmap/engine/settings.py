@@ -60,6 +60,8 @@ def _simd(value: Any, what: str) -> str:
 
 
 def _executor(value: Any, what: str) -> Any:
+    if value is False:
+        return None
     if not callable(getattr(value, "submit", None)):
         raise InputError(
             f"{what} must be a concurrent.futures.Executor or a Dask client, "
@@ -109,6 +111,7 @@ class configure:
         `"baseline"`, `"avx2"`, `"avx512"` or `"auto"`. Default: `BIFMAP_SIMD`, or else the best.
     executor
         A `concurrent.futures.Executor` or a Dask client, to run the chunks in place of threads.
+        `False` goes back to threads.
     progress
         Whether long work shows a progress bar. Default: at a terminal or in a notebook.
     """

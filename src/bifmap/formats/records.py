@@ -213,7 +213,8 @@ class Decoder:
 
     def _model(self, content: Json) -> Map:
         model = self._decode(content)
-        return Map(**{**model, "params": dict.fromkeys(model["params"], 0.0)})
+        with maps.derived():
+            return Map(**{**model, "params": dict.fromkeys(model["params"], 0.0)})
 
     def _map(self, content: Json) -> Map:
         model, values = self._decode(content)

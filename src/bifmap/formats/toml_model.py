@@ -1,22 +1,19 @@
 """TOML model files. The tables are the arguments of `Map`."""
 
-import math
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 from bifmap import _checks as checks
-from bifmap import _maps as maps
-from bifmap._files import PathLike, suffix_of, write_text
+from bifmap._table import spelt_out
+from bifmap._toml_writer import TABLES, TEXTS
 from bifmap.errors import InputError
 from bifmap.expression.evaluate import Program
 from bifmap.expression.parser import parse
 from bifmap.formats.text import at_line, comma_hint, plain
 from bifmap.map import Map
 
-_TEXTS = ("name", "citation")
-_TABLES = ("equations", "where", "params", "start", "box", "domain", "modulo")
 _MOST_VALUES = 50_000  # more than the largest Map has
 _DEEPEST = 8  # no model needs more than 3; tomllib recurses, and is quadratic in dotted keys
 # Closing quotes are optional so that a scan never starts over. tomllib reports a missing one.
@@ -32,44 +29,9 @@ _STRING_OR_COMMENT = re.compile(
 )
 _STRAIGHT_QUOTES = str.maketrans("“”„‘’", '"""\'\'')
 _FOREIGN_KEY = re.compile(r"(?<!\w)(?=\w*[^\W\x00-\x7f])\w++(?= *=)")
-
-
-def to_toml(m: Map) -> str:
-    """The text of a model file from which `from_toml` rebuilds `m` exactly."""
-    definition = maps.definition(m)
-    if m.start is not None:
-        definition["start"] = dict(zip(m.variables, m.start, strict=True))
-    definition["domain"] = {
-        name: (-math.inf if low is None else low, math.inf if high is None else high)
-        for name, (low, high) in m.domain.items()
-    }
-    blocks = [_assignments({key: definition[key] for key in _TEXTS if definition[key]})]
-    blocks += [f"[{key}]\n{_assignments(definition[key])}" for key in _TABLES if definition[key]]
-    return "\n".join(filter(None, blocks))
-
-
-def save(m: Map, path: PathLike) -> None:
-    if suffix_of(path) == ".ode":
-        raise InputError("a map is saved as TOML, so give the file a name that ends in .toml")
-    write_text(path, to_toml(m))
-
-
-def _assignments(items: Mapping[str, Any]) -> str:
-    return "".join(
-        f"{key if key.isascii() else _written(key)} = {_written(value)}\n"
-        for key, value in items.items()
-    )
-
-
-def _written(value: str | float | tuple[float, ...]) -> str:
-    if isinstance(value, tuple):
-        return f"[{', '.join(map(_written, value))}]"
-    if not isinstance(value, str):
-        return repr(value)
-    if re.search("[\ud800-\udfff]", value):
-        raise InputError(f"{checks.brief(value)} is not valid Unicode, so TOML cannot hold it")
-    escaped = re.sub(r'["\\]', r"\\\g<0>", value).replace("\n", r"\n")
-    return '"' + re.sub("[\0-\x1f\x7f]", lambda c: f"\\u{ord(c[0]):04x}", escaped) + '"'
+_ESCAPED_WORD = re.compile(r"\\(?:\\|([bfnrt]\w+))")
+_GREEK_ESCAPES = ("beta", "nu", "rho", "tau", "theta")
+_NO_BACKSLASH = " Write names without LaTeX's backslash, as in nu*x."
 
 
 def from_toml(text: str, source: str) -> Map:
@@ -108,16 +70,40 @@ class _Reader:
         arguments = {}
         for key, content in document.items():
             argument = "params" if key == "parameters" and "params" not in document else key
-            if argument not in (*_TEXTS, *_TABLES):
+            if argument not in (*TEXTS, *TABLES):
                 raise self.error(None, key, _unknown_key(key))
             arguments[argument] = self.entry(key, content, readers.get(key, _number))
         if not arguments.get("equations"):
             problem = 'there are no equations. Write [equations], then x = "r*x*(1 - x)" below it'
             raise at_line(self.source, None, problem)
         try:
-            return Map(**arguments)
+            m = Map(**arguments)
         except InputError as error:
             raise self.located(error, document) from None
+        self.check_escapes(m)
+        return m
+
+    def check_escapes(self, m: Map) -> None:
+        r"""TOML reads "\nu*u" as a new line and u*u, which is an equation too."""
+        declared = {spelt_out(name): name for name in (*m.variables, *m.params, *m.where)}
+        written = "\n".join([*m.equations.values(), *m.where.values()])
+        used = set(re.findall(r"\w+", written))
+        for line, word in self.escaped_words():
+            problem = f"TOML reads \\{word} as a control character and {word[1:]}.{_NO_BACKSLASH}"
+            if word in declared and declared[word] not in used:
+                raise at_line(self.source, line, problem)
+            if word in declared or word in _GREEK_ESCAPES:
+                checks.warn(str(at_line(self.source, line, problem)))
+
+    def escaped_words(self) -> Iterator[tuple[int, str]]:
+        """Each word that begins with a TOML escape, and its line."""
+        line = 1
+        for part in _STRING_OR_COMMENT.split(self.text):
+            for piece in part.split("\n"):
+                if part.startswith('"'):
+                    yield from ((line, word) for word in _ESCAPED_WORD.findall(piece) if word)
+                line += 1
+            line -= 1
 
     def document(self) -> dict[str, Any]:
         if sum(map(self.skeleton.count, ",=")) > _MOST_VALUES:
@@ -144,7 +130,7 @@ class _Reader:
         """The value of one top-level key."""
         place: tuple[str | None, str] = None, key
         try:
-            if key in _TEXTS:
+            if key in TEXTS:
                 return _expression(content, key, numbers=False)
             if key == "start" and not isinstance(content, dict):
                 values = content if isinstance(content, list) else [content]
@@ -157,13 +143,15 @@ class _Reader:
                 table[name] = read(value, f"{name} in [{key}]")
             return table
         except InputError as error:
-            if place[0] and place[1] in (*_TEXTS, *_TABLES):
+            if place[0] and place[1] in (*TEXTS, *TABLES):
                 error = InputError(f"{error}. Put a top-level {place[1]} above the first table")
             raise self.error(*place, error) from None
 
     def located(self, error: InputError, document: Mapping[str, Any]) -> InputError:
         """An error of `Map`, at the line of the entry that it names."""
         message = str(error)
+        if any(word in _GREEK_ESCAPES for _, word in self.escaped_words()):
+            error = type(error)(f"{error}\n{_NO_BACKSLASH.strip()}")
         openings = {
             "equations": ("in the equation for {}:", "{!r} cannot name a variable"),
             "where": ("in the definition of {}:", "{!r} cannot name a def", "{!r} is declared"),
@@ -198,7 +186,7 @@ class _Reader:
 
 
 def _unknown_key(key: str) -> str:
-    known = (*_TEXTS, *_TABLES)
+    known = (*TEXTS, *TABLES)
     return (
         f"unknown key {checks.brief(key)}.{checks.suggestion(key, known)} "
         f"A model file has: {', '.join(known)}"
@@ -207,6 +195,8 @@ def _unknown_key(key: str) -> str:
 
 def _hint(line: str, cause: str) -> str:
     value = line.partition("=")[2].strip()
+    if re.search(r"\\[A-Za-z]{2}", value):
+        return _NO_BACKSLASH
     if "overwrite" in cause or "twice" in cause:
         return " Give each name once."
     if re.fullmatch(r"[-+0-9.eE]+,[-+0-9eE]+", value):

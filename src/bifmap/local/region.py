@@ -164,8 +164,11 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
             raise InputError(
                 f"give {name} a range (low, high) or rising values, not {checks.brief(given)}"
             )
+        if len(values) > 2:
+            checks.warn_if_range(given, name)
         spaced = np.linspace(values[0], values[1], resolution) if len(values) == 2 else values
         axes[maps.parameter_name(m, name)] = spaced
+    maps.warn_if_unused(m, axes)
     return axes
 
 

@@ -55,7 +55,8 @@ def discretize(
     scheme = checks.one_of(scheme, "scheme", _SCHEMES)
     for key in options:
         checks.one_of(key, "each further option of discretize", _OPTIONS)
-    flow = Map(rates, params, **options)
+    with maps.derived():  # a constant rate is no constant map
+        flow = Map(rates, params, **options)
     system = maps.system(flow)
     images = _SCHEMES[scheme](system.variables, system.outputs, _step(flow, step))
     defined = {system.names[canonical(name)]: symbol(name) for name in flow.where}

@@ -96,6 +96,8 @@ def checked_axes(m: Map, vary: Any) -> dict[str, Floats]:
                 f"the values of {name} must be a flat list of one or more numbers, "
                 f"but have shape {axes[name].shape}"
             )
+        checks.warn_if_range(values, name)
+    maps.warn_if_unused(m, axes)
     return axes
 
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
+from bifmap._labels import in_order
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted, show
 from bifmap.engine.scheduling import execute
@@ -132,7 +133,7 @@ def quiet_orbit(
 
 
 def _deviation(m: Map, noise: ArrayLike) -> Floats:
-    deviation = checks.finite_array(noise, "noise")
+    deviation = checks.finite_array(in_order(noise, m.variables, "noise"), "noise")
     if deviation.shape not in ((), (m.dim,)) or (deviation < 0).any():
         raise InputError(
             f"noise must be a standard deviation, not negative, or {m.dim} of them, "
