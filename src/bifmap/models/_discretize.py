@@ -10,9 +10,9 @@ from bifmap.errors import InputError
 from bifmap.expression.graph import Node, apply, constant, substitute, symbol, symbols_in
 from bifmap.expression.lexer import canonical
 from bifmap.expression.parser import parse
+from bifmap.expression.per_capita import per_capita
 from bifmap.expression.printer import to_text
 from bifmap.map import Map
-from bifmap.models._per_capita import per_capita
 
 _OPTIONS = ("start", "box", "domain", "modulo", "where", "name", "citation")
 

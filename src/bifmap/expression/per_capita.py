@@ -8,17 +8,18 @@ from typing import NamedTuple
 from bifmap.expression.graph import ONE, ZERO, Node, apply, topological
 
 
-class _Form(IntEnum):
+class _Cancellation(IntEnum):
     """How a quotient behaves at zero, best first."""
 
     EXACT = 0
-    SERIES = 1  # a removable singularity, bridged by its Taylor series
-    POWER = 2  # finite if the exponent, a parameter, is at least 1
-    DIVIDED = 3  # nothing cancelled
+    ONE_SIDED = 1  # exact for positive values only
+    SERIES = 2  # a removable singularity, bridged by its Taylor series
+    POWER = 3  # finite if the exponent, a parameter, is at least 1
+    DIVIDED = 4  # nothing cancelled
 
 
 class _Quotient(NamedTuple):
-    form: _Form
+    form: _Cancellation
     node: Node
 
 
@@ -34,28 +35,41 @@ _SMALL = Fraction(1, 1000)
 
 def per_capita(rate: Node, x: Node) -> tuple[Node, bool]:
     """`rate / x` for positive x, and whether the division cancelled."""
-    found = {x: _Quotient(_Form.EXACT, ONE), ZERO: _Quotient(_Form.EXACT, ZERO)}
+    form, node = _divided(rate, x)
+    return node, form is not _Cancellation.DIVIDED
+
+
+def cofactor(product: Node, x: Node) -> Node | None:
+    """The g for which `product` is x·g for every real x, if x is a factor of each of its terms."""
+    form, node = _divided(product, x)
+    return node if form is _Cancellation.EXACT else None
+
+
+def _divided(rate: Node, x: Node) -> _Quotient:
+    found = {x: _Quotient(_Cancellation.EXACT, ONE), ZERO: _Quotient(_Cancellation.EXACT, ZERO)}
     for node in topological([rate]):
         if node not in found:
             quotient = _cancel(node, found)
-            found[node] = quotient or _Quotient(_Form.DIVIDED, node / x)
-    return found[rate].node, found[rate].form is not _Form.DIVIDED
+            found[node] = quotient or _Quotient(_Cancellation.DIVIDED, node / x)
+    return found[rate]
 
 
 def _cancel(node: Node, found: Mapping[Node, _Quotient]) -> _Quotient | None:
     if node.op == "sub" and ONE in node.args and (saturating := _one_minus_exp(node, found)):
         return saturating
     parts = [found[arg] for arg in node.args[node.op == "where" :]]
-    if all(part.form is _Form.DIVIDED for part in parts):
+    if all(part.form is _Cancellation.DIVIDED for part in parts):
         return None
     nodes, worst = [part.node for part in parts], max(part.form for part in parts)
-    if node.op in ("add", "sub", "neg", "min", "max", "abs"):
+    if node.op in ("add", "sub", "neg"):
         return _Quotient(worst, apply(node.op, *nodes))
+    if node.op in ("min", "max", "abs"):
+        return _Quotient(max(worst, _Cancellation.ONE_SIDED), apply(node.op, *nodes))
     if node.op == "where":
         return _Quotient(worst, apply("where", node.args[0], *nodes))
     if node.op == "mul" and parts[1].form < parts[0].form:
         return _Quotient(parts[1].form, node.args[0] * nodes[1])
-    return None if parts[0].form is _Form.DIVIDED else _through_first(node, parts[0])
+    return None if parts[0].form is _Cancellation.DIVIDED else _through_first(node, parts[0])
 
 
 def _through_first(node: Node, first: _Quotient) -> _Quotient | None:
@@ -66,9 +80,11 @@ def _through_first(node: Node, first: _Quotient) -> _Quotient | None:
     if node.op == "powi" and node.value > 1:
         return _Quotient(first.form, first.node * a ** (node.value - 1))
     if node.op == "pow" and (b.op != "const" or b.value > 1):
-        return _Quotient(max(first.form, _Form.POWER), first.node * a ** (b - 1))
+        return _Quotient(max(first.form, _Cancellation.POWER), first.node * a ** (b - 1))
     if node.op in _SERIES:
-        return _Quotient(max(first.form, _Form.SERIES), first.node * _over_argument(node.op, a))
+        return _Quotient(
+            max(first.form, _Cancellation.SERIES), first.node * _over_argument(node.op, a)
+        )
     return None
 
 
@@ -81,7 +97,9 @@ def _over_argument(op: str, u: Node) -> Node:
 def _one_minus_exp(node: Node, found: Mapping[Node, _Quotient]) -> _Quotient | None:
     """Ivlev's response. exp(u) - 1 = tanh(u/2)·(exp(u) + 1) loses no digits near u = 0."""
     growth = node.args[node.args[0] is ONE]
-    if growth.op != "exp" or (inner := found[growth.args[0]]).form is _Form.DIVIDED:
+    if growth.op != "exp" or (inner := found[growth.args[0]]).form is _Cancellation.DIVIDED:
         return None
     quotient = inner.node * _over_argument("tanh", growth.args[0] / 2) * (growth + 1) / 2
-    return _Quotient(max(inner.form, _Form.SERIES), -quotient if node.args[0] is ONE else quotient)
+    return _Quotient(
+        max(inner.form, _Cancellation.SERIES), -quotient if node.args[0] is ONE else quotient
+    )
