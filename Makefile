@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-NATIVE := setup.py pyproject.toml $(wildcard csrc/*) $(shell find src -name '*.pyx' -o -name '*.pxi')
+NATIVE := setup.py pyproject.toml $(wildcard csrc/*) $(shell find src -name '*.pyx' -o -name '*.px[di]')
 
 .PHONY: demo test lint sanitize wheel check-wheel benchmark docs clean
 

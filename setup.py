@@ -72,6 +72,7 @@ setup(
         [*extensions, shared],
         build_dir="build/cython",
         language_level=3,
+        include_path=["src"],
         shared_utility_qualified_name=shared.name,
     ),
     cmdclass={"build_ext": BuildKernels, "build_py": ShipHeaders},

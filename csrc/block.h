@@ -37,6 +37,9 @@ int bm_open_workspace(bm_workspace *w, const bm_build *, const bm_program *, con
 /* Returns BM_DONE or BM_STOPPED. */
 int bm_close_workspace(bm_workspace *w);
 
+/* As `bm_evaluate`, in an open workspace. Inputs beyond the columns given keep their values. */
+void bm_evaluate_in(bm_workspace *w, int64_t points, bm_rows first, bm_rows second, double *out);
+
 static inline int bm_stopped(const bm_workspace *w) {
     return __atomic_load_n(&w->lanes->watch->stop, __ATOMIC_RELAXED);
 }

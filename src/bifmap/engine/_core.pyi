@@ -85,3 +85,6 @@ class Program:
         spoilt: NDArray[np.int8],
         share: Share | None = None,
     ) -> None: ...
+
+class Registers:
+    def __init__(self, program: Program, build: Build, literals: Floats) -> None: ...

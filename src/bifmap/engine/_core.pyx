@@ -2,6 +2,7 @@
 """The C kernels. This layer checks shapes and releases the GIL; the callers allocate."""
 
 from libc.stdint cimport int8_t, int32_t, int64_t, uintptr_t
+from libc.stdlib cimport calloc, free
 
 import numpy as np
 
@@ -48,6 +49,13 @@ cdef extern from "engine.h" nogil:
     int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *, int64_t,
                    double *, double *, int, int8_t *)
     int bm_evaluate(const bm_build *, const bm_program *, int64_t, bm_rows, bm_rows, double *)
+
+cdef extern from "block.h" nogil:
+    ctypedef struct bm_workspace:
+        pass
+    int bm_open_workspace(bm_workspace *, const bm_build *, const bm_program *, const bm_lanes *, int)
+    int bm_close_workspace(bm_workspace *)
+    void bm_evaluate_in(bm_workspace *, int64_t, bm_rows, bm_rows, double *)
 
 
 OPCODES = tuple([bm_opcode_name(k).decode() for k in range(BM_OPCODES)])
@@ -253,6 +261,35 @@ cdef class Program:
             outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],
                                  &frame[0, 0, 0], &growth[0, 0, 0], careful, &spoilt[0])
         raise_unless_done(outcome)
+
+
+cdef class Registers:
+    """A tape with memory of its own, which compiled solvers run without the GIL. One per thread."""
+
+    def __cinit__(self, Program program not None, Build build not None,
+                  const double[::1] literals not None):
+        require(program.p.dim == 0 and build.loops.evaluate != NULL, "a tape that is not for evaluation")
+        require(literals.shape[0] <= program.p.constants, "too many literals")
+        self.owners, self.outputs = (program, build), program.p.results
+        self.inputs = program.p.constants - literals.shape[0]
+        cdef double[::1] scratch = np.zeros(self.inputs + self.outputs + 1)
+        self.workspace = calloc(1, sizeof(bm_workspace))
+        cdef bm_workspace *workspace = <bm_workspace *>self.workspace
+        if not (workspace and bm_open_workspace(workspace, build.loops, &program.p, NULL, 0)):
+            raise MemoryError("no memory for a kernel's registers")
+        # One run puts the literals in their registers for good.
+        bm_evaluate_in(workspace, 1, bm_rows(&scratch[0], self.inputs, 0),
+                       bm_rows(&literals[0], literals.shape[0], 0), &scratch[self.inputs])
+
+    def __dealloc__(self):
+        if self.workspace:
+            bm_close_workspace(<bm_workspace *>self.workspace)
+        free(self.workspace)
+
+    cdef void evaluate(self, const double *rows, Py_ssize_t count, Py_ssize_t columns,
+                       const double *shared, double *out) noexcept nogil:
+        bm_evaluate_in(<bm_workspace *>self.workspace, count, bm_rows(rows, columns, columns),
+                       bm_rows(shared, self.inputs - columns, 0), out)
 
 
 cdef bint is_rising(const int64_t[::1] marks) noexcept:

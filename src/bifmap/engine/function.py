@@ -6,7 +6,7 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap.engine._core import Program
+from bifmap.engine._core import Program, Registers
 from bifmap.engine.lowering import lower
 from bifmap.engine.settings import tape_build
 from bifmap.engine.tape import Tape, assemble, literal
@@ -34,6 +34,11 @@ class Evaluator:
         self._program.evaluate(build, rows, self._literals, out)
         return out
 
+    def registers(self, points: int) -> Registers:
+        """The tape for a compiled solver, which runs it at so many points at a time."""
+        build = tape_build("auto", points <= _FEW_POINTS)
+        return Registers(self._program, build, self._literals[0])
+
     def __getstate__(self) -> tuple[Tape, Floats]:
         return self._tape, self._literals
 
@@ -47,6 +52,7 @@ class Function:
 
     def __init__(self, m: Map, outputs: Sequence[Node]) -> None:
         self._evaluate = Evaluator(outputs, maps.system(m).inputs)
+        self.registers = self._evaluate.registers
         self._dim, self._inputs, self._size = m.dim, len(maps.system(m).inputs), len(outputs)
 
     def __call__(self, points: Floats, values: Floats) -> Floats:
@@ -71,6 +77,7 @@ class Derivatives:
         for _ in range(order):
             layers.append([entry for row in jacobian(layers[-1], z) for entry in row])
         self._function = Function(m, [node for layer in layers for node in layer])
+        self.registers = self._function.registers
         ends = np.cumsum([0, *map(len, layers)]).tolist()
         self._parts = [
             (slice(ends[k], ends[k + 1]), (m.dim, *[len(z)] * k)) for k in range(order + 1)
