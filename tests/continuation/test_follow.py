@@ -11,7 +11,7 @@ from planted import planted
 import bifmap as bm
 from bifmap.continuation.cycle_problem import _multipliers
 from bifmap.local.cycle import make_cycle
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 
 def cycle_of(text, value, point, **options):

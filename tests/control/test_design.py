@@ -20,7 +20,7 @@ import bifmap as bm
 from bifmap.control.modes import leading_part, unreachable
 from bifmap.control.placement import placed_gain
 from bifmap.control.plant import Plant, plant_of
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 
 def test_logistic_gain_is_exact():

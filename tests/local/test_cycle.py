@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import bifmap as bm
 from bifmap.local.cycle import make_cycle
-from bifmap.local.multipliers import log_moduli, multipliers
+from bifmap.periodic.multipliers import log_moduli, multipliers
 
 models = bm.models
 

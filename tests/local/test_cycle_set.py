@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import bifmap as bm
 from bifmap._regions import search_box
-from bifmap.local.seeds import quick_cycles
+from bifmap.periodic.seeds import quick_cycles
 
 models = bm.models
 UNIT = {"x": (0, 1)}

@@ -11,7 +11,7 @@ from bifmap.continuation.problem import CORNER, SINGULAR, Event, Point
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.local.bifurcation import Bifurcation, Kind, unexpanded
 from bifmap.local.cycle import make_cycle
-from bifmap.local.orbits import in_order
+from bifmap.periodic.orbits import in_order
 
 _REAL = 1e-7  # rounding gives a double real multiplier an imaginary part up to this
 _SPLIT = 1e-3  # a defective double multiplier splits by the root of the error in its place

@@ -17,10 +17,10 @@ from bifmap.continuation.scales import Scales
 from bifmap.continuation.shooting import Shooting
 from bifmap.engine.function import Function
 from bifmap.local.kinks import seams_of
-from bifmap.local.multipliers import multipliers
-from bifmap.local.orbits import proper_divisors
-from bifmap.local.slopes import is_sharp
 from bifmap.map import Map
+from bifmap.periodic.multipliers import multipliers
+from bifmap.periodic.orbits import proper_divisors
+from bifmap.periodic.slopes import is_sharp
 
 PLUS_ONE, MINUS_ONE, HALVES = "+1", "-1", "halves"
 Box = Mapping[str, tuple[float, float]]

@@ -18,8 +18,8 @@ from bifmap.continuation.tracing import Trace, offshoots, trace_from, trace_thro
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import Cycle, make_cycle
-from bifmap.local.orbits import in_order
 from bifmap.map import Bounds, Map
+from bifmap.periodic.orbits import in_order
 
 Range = Mapping[str, Sequence[float]]
 

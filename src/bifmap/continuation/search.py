@@ -20,8 +20,8 @@ from bifmap.continuation.tracing import Trace, continuum_notes, offshoots, trace
 from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import make_cycle
-from bifmap.local.orbits import minimal_periods
 from bifmap.map import Bounds, Map, require_map
+from bifmap.periodic.orbits import minimal_periods
 
 _LONGEST_SOUGHT = 8  # longer cycles are too many, so only doublings and attractors are followed
 _MOST_NOTES = 12

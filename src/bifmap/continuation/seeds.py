@@ -9,9 +9,9 @@ from bifmap import scales
 from bifmap._arrays import Booleans, Floats
 from bifmap._regions import default_start, search_box
 from bifmap.engine.function import derivatives
-from bifmap.local.orbits import distinct
-from bifmap.local.seeds import quick_cycles, solved
 from bifmap.map import Bounds, Map
+from bifmap.periodic.orbits import distinct
+from bifmap.periodic.seeds import quick_cycles, solved
 
 #: A value of the parameter, and the points `(period, dim)` of a cycle there.
 Seed = tuple[float, Floats]

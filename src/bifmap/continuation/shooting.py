@@ -8,8 +8,8 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
-from bifmap.local.slopes import slopes_at
 from bifmap.map import Map
+from bifmap.periodic.slopes import slopes_at
 
 
 class Shooting:

@@ -18,7 +18,7 @@ from bifmap.continuation.seeds import Seed
 from bifmap.continuation.solver import start_point, trace_both_ways
 from bifmap.continuation.switching import departures, is_on_continuum, is_singular, neighbours
 from bifmap.local.bifurcation import Bifurcation, Kind
-from bifmap.local.seeds import solved
+from bifmap.periodic.seeds import solved
 
 _CRITICAL = 1e-7
 

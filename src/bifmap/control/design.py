@@ -13,7 +13,7 @@ from bifmap.control.plant import Plant, plant_of, units_of, unstable_count
 from bifmap.control.riccati import optimal_gain
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import Cycle
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 _TIED = 1e-9
 

@@ -17,8 +17,8 @@ from bifmap.control.plant import Plant, plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.expression.graph import symbol
 from bifmap.local.cycle import Cycle
-from bifmap.local.multipliers import multipliers
 from bifmap.map import Map
+from bifmap.periodic.multipliers import multipliers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 from bifmap._arrays import Complexes, Floats
 from bifmap.control.plant import Plant
 from bifmap.errors import ConvergenceError
-from bifmap.local.multipliers import multipliers, scaled_product
+from bifmap.periodic.multipliers import multipliers, scaled_product
 
 _SWEEPS = 60
 _SEPARATE = 1e-14  # a coupling between blocks of an orthogonal matrix that counts as zero

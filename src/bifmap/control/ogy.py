@@ -16,8 +16,8 @@ from bifmap.control.window import default_radius
 from bifmap.errors import InputError
 from bifmap.expression.graph import Node, symbol
 from bifmap.local.cycle import Cycle
-from bifmap.local.multipliers import multipliers
 from bifmap.map import Map, Point
+from bifmap.periodic.multipliers import multipliers
 
 if TYPE_CHECKING:
     from bifmap.control.run import ControlRun

@@ -8,7 +8,7 @@ from bifmap._arrays import Complexes, Floats
 from bifmap.control.modes import NO_REACH
 from bifmap.control.plant import Plant
 from bifmap.control.riccati import optimal_gain
-from bifmap.local.multipliers import log_moduli, scaled_product
+from bifmap.periodic.multipliers import log_moduli, scaled_product
 
 _ACCURACY = 1e-6  # of the coefficients of the characteristic polynomial
 _WORTH_IT = 3  # how much smaller the gentle gain must be, to replace the classical one

@@ -11,7 +11,7 @@ from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import symbol
 from bifmap.expression.intervals import IntervalProgram, around
 from bifmap.local.cycle import Cycle, Stability
-from bifmap.local.newton import polished, sizes
+from bifmap.periodic.newton import polished, sizes
 
 _LEAST_SHARE = 1e-3  # a variable's unit is at least this share of what the others add to it
 _BLUR = 1e-13  # the least relative uncertainty of a point of a cycle

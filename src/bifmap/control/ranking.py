@@ -14,8 +14,8 @@ from bifmap.control import design
 from bifmap.control.plant import plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import Cycle, Stability, make_cycle
-from bifmap.local.seeds import quick_cycles
 from bifmap.map import Map, Point, require_map
+from bifmap.periodic.seeds import quick_cycles
 from bifmap.simulation.orbit import quiet_orbit
 
 _STEPS = 4000

@@ -8,8 +8,8 @@ from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap._result import Result
 from bifmap._table import counted
 from bifmap.local.bifurcation import Kind
-from bifmap.local.orbits import minimal_periods
 from bifmap.local.sheet import Samples, Sheet
+from bifmap.periodic.orbits import minimal_periods
 
 _ON_CIRCLE = 1e-10
 _LOCATED = 1e-3  # a multiplier that ends farther from its target has jumped over it, at a kink

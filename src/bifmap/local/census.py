@@ -8,13 +8,13 @@ from bifmap.expression.intervals import centres_and_radii, hull
 from bifmap.local.cycle import make_cycle
 from bifmap.local.equations import Equations
 from bifmap.local.krawczyk import Krawczyk
-from bifmap.local.newton import at_rounding_level, centred, units_of
-from bifmap.local.orbits import distinct, in_order, inside, minimal_periods, originals
 from bifmap.local.search import Search, batches
-from bifmap.local.seeds import affordable, seeded, solved
-from bifmap.local.shooting import EPS, anywhere, residuals, throughout
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
 from bifmap.map import Map
+from bifmap.periodic.newton import at_rounding_level, centred, units_of
+from bifmap.periodic.orbits import distinct, in_order, inside, minimal_periods, originals
+from bifmap.periodic.seeds import affordable, seeded, solved
+from bifmap.periodic.shooting import EPS, anywhere, residuals, throughout
 
 _TRIES = 8  # starts of Newton's method in one unsettled region
 _MOST_STARTS = 2000

@@ -12,9 +12,9 @@ from bifmap._result import TabularResult
 from bifmap._table import Table, show
 from bifmap.errors import InputError
 from bifmap.local.kinks import on_kink
-from bifmap.local.multipliers import balanced, log_moduli, multipliers, scaled_product
-from bifmap.local.slopes import slopes_at
 from bifmap.map import Map
+from bifmap.periodic.multipliers import balanced, log_moduli, multipliers, scaled_product
+from bifmap.periodic.slopes import slopes_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -12,8 +12,8 @@ from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
 from bifmap.expression.intervals import IntervalProgram, is_empty, meet
 from bifmap.local.kinks import Pieces
-from bifmap.local.shooting import anywhere, throughout
 from bifmap.map import Map
+from bifmap.periodic.shooting import anywhere, throughout
 
 _DEEPEST_FACTOR = 40
 

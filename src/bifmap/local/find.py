@@ -10,10 +10,10 @@ from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
-from bifmap.local.newton import centred, near_miss, units_of
-from bifmap.local.orbits import minimal_periods
-from bifmap.local.seeds import iterated, solved
 from bifmap.map import Map, Point, require_map
+from bifmap.periodic.newton import centred, near_miss, units_of
+from bifmap.periodic.orbits import minimal_periods
+from bifmap.periodic.seeds import iterated, solved
 
 LONGEST_PERIOD = 100_000
 _CLOSED = 1e-13  # a relative residual that rounding explains, in the map or in its parameters

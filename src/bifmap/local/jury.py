@@ -14,7 +14,7 @@ from bifmap._arrays import Complexes, Floats
 from bifmap._result import Result, TabularResult
 from bifmap._table import Table, show
 from bifmap.errors import InputError
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 T = TypeVar("T", bound=Any)
 

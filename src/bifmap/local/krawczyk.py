@@ -11,7 +11,7 @@ import numpy as np
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import around, centres_and_radii, thin
 from bifmap.local.equations import Equations
-from bifmap.local.shooting import EPS, anywhere, cyclic_matrix, inverses, throughout
+from bifmap.periodic.shooting import EPS, anywhere, cyclic_matrix, inverses, throughout
 
 _TINY = 1e-290  # exceeds every error from underflow
 _NEWTON_STEPS = 12

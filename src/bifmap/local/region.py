@@ -16,10 +16,10 @@ from bifmap._table import Table, show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.boundaries import StabilityBoundary, boundaries
 from bifmap.local.cycle import TOLERANCE, Cycle, Stability, make_cycle
-from bifmap.local.seeds import quick_cycles
 from bifmap.local.sheet import Samples, Sheet
-from bifmap.local.shooting import LARGEST_DENSE
 from bifmap.map import Map, require_map
+from bifmap.periodic.seeds import quick_cycles
+from bifmap.periodic.shooting import LARGEST_DENSE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

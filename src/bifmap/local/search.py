@@ -8,7 +8,7 @@ from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import centres_and_radii, hull, is_empty, meet, thin
 from bifmap.local.equations import Equations
 from bifmap.local.krawczyk import Krawczyk, enclosed_roots, with_states
-from bifmap.local.shooting import anywhere, throughout
+from bifmap.periodic.shooting import anywhere, throughout
 
 _FEWEST = 48  # boxes in a round; below this, Python's overhead outweighs the arithmetic
 _BATCH_ENTRIES = 400_000

@@ -8,9 +8,9 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap.engine.function import derivatives
-from bifmap.local.orbits import minimal_periods
-from bifmap.local.shooting import EPS, cyclic_matrix, following, inverses
 from bifmap.map import Map
+from bifmap.periodic.orbits import minimal_periods
+from bifmap.periodic.shooting import EPS, cyclic_matrix, following, inverses
 
 _NEWTON_STEPS = 8
 _SLACK = 1e-3  # a relative change of the points that is never taken for a jump to another cycle

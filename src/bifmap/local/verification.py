@@ -28,11 +28,11 @@ from bifmap.expression.intervals import IntervalProgram
 from bifmap.local.critical import ANGLES, DOUBLE_ROLES, ROLES, place, requirement, speed, split
 from bifmap.local.cycle import Cycle
 from bifmap.local.kinds import Kind
-from bifmap.local.multipliers import multipliers
-from bifmap.local.orbits import minimal_periods
-from bifmap.local.shooting import cyclic_matrix
-from bifmap.local.slopes import slopes_at
 from bifmap.map import Map
+from bifmap.periodic.multipliers import multipliers
+from bifmap.periodic.orbits import minimal_periods
+from bifmap.periodic.shooting import cyclic_matrix
+from bifmap.periodic.slopes import slopes_at
 
 #: A residual may be this many times the rounding error of one evaluation of the map.
 _ROUNDINGS = 64

@@ -11,8 +11,8 @@ import numpy as np
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.continuation.branch import BifurcationSet
 from bifmap.local.cycle import make_cycle
-from bifmap.local.seeds import quick_cycles
 from bifmap.map import Bounds, Map
+from bifmap.periodic.seeds import quick_cycles
 from bifmap.report.effort import CHART_STEPS, effort_for
 from bifmap.report.result import RegimeSample
 from bifmap.report.sampling import box_around_orbit, roundest, scattered_starts

@@ -9,8 +9,8 @@ from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._regions import default_start, domain_bounds
 from bifmap.errors import BifmapError
-from bifmap.local.seeds import quick_cycles
 from bifmap.map import Bounds, Map
+from bifmap.periodic.seeds import quick_cycles
 from bifmap.simulation.diagram import quiet_diagram
 from bifmap.simulation.orbit import quiet_orbit
 from bifmap.simulation.status import Status

@@ -16,9 +16,9 @@ from bifmap._sampling import evenly_spread
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT
 from bifmap.engine.function import derivatives
-from bifmap.local.orbits import distinct, inside
-from bifmap.local.seeds import _guesses, affordable, solved
 from bifmap.map import Bounds, Map
+from bifmap.periodic.orbits import distinct, inside
+from bifmap.periodic.seeds import _guesses, affordable, solved
 
 Ranges = Mapping[str, tuple[float, float]]
 

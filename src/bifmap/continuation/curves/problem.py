@@ -25,7 +25,7 @@ from bifmap.continuation.scales import Scales
 from bifmap.continuation.shooting import Shooting
 from bifmap.local.bifurcation import Kind
 from bifmap.local.normal_forms.leading import leading_coefficient
-from bifmap.local.orbits import proper_divisors
+from bifmap.periodic.orbits import proper_divisors
 
 COEFFICIENT = "coefficient"
 

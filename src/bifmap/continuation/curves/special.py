@@ -14,7 +14,7 @@ from bifmap.continuation.switching import is_on_continuum
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import make_cycle
 from bifmap.local.normal_forms.analysis import located_or_noted as located
-from bifmap.local.orbits import in_order
+from bifmap.periodic.orbits import in_order
 
 _REAL = 1e-7  # rounding gives a double real multiplier an imaginary part up to this
 _SAME_PLACE = 1e-7

@@ -15,7 +15,7 @@ from bifmap.continuation.curves.starts import Start, is_usable, problems, ready,
 from bifmap.continuation.curves.structure import Structure, closing_link, structures
 from bifmap.continuation.shooting import Shooting
 from bifmap.local.bifurcation import Kind
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 _FOLD, _FLIP, _CIRCLE = Kind.FOLD, Kind.FLIP, Kind.NEIMARK_SACKER
 #: The curves of the same cycle through each kind of point. A fold stands for a branch point too.

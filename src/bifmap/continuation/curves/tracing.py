@@ -20,7 +20,7 @@ from bifmap.continuation.curves.starts import Start, problems, ready
 from bifmap.continuation.problem import Path, Point
 from bifmap.continuation.solver import start_point, trace_both_ways
 from bifmap.local.bifurcation import Bifurcation, Kind
-from bifmap.local.multipliers import multipliers
+from bifmap.periodic.multipliers import multipliers
 
 _PARENT_STEPS = 4
 #: The points on each kind of curve at which its coefficient has a pole or no meaning.

@@ -15,8 +15,8 @@ from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
 from bifmap.continuation.manifolds.compute import grown_branches
 from bifmap.continuation.manifolds.strand import ManifoldEnding, Space, Strand, norm
 from bifmap.local.cycle import Cycle, Stability, make_cycle
-from bifmap.local.orbits import distinct
-from bifmap.local.seeds import iterated, solved
+from bifmap.periodic.orbits import distinct
+from bifmap.periodic.seeds import iterated, solved
 
 #: The residual that a curve of cubic splines has to meet.
 SPLINE_TOLERANCE = 1e-6

@@ -11,7 +11,7 @@ from bifmap._arrays import Complexes, Floats
 from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
 from bifmap.continuation.invariant.loop import Loop, loop_through
 from bifmap.continuation.invariant.motion import LONGEST_LOCK, weighted_mean
-from bifmap.local.multipliers import scaled_product
+from bifmap.periodic.multipliers import scaled_product
 from bifmap.simulation.orbit import quiet_orbit
 
 _TRANSIENT = 20_000

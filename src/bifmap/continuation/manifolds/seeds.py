@@ -6,7 +6,7 @@ from bifmap._arrays import Floats
 from bifmap.continuation.manifolds.region import linear_reach
 from bifmap.continuation.manifolds.strand import ManifoldEnding, Space, Strand, norm
 from bifmap.local.cycle import Cycle
-from bifmap.local.multipliers import scaled_product
+from bifmap.periodic.multipliers import scaled_product
 
 _SEED_LENGTH = 1e-6
 

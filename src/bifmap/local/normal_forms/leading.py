@@ -10,10 +10,10 @@ from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Kind
 from bifmap.local.critical import split
-from bifmap.local.multipliers import multipliers
 from bifmap.local.normal_forms.homological import Expansion
 from bifmap.local.normal_forms.site import NotSmoothError, Site
 from bifmap.map import Map
+from bifmap.periodic.multipliers import multipliers
 
 _MARGIN = 10
 #: The kind's role in the spectrum, and the monomial of its coefficient.

@@ -10,12 +10,12 @@ from bifmap.engine.function import derivatives
 from bifmap.errors import ConvergenceError
 from bifmap.expression.taylor.numbers import multiprecision
 from bifmap.local.bifurcation import Kind
-from bifmap.local.multipliers import scaled_product
 from bifmap.local.normal_forms.detect import unfolding_columns
 from bifmap.local.normal_forms.newton import FAILURES, newton, polished
 from bifmap.local.normal_forms.question import digits_of
 from bifmap.local.normal_forms.site import NotSmoothError, Site
 from bifmap.local.normal_forms.trial import MARGIN, Trial
+from bifmap.periodic.multipliers import scaled_product
 
 MAX_DIGITS = 200
 _SPARE_DIGITS = 25

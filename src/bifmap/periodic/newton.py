@@ -4,7 +4,8 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
-from bifmap.local.shooting import (
+from bifmap.map import Map
+from bifmap.periodic.shooting import (
     EPS,
     LARGEST_DENSE,
     LinearSystems,
@@ -13,7 +14,6 @@ from bifmap.local.shooting import (
     residuals,
     throughout,
 )
-from bifmap.map import Map
 
 _SMALL_STEP = 1e-11
 _SMALL_RESIDUAL = 1e-9

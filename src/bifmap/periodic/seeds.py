@@ -5,10 +5,10 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.engine.function import derivatives
-from bifmap.local.newton import at_rounding_level, newton, polished, sizes
-from bifmap.local.orbits import distinct, in_order, inside
-from bifmap.local.shooting import LARGEST_DENSE
 from bifmap.map import Map
+from bifmap.periodic.newton import at_rounding_level, newton, polished, sizes
+from bifmap.periodic.orbits import distinct, in_order, inside
+from bifmap.periodic.shooting import LARGEST_DENSE
 
 _WORK = 2_000_000  # matrix entries in one batch
 _TRANSIENT = 64

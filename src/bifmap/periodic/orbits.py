@@ -4,8 +4,8 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap.local.shooting import throughout
 from bifmap.map import Map
+from bifmap.periodic.shooting import throughout
 
 
 def proper_divisors(period: int) -> list[int]:

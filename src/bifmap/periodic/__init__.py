@@ -1,0 +1,1 @@
+"""The numerical core for periodic orbits: multiple shooting, Newton's method and multipliers."""
