@@ -8,7 +8,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
-from bifmap._arrays import Floats
+from bifmap._arrays import Booleans, Floats
 from bifmap.errors import InputError
 from bifmap.map import Bounds, Map
 
@@ -21,25 +21,40 @@ def domain_bounds(m: Map) -> Floats:
     )
 
 
-def search_box(m: Map, box: Bounds | None = None) -> Floats:
-    """The box as `(dim, 2)`: from `box`, else the map's box, its period or its domain.
+def with_box(m: Map, box: Bounds | None) -> Map:
+    """The map with the sides of a user's `box` in place of its own."""
+    sides = maps.by_variable(m, box, "box", checks.bounds)
+    return m.replace(box={**m.box, **sides}) if sides else m
 
-    An end that none of these gives lies 10·max(1, |start|, |other end|) beyond zero or that end.
-    """
-    given = {**m.box, **maps.by_variable(m, box, "box", checks.bounds)}
+
+def given_box(m: Map) -> Floats:
+    """`(dim, 2)`: each variable's box, else its period, else its domain, which may be open."""
     result = domain_bounds(m)
     for k, name in enumerate(m.variables):
-        low, high = result[k]
-        known = [1.0, low, high, m.start[k] if m.start else 0.0]
-        reach = 10 * max(abs(size) for size in known if math.isfinite(size))
-        if name in given:
-            result[k] = given[name]
+        if name in m.box:
+            result[k] = m.box[name]
         elif name in m.modulo:
             result[k] = 0.0, m.modulo[name]
-        else:
-            result[k, 0] = low if math.isfinite(low) else min(high, 0.0) - reach
-            result[k, 1] = high if math.isfinite(high) else max(low, 0.0) + reach
     return result
+
+
+def closed_box(m: Map, sizes: Floats) -> Floats:
+    """`given_box`, with an open end 10·max(size, |start|, |other end|) beyond zero or that end."""
+    ends = given_box(m)
+    known = abs(np.column_stack([ends, sizes, m.start or sizes]))
+    reach = 10 * known.max(axis=1, where=np.isfinite(known), initial=0.0)
+    low, high = np.minimum(ends[:, 1], 0.0) - reach, np.maximum(ends[:, 0], 0.0) + reach
+    return np.where(np.isfinite(ends), ends, np.column_stack([low, high]))
+
+
+def in_box(points: Floats, ends: Floats) -> Booleans:
+    """Which of `points` `(..., dim)` lie in the box `(dim, 2)`, edges included."""
+    return np.asarray(((ends[:, 0] <= points) & (points <= ends[:, 1])).all(axis=-1))
+
+
+def search_box(m: Map, box: Bounds | None = None) -> Floats:
+    """Superseded by `scales.search_box`."""
+    return closed_box(with_box(m, box), np.ones(m.dim))
 
 
 def default_start(m: Map) -> Floats:

@@ -1,0 +1,98 @@
+"""The scale of each variable and the region to search, over ranges of the parameters."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from bifmap import faces
+from bifmap._arrays import Floats
+from bifmap._regions import closed_box, domain_bounds, given_box, with_box
+from bifmap._sampling import evenly_spread
+from bifmap._table import show
+from bifmap.map import Bounds, Map
+from bifmap.scales.estimate import estimate_sizes
+
+Ranges = Mapping[str, tuple[float, float]]
+
+# Places along a range. They are not round, since bifurcations and singularities often are.
+_SHARES = 0.0058, 0.2929, 0.5858, 0.9983
+_WIDE = 30  # a range is sampled by ratio if its ends differ by this factor
+_BEYOND_FIXED_POINTS, _BEYOND_ORBITS = 10, 2  # how many times as far out the box reaches
+_ORDINARY = 0.01  # a variable with at least this scale is searched at least as far as for scale 1
+_START_REACHES = 2.0, 0.5, 4.0, np.inf  # in scales; successive starts take them in turn
+_GENEROUS = 30  # in scales: in a given box up to this size, starts are uniform
+
+
+def variable_scales(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) -> Floats:
+    """A positive typical size for each variable, `(dim,)`. That of an angle is its period."""
+    each = np.sort([estimate_sizes(sample).scales for sample in sampled_maps(m, box, ranges)], 0)
+    return np.array(each[len(each) // 2])
+
+
+def search_box(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) -> Floats:
+    """Where to seek cycles, `(dim, 2)`: from `box`, else the map's box, its period or its domain.
+
+    An end that none of these gives lies well beyond the start, the fixed points and trial orbits.
+    """
+    m = with_box(m, box)
+    if np.isfinite(ends := given_box(m)).all():
+        return ends
+    found = [estimate_sizes(sample) for sample in sampled_maps(m, None, ranges)]
+    points = abs(np.concatenate([estimate.fixed_points for estimate in found]))
+    scales = np.max([estimate.scales for estimate in found], axis=0)
+    beyond = _BEYOND_FIXED_POINTS * points.max(axis=0, initial=0.0)
+    peaks = np.max([estimate.peaks for estimate in found], axis=0)
+    # The box reaches 10 already for a variable of ordinary size, so its scale adds less.
+    least = np.where(scales >= _ORDINARY, 1.0, scales)
+    reach = np.maximum(beyond, _BEYOND_ORBITS * np.maximum(peaks, 2 * scales))
+    reach = np.array([float(f"{size:.1g}") for size in reach])[:, np.newaxis]
+    least = np.array([float(f"{size:.1g}") for size in least])
+    closed = closed_box(m, least)
+    return np.where(np.isfinite(ends), ends, np.sign(ends) * np.maximum(abs(closed), reach))
+
+
+def spread_starts(
+    m: Map, count: int, box: Bounds | None = None, ranges: Ranges | None = None, seed: int = 0
+) -> Floats:
+    """`(count, dim)` starts in the search box and the domain. Another `seed` gives others.
+
+    They are uniform along a side that was given, unless it is generous. Along any other, three in
+    four lie within a few scales of zero, and there populations are positive.
+    """
+    m = with_box(m, box)
+    low, high = np.clip(search_box(m, None, ranges), *domain_bounds(m).T[..., np.newaxis]).T
+    scales = np.array([estimate_sizes(sample).scales for sample in sampled_maps(m, None, ranges)])
+    turn, phase = np.divmod(np.arange(count), len(_START_REACHES))
+    reach = np.take(_START_REACHES, phase)[:, np.newaxis] * scales[turn % len(scales)]
+    reach[:, np.diff(given_box(m))[:, 0] <= _GENEROUS * scales.min(axis=0)] = np.inf
+    centre = np.clip(0.0, low, high)
+    below = np.where(faces.populations(m) & np.isfinite(reach) & (high > 0), 0.0, reach)
+    low, high = np.maximum(low, centre - below), np.minimum(high, centre + reach)
+    shift = np.random.default_rng(seed).random(m.dim) if seed else 0.0
+    return np.asarray(low + (high - low) * ((evenly_spread(count, m.dim) + shift) % 1))
+
+
+def describe_box(m: Map, ends: Floats) -> str:
+    """A box `(dim, 2)` in words, for a result that says where it searched."""
+    sides = zip(m.variables, ends.tolist(), strict=True)
+    return ", ".join(f"{show(low)} <= {name} <= {show(high)}" for name, (low, high) in sides)
+
+
+def sampled_maps(m: Map, box: Bounds | None, ranges: Ranges | None) -> list[Map]:
+    """The map with `box` for its own, at a few places of the ranges or else at its own values."""
+    m = with_box(m, box)
+    if not ranges:
+        return [m]
+    # Two parameters go through their ranges in different orders.
+    columns = [values_along(*ends, np.roll(_SHARES, k)) for k, ends in enumerate(ranges.values())]
+    return [
+        m.with_params(dict(zip(ranges, row, strict=True))) for row in np.transpose(columns).tolist()
+    ]
+
+
+def values_along(low: float, high: float, shares: Floats) -> Floats:
+    """Values at those shares of a range, which count by ratio if it spans decades."""
+    near, far = sorted([low, high], key=abs)
+    if near and far / near > _WIDE:
+        return np.asarray(low * (high / low) ** shares)
+    return low * (1 - shares) + high * shares
