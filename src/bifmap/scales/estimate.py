@@ -16,8 +16,8 @@ from bifmap._regions import domain_bounds, given_box, in_box
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import COINCIDENT, TINY
 from bifmap.engine.function import derivatives
-from bifmap.local.seeds import solved
 from bifmap.map import Map
+from bifmap.periodic.seeds import solved
 from bifmap.scales.balance import Balance, balance
 from bifmap.scales.trials import trial_orbits
 

@@ -17,7 +17,7 @@ Ranges = Mapping[str, tuple[float, float]]
 # Places along a range. They are not round, since bifurcations and singularities often are.
 _SHARES = 0.0058, 0.2929, 0.5858, 0.9983
 _WIDE = 30  # a range is sampled by ratio if its ends differ by this factor
-_BEYOND_FIXED_POINTS, _BEYOND_ORBITS = 10, 2  # how many times as far out the box reaches
+_BEYOND_FIXED_POINTS, _BEYOND_ORBITS = 10, 4  # how many times as far out the box reaches
 _ORDINARY = 0.01  # a variable with at least this scale is searched at least as far as for scale 1
 _START_REACHES = 2.0, 0.5, 4.0, np.inf  # in scales; successive starts take them in turn
 _GENEROUS = 30  # in scales: in a given box up to this size, starts are uniform
@@ -40,15 +40,16 @@ def search_box(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) 
     found = [estimate_sizes(sample) for sample in sampled_maps(m, None, ranges)]
     points = abs(np.concatenate([estimate.fixed_points for estimate in found]))
     scales = np.max([estimate.scales for estimate in found], axis=0)
-    beyond = _BEYOND_FIXED_POINTS * points.max(axis=0, initial=0.0)
-    peaks = np.max([estimate.peaks for estimate in found], axis=0)
-    # The box reaches 10 already for a variable of ordinary size, so its scale adds less.
-    least = np.where(scales >= _ORDINARY, 1.0, scales)
-    reach = np.maximum(beyond, _BEYOND_ORBITS * np.maximum(peaks, 2 * scales))
-    reach = np.array([float(f"{size:.1g}") for size in reach])[:, np.newaxis]
-    least = np.array([float(f"{size:.1g}") for size in least])
-    closed = closed_box(m, least)
-    return np.where(np.isfinite(ends), ends, np.sign(ends) * np.maximum(abs(closed), reach))
+    extent = np.max([scales, *(estimate.peaks for estimate in found)], axis=0)
+    reach = abs(closed_box(m, _rounded(np.where(scales >= _ORDINARY, 1.0, scales)))).T
+    reach = np.maximum(reach, _rounded(_BEYOND_FIXED_POINTS * points.max(axis=0, initial=0.0)))
+    reach = np.where(reach > extent, reach, _rounded(_BEYOND_ORBITS * extent))
+    return np.where(np.isfinite(ends), ends, np.sign(ends) * reach.T)
+
+
+def _rounded(sizes: Floats) -> Floats:
+    """To one digit, since the box is printed."""
+    return np.array([float(f"{size:.1g}") for size in sizes])
 
 
 def spread_starts(
