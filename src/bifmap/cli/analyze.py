@@ -1,8 +1,12 @@
 """`bifmap analyze`."""
 
 import argparse
+import contextlib
+import importlib
+import threading
 
 import bifmap as bm
+from bifmap._files import suffix_of
 from bifmap.cli import model, output, running
 
 SUMMARY = "find fixed points, bifurcations and regimes over one or two parameters"
@@ -18,10 +22,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     running.add_options(parser)
 
 
+def _import_page() -> None:
+    with contextlib.suppress(Exception):  # saving the page imports them again, and reports it
+        for name in ("jinja2", "matplotlib.figure", "matplotlib.backends.backend_agg"):
+            importlib.import_module(name)
+
+
 def run(options: argparse.Namespace) -> None:
     spans = model.varied(options, 1, 2)
     m = model.build(options, spans)
     output.check(options)
+    if ".html" in map(suffix_of, options.output):
+        # Matplotlib takes about as long to import as the analysis takes to run.
+        threading.Thread(target=_import_page).start()
     with running.configured(options):
         report = bm.analyze(
             m,

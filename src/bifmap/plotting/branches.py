@@ -10,6 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._tolerances import ON_CIRCLE
 from bifmap.continuation.branch import Branch
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.map import Map
@@ -35,25 +36,42 @@ def plot_branches(
         shown = [name for name in m.variables if ax and ax.get_ylabel() == style.plain(name)]
         variable = (shown or m.variables)[0]
     variable = maps.variable_name(m, variable)
-    column = m.variables.index(variable)
     ax = style.axes(ax)
-    limits = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
+    if not ax.has_data():
+        _frame(ax, m, variable, branches, points)
+    else:
+        ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())
+    handles = draw_branches(m, parameter, branches, points, ax, variable)
+    # An upper panel has no numbers on this axis, and leaves its name to the one below.
+    ax.set_xlabel(style.plain(parameter) if ax.get_xticklabels() else "")
+    # Entries that belong to the axes survive a later call of ax.legend.
+    for handle in handles:
+        if handle.get_label() not in ax.get_legend_handles_labels()[1]:
+            ax.add_line(handle)
+    if handles:
+        ax.legend(fontsize=8, loc="best", ncols=1 + (len(handles) > 5))
+    return ax
+
+
+def draw_branches(
+    m: Map,
+    parameter: str,
+    branches: Sequence[Branch],
+    points: Sequence[Bifurcation],
+    ax: Axes,
+    variable: str,
+) -> list[Line2D]:
+    """Draw with no legend, and return the entries for one."""
+    column = m.variables.index(variable)
     states = set()
     for branch in branches:
         for state, x, y in _stretches(branch, column, m.modulo.get(variable)):
             dashes, width = _LINES[state]
             ax.plot(x, y, color=_colour(branch.period), ls=dashes, lw=width, zorder=3)
             states.add(state)
-    if limits:
-        ax.set(xlim=limits[0], ylim=limits[1])
-    else:
-        _frame(ax, m, variable, branches, points)
     _mark(ax, parameter, column, points)
-    # An upper panel has no numbers on this axis, and leaves its name to the one below.
-    ax.set_xlabel(style.plain(parameter) if ax.get_xticklabels() else "")
     ax.set_ylabel(style.plain(variable))
-    _legend(ax, states, sorted({branch.period for branch in branches}))
-    return ax
+    return _key(states, sorted({branch.period for branch in branches}))
 
 
 def _colour(period: int) -> str:
@@ -70,7 +88,9 @@ def _stretches(
     growth = np.abs(branch.multipliers[:, 0]) - 1
     # A row at a bifurcation is on the circle, so the other end of the segment decides.
     decisive = np.where(np.abs(growth[:-1]) > np.abs(growth[1:]), growth[:-1], growth[1:])
-    names = np.where(decisive < -1e-10, "stable", np.where(decisive < 1e-10, "neutral", "unstable"))
+    names = np.select(
+        [decisive < -ON_CIRCLE, decisive < ON_CIRCLE], ["stable", "neutral"], "unstable"
+    )
     first = 0
     for name, run in itertools.groupby(names.tolist()):
         rows = slice(first, (first := first + len(list(run))) + 1)
@@ -89,7 +109,7 @@ def _frame(
     if not branches:
         return
     low, high = branches[0].bounds
-    if low > 0 and high > 1e3 * low:
+    if style.axis_scale(low, high) == "log":
         ax.set_xscale("log")
     ax.set_xlim(low, high)
     column = m.variables.index(variable)
@@ -116,7 +136,7 @@ def _mark(ax: Axes, parameter: str, column: int, points: Sequence[Bifurcation]) 
     taken: list[Floats] = []
     for point in sorted(points, key=lambda point: point.period):
         value, heights = point.params[parameter], point.cycle.points[:, column]
-        spot = to_axes.transform((value, heights.max()))
+        ends = to_axes.transform([(value, heights.min()), (value, heights.max())])
         ax.plot(
             np.full(point.period, value),
             heights,
@@ -125,11 +145,10 @@ def _mark(ax: Axes, parameter: str, column: int, points: Sequence[Bifurcation]) 
             markerfacecolor="white",
             markersize=max(2.5, 6.5 - np.log2(point.period)),
             zorder=5 - point.period / 1e4,
-            clip_on=not (np.abs(to_axes.transform((value, heights.min())) - 0.5) < 0.501).all()
-            or not (np.abs(spot - 0.5) < 0.501).all(),
+            clip_on=not (np.abs(ends - 0.5) < 0.5 + style.PIXEL).all(),
         )
         for side in (1, -1):
-            place = spot + np.array([0, side * 0.035])
+            place = ends[1] + np.array([0, side * 0.035])
             is_clear = all((np.abs(place - other) > _LABEL_ROOM).any() for other in taken)
             if is_clear and 0 < place[1] < 0.99 and (side > 0 or point.period == 1):
                 taken.append(place)
@@ -152,7 +171,7 @@ def _label(ax: Axes, text: str, place: tuple[float, float], side: int) -> None:
     )
 
 
-def _legend(ax: Axes, states: set[str], periods: list[int]) -> None:
+def _key(states: set[str], periods: list[int]) -> list[Line2D]:
     colour = _colour(periods[0]) if len(periods) == 1 else style.INK
     handles = [
         Line2D([], [], color=colour, ls=dashes, lw=width, label=name)
@@ -161,9 +180,4 @@ def _legend(ax: Axes, states: set[str], periods: list[int]) -> None:
     ]
     if 1 < len(periods) <= _MOST_PERIODS_NAMED:
         handles += [Line2D([], [], color=_colour(k), lw=3, label=f"period {k}") for k in periods]
-    # Entries that belong to the axes survive a later call of ax.legend.
-    for handle in handles:
-        if handle.get_label() not in ax.get_legend_handles_labels()[1]:
-            ax.add_line(handle)
-    if handles:
-        ax.legend(fontsize=8, loc="best", ncols=1 + (len(handles) > 5))
+    return handles

@@ -46,33 +46,39 @@ def plot_curves(
     """Axes that already hold a picture keep their limits, legend entries and order of names."""
     is_own = ax is None
     ax = style.axes(ax, width=8.6, height=5.2)
+    _legend(ax, draw_curves(bounds, curves, points, ax), is_own)
+    return ax
+
+
+def draw_curves(
+    bounds: Mapping[str, tuple[float, float]],
+    curves: Sequence[Curve],
+    points: Sequence[Bifurcation],
+    ax: Axes,
+) -> list[Line2D]:
+    """Draw with no legend, and return the entries for one."""
     names = list(bounds)
     if [ax.get_ylabel(), ax.get_xlabel()] == [style.plain(name) for name in names]:
         names.reverse()
     is_over_picture = bool(ax.images or ax.collections)
     _frame(ax, bounds, names)
     halo = [withStroke(linewidth=3.6, foreground="white")] if is_over_picture else []
-    entries: dict[str, Line2D] = {}
+    entries: dict[str, dict[str, Any]] = {}
     for curve in sorted(curves, key=lambda curve: -curve.period):
         colour = (_COLOURS if curve.period == 1 else _OF_CYCLES)[curve.kind]
         for word, is_bold, rows in _stretches(curve):
             look: dict[str, Any] = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
             x, y = (curve.params[name][rows] for name in names)
             ax.plot(x, y, zorder=3 + is_bold / 2, path_effects=halo if is_bold else [], **look)
-            label = _entry(curve, word)
-            entries[label] = Line2D(
-                [], [], label=label, color=colour, ls=look["ls"], lw=_WIDTHS[True]
-            )
+            entries[_entry(curve, word)] = look | {"lw": _WIDTHS[True]}
             if not is_bold:
-                label = "thin: unstable on both sides"
-                entries[label] = Line2D([], [], color=style.GREY, lw=look["lw"], label=label)
+                entries["thin: unstable on both sides"] = {"color": style.GREY, "lw": look["lw"]}
     _mark(ax, names, curves, points)
     kinds = sorted(
         {point.kind for point in points if _is_shown(ax, _spot(point, names))}, key=list(Kind).index
     )
     keys = [Line2D([], [], label=_key(kind), **_marker(1)) for kind in kinds]
-    _legend(ax, [entries[label] for label in sorted(entries, key=_rank)] + keys, is_own)
-    return ax
+    return [Line2D([], [], label=x, **entries[x]) for x in sorted(entries, key=_rank)] + keys
 
 
 def _frame(ax: Axes, bounds: Mapping[str, tuple[float, float]], names: list[str]) -> None:
@@ -81,8 +87,8 @@ def _frame(ax: Axes, bounds: Mapping[str, tuple[float, float]], names: list[str]
     labels = [ax.get_xlabel(), ax.get_ylabel()]
     for k, (axis, name) in enumerate(zip("xy", names, strict=True)):
         if is_free[k] and not ax.has_data():
-            low, high = limits[k] = bounds[name]
-            if low > 0 and high > 1e3 * low:
+            limits[k] = bounds[name]
+            if style.axis_scale(*limits[k]) == "log":
                 ax.set(**{f"{axis}scale": "log"})
         ax.set(**{f"{axis}lim": limits[k], f"{axis}label": labels[k] or style.plain(name)})
 
@@ -102,7 +108,7 @@ def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, slice]]
     first = 0
     for (word, is_bold), run in itertools.groupby(looks):
         last = first + len(list(run))
-        if lengths[first:last].sum() > 1e-3 or last - first == len(looks):
+        if lengths[first:last].sum() > style.PIXEL or last - first == len(looks):
             yield word, is_bold, slice(first, last + 1)
         first = last
 
@@ -135,7 +141,7 @@ def _share(ax: Axes, spot: Floats) -> Floats:
 
 
 def _is_shown(ax: Axes, spot: Floats) -> bool:
-    return bool((np.abs(_share(ax, spot) - 0.5) < 0.501).all())
+    return bool((np.abs(_share(ax, spot) - 0.5) < 0.5 + style.PIXEL).all())
 
 
 def _mark(
@@ -148,7 +154,7 @@ def _mark(
         if _is_shown(ax, spot := _spot(point, names)):
             zorder = 5 - point.period / 1e4
             ax.plot(*spot, zorder=zorder, clip_on=False, **_marker(point.period))
-            raised = f"$^{{{point.period}}}$" * (point.period > 1)
+            raised = style.superscript(point.period) * (point.period > 1)
             _label(ax, point.kind.label + raised, spot, style.INK, taken, dots)
     for curve in curves:
         spots = np.column_stack([curve.params[name] for name in names])
@@ -156,7 +162,7 @@ def _mark(
         if curve.period == 1 or len(spots) < 2:
             continue
         way = np.append(0, np.linalg.norm(np.diff(_share(ax, spots), axis=0), axis=1).cumsum())
-        text, colour = f"{curve.kind.label}$^{{{curve.period}}}$", _OF_CYCLES[curve.kind]
+        text, colour = curve.kind.label + style.superscript(curve.period), _OF_CYCLES[curve.kind]
         for share in (0.6, 0.35, 0.85):
             if _label(ax, text, spots[np.searchsorted(way, share * way[-1])], colour, taken, dots):
                 break

@@ -3,13 +3,16 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
+from numpy.typing import NDArray
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
+from bifmap._tolerances import COINCIDENT
 from bifmap.plotting import style
-from bifmap.plotting.exponents import draw_curves
+from bifmap.plotting.exponents import draw_exponents
 from bifmap.plotting.orbits import legend_above
+from bifmap.plotting.raster import InkImage, inked
 from bifmap.simulation.diagram import OrbitDiagram
 from bifmap.simulation.lyapunov import Lyapunov
 from bifmap.simulation.status import Status
@@ -17,6 +20,7 @@ from bifmap.simulation.status import Status
 _ROWS, _COLUMNS = 640, 1400
 _DOTTED_VALUES = 120  # fewer columns than this would be wide dashes
 _POINTS_AT_ONCE = 2**20
+_EVEN_SPACING = 0.01  # columns whose widths differ by less than this share are drawn equally wide
 _FAILURE_COLOURS = {
     Status.ESCAPED: style.ORANGE,
     Status.UNDEFINED: style.PURPLE,
@@ -35,7 +39,7 @@ def plot_diagram(
         ax.set_xlabel(diagram.parameter)
     else:
         ax, beneath = style.stacked_axes(ax, (2.4, 1))
-        draw_curves(
+        draw_exponents(
             beneath, diagram.lyapunov(count=min(m.dim, 3)) if exponents is True else exponents
         )
     draw_density(ax, diagram, name)
@@ -86,7 +90,7 @@ def _extent(states: Floats) -> tuple[float, float]:
     if reach := 10 * (high - low):
         ends = ends[(ends >= low - reach) & (ends <= high + reach)]
     low, high = float(ends.min()), float(ends.max())
-    flat = high - low <= 1e-9 * max(abs(low), abs(high))
+    flat = high - low <= COINCIDENT * max(abs(low), abs(high))
     margin = 0.03 * ((abs(high) or 1.0) if flat else high - low)
     return low - margin, high + margin
 
@@ -106,22 +110,26 @@ def _draw_image(
             cells = rows + _ROWS * (rank[first : first + step, np.newaxis] // share)
             inside = cells[(rows >= 0) & (rows < _ROWS - 1)]
             counts += np.bincount(inside.astype(np.intp), minlength=counts.size)
-    image = np.empty((_ROWS, len(edges) - 1, 4), np.uint8)
-    image[..., :3] = np.multiply(to_rgb(ink), 255)
-    image[..., 3] = 255 * opacity * _darkness(counts.reshape(-1, _ROWS)).T
-    if np.ptp(np.diff(edges)[1:-1]) < 0.01 * np.diff(edges).mean():
-        extent = (edges[0], edges[-1], *span)
-        ax.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="antialiased")
+    darkness = _darkness(counts.reshape(-1, _ROWS)).T
+    image = inked(np.multiply(to_rgb(ink), 255), 255 * opacity * darkness)
+    if np.ptp(np.diff(edges)[1:-1]) < _EVEN_SPACING * np.diff(edges).mean():
+        ink_image = InkImage(ax, origin="lower", interpolation="antialiased")
+        ink_image.set(data=image, extent=(edges[0], edges[-1], *span), clip_path=ax.patch)
+        ax.add_image(ink_image)
     else:  # slower than an image, but it follows a logarithmic axis
         ax.pcolormesh(edges, np.linspace(*span, _ROWS + 1), image, rasterized=True)
 
 
-def _darkness(counts: Floats) -> Floats:
+def _darkness(counts: Floats) -> NDArray[np.float32]:
     """0 to 1 against each column's own mean, so that a cycle's thin line is as dark as chaos."""
-    mean = counts.sum(axis=1, keepdims=True) / _ROWS
-    darkness = 1 - np.exp(-0.45 * counts / np.maximum(mean, 0.6))
-    darkness = np.where(counts > 0, np.maximum(darkness, 0.12), 0)
-    lines = np.where(counts > 12 * mean, darkness, 0)  # thickened, to survive a small print
-    darkness[:, 1:] = np.maximum(darkness[:, 1:], 0.6 * lines[:, :-1])
-    darkness[:, :-1] = np.maximum(darkness[:, :-1], 0.6 * lines[:, 1:])
+    mean = counts.sum(axis=1) / _ROWS
+    column, row = np.nonzero(counts)
+    visits, usual = counts[column, row], mean[column]
+    shade = np.maximum(1 - np.exp(-0.45 * visits / np.maximum(usual, 0.6)), 0.12)
+    darkness = np.zeros(counts.shape, np.float32)
+    darkness[column, row] = shade
+    is_line = visits > 12 * usual  # lines are thickened, to survive a small print
+    for side in (-1, 1):
+        beside = column[is_line], np.clip(row[is_line] + side, 0, _ROWS - 1)
+        darkness[beside] = np.maximum(darkness[beside], 0.6 * shade[is_line])
     return darkness

@@ -21,7 +21,7 @@ def plot_lyapunov(result: Lyapunov, ax: Axes | None) -> Axes:
     if len(result.vary) == 2:
         _image(ax, result)
     elif grid:
-        draw_curves(ax, result)
+        draw_exponents(ax, result)
     else:
         order = np.arange(len(result.exponents)) + 1
         error = np.where(np.isfinite(result.error), result.error, 0)
@@ -33,7 +33,7 @@ def plot_lyapunov(result: Lyapunov, ax: Axes | None) -> Axes:
     return ax
 
 
-def draw_curves(ax: Axes, result: Lyapunov) -> None:
+def draw_exponents(ax: Axes, result: Lyapunov) -> None:
     """Each exponent against the one varied name, or else against the number of the start."""
     count = result.exponents.shape[-1]
     name, values = next(iter(result.vary.items()), ("start", np.arange(np.size(result.status))))
@@ -47,7 +47,7 @@ def draw_curves(ax: Axes, result: Lyapunov) -> None:
         shown = np.maximum(curves[..., k].T, 2 * low - high)  # a dip to -inf runs off the edge
         lines = ax.plot(values[order], shown, look, color=colour, lw=0.8, zorder=3 - k / count)
         if k < 3 and (curves[..., k] > low).any():
-            lines[0].set_label(f"$\\lambda_{k + 1}$")
+            lines[0].set_label(style.exponent_name(k + 1))
     ax.set(xlabel=name, ylabel="Lyapunov exponent", ylim=(low, high))
     if len(ax.get_legend_handles_labels()[0]) > 1:
         legend_above(ax)

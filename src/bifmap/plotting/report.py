@@ -1,8 +1,10 @@
 """The main picture of a report."""
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 
@@ -10,9 +12,9 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import search_box
 from bifmap.plotting import style
-from bifmap.plotting.branches import plot_branches
+from bifmap.plotting.branches import draw_branches
 from bifmap.plotting.diagram import draw_density
-from bifmap.plotting.exponents import draw_curves
+from bifmap.plotting.exponents import draw_exponents
 
 if TYPE_CHECKING:
     from bifmap.report.result import Report
@@ -31,19 +33,18 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
     ((parameter, (low, high)),) = report.bounds.items()
     ratios = (2.6, 1.9)[: len(names)] + (1.2,) * (report.lyapunov is not None)
     panels = style.stacked_axes(style.axes(ax, 7.6, 1.2 + 1.1 * sum(ratios)), ratios)
-    panels[0].set_xscale(_scale(low, high))
+    panels[0].set_xscale(style.axis_scale(low, high))
     keys: dict[str, Any] = {}
     for panel, name in zip(panels, names, strict=False):
         if report.diagram is not None:
             draw_density(panel, report.diagram, name, _DENSITY)
-        failures = dict(zip(*panel.get_legend_handles_labels()[::-1], strict=True))
-        panel.plot([low, high], [np.nan] * 2)  # axes that hold something keep their limits
         panel.set(xlim=(low, high), ylim=_height(report, name, panel.get_ylim()))
-        plot_branches(report.map, parameter, report.branches, report.bifurcations, panel, name)
-        keys = _taken(panel.get_legend()) | failures
-        panel.set_xlabel("")
+        lines = draw_branches(
+            report.map, parameter, report.branches, report.bifurcations, panel, name
+        )
+        keys = _by_label([*lines, *panel.get_legend_handles_labels()[0]])
     if report.lyapunov is not None:
-        draw_curves(panels[-1], report.lyapunov)
+        draw_exponents(panels[-1], report.lyapunov)
         for point in report.bifurcations:
             if not point.unstable:
                 panels[-1].axvline(point.params[parameter], color="0.85", lw=0.7, zorder=0)
@@ -55,8 +56,8 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
     return panels[0]
 
 
-def _scale(low: float, high: float) -> str:
-    return "log" if low > 0 and high > 1e3 * low else "linear"
+def _by_label(handles: Iterable[Artist]) -> dict[str, Any]:
+    return {str(handle.get_label()): handle for handle in handles}
 
 
 def _taken(legend: Legend | None) -> dict[str, Any]:
@@ -105,7 +106,7 @@ def _is_flat(heights: Floats) -> bool:
 
 def _plane(report: "Report", ax: Axes | None) -> Axes:
     """The chart is washed out, so that the curves come first."""
-    from bifmap.plotting.curves import plot_curves
+    from bifmap.plotting.curves import draw_curves
 
     is_own = ax is None
     ax = style.axes(ax, 7.6, 7.0)
@@ -119,9 +120,8 @@ def _plane(report: "Report", ax: Axes | None) -> Axes:
         for patch in fills.values():
             patch.set_alpha(0.5)
     for axis, (low, high) in zip("xy", report.bounds.values(), strict=True):
-        ax.set(**{f"{axis}scale": _scale(low, high), f"{axis}lim": (low, high)})
-    plot_curves(report.bounds, report.curves, report.bifurcations, ax)
-    keys = _taken(ax.get_legend()) | fills
+        ax.set(**{f"{axis}scale": style.axis_scale(low, high), f"{axis}lim": (low, high)})
+    keys = _by_label(draw_curves(report.bounds, report.curves, report.bifurcations, ax)) | fills
     if keys:
         place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncols": 3}
         place = place if is_own else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}

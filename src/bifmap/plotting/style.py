@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -23,6 +24,13 @@ YELLOW = "#f0e442"
 INK = "#1a1a1a"
 GREY = "#8c8c8c"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
+
+_FONT = "DejaVu Sans"  # Matplotlib's own
+_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_LOGARITHMIC_RATIO = 1000
+#: A share of the axes that is too small to see: about a pixel.
+PIXEL = 1e-3
 
 _off_screen = ContextVar("off_screen", default=False)
 
@@ -74,6 +82,24 @@ def _edges(ax: Axes) -> dict[str, Any]:
 def plain(text: str) -> str:
     """Users' text, safe from Matplotlib's reading of $...$ as mathematics."""
     return text.replace("$", r"\$")
+
+
+def superscript(number: int) -> str:
+    return str(number).translate(_RAISED) if _has_scripts() else f"$^{{{number}}}$"
+
+
+def exponent_name(rank: int) -> str:
+    return f"λ{rank}".translate(_LOWERED) if _has_scripts() else f"$\\lambda_{{{rank}}}$"
+
+
+def _has_scripts() -> bool:
+    """Whether the font surely has raised and lowered digits. Mathtext takes 0.2 s to start."""
+    family = rcParams["font.family"][0]
+    return not rcParams["text.usetex"] and rcParams.get(f"font.{family}", [family])[0] == _FONT
+
+
+def axis_scale(low: float, high: float) -> str:
+    return "log" if low > 0 and high > _LOGARITHMIC_RATIO * low else "linear"
 
 
 def save_plot(result: Any, path: PathLike) -> None:

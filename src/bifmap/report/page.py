@@ -2,9 +2,8 @@
 
 import base64
 import functools
-import io
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
@@ -15,16 +14,19 @@ import bifmap
 from bifmap import symbolic
 from bifmap._table import counted, show
 from bifmap.local.bifurcation import Bifurcation
-from bifmap.plotting import style
+from bifmap.plotting import raster, style
 from bifmap.report import caveats, narrative, tables, wording
 from bifmap.report.caveats import reason
 from bifmap.report.prose import Prose
-from bifmap.report.result import RegimeSample, Report
 from bifmap.report.script import python_text
+
+if TYPE_CHECKING:
+    from bifmap.report.result import RegimeSample, Report
 
 _LONGEST_TYPESET = 6000  # characters of equations; more would fill pages
 _MOST_CONDITIONS = 6
 _DPI = 200
+_COEFFICIENT_DIGITS = 8
 
 
 class Picture(NamedTuple):
@@ -43,14 +45,15 @@ def _environment() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
+        optimized=False,  # folding constants takes longer than the one rendering
     )
 
 
-def html_text(report: Report) -> str:
+def html_text(report: "Report") -> str:
     page = _Page(report)
     content = {
         "equations": page.attempt("The equations could not be typeset", page.equations, ""),
-        "diagram": page.picture("The diagram", lambda: report.plot()),
+        "diagram": page.picture("The diagram", page.diagram),
         "portraits": [(regime, page.portrait(regime)) for regime in report.regimes],
     }
     text = (
@@ -84,7 +87,7 @@ def _data_uri(kind: str, data: bytes) -> str:
 class _Page:
     """What the template asks for. A picture that fails is left out, and the page says so."""
 
-    def __init__(self, report: Report) -> None:
+    def __init__(self, report: "Report") -> None:
         self.report, self.prose = report, Prose(report.map)
         self.failures: list[str] = []
 
@@ -100,34 +103,48 @@ class _Page:
         is_short = sum(map(len, [*m.equations.values(), *m.where.values()])) <= _LONGEST_TYPESET
         return Markup(symbolic.mathml(m) if is_short else "")
 
-    def picture(self, what: str, draw: Callable[[], Axes]) -> Picture:
+    def picture(self, what: str, draw: Callable[[], Figure]) -> Picture:
         def render() -> Picture:
-            with style.off_screen():
-                figure = draw().figure
-            assert isinstance(figure, Figure)
-            for ax in figure.axes:
-                ax.set_xlabel(self.prose.label(ax.get_xlabel()))
-                ax.set_ylabel(self.prose.label(ax.get_ylabel()))
-            if (engine := figure.get_layout_engine()) is not None:
-                engine.execute(figure)
-                figure.set_layout_engine(None)  # or saving would draw everything twice
-            file = io.BytesIO()
-            figure.savefig(file, format="png", dpi=_DPI, metadata={"Software": None})
+            figure = draw()
             width, height = (round(100 * inches) for inches in figure.get_size_inches())
-            return Picture(_data_uri("image/png", file.getvalue()), width, height)
+            return Picture(_data_uri("image/png", raster.png(figure)), width, height)
 
         return self.attempt(f"{what} could not be drawn", render, Picture(""))
 
-    def portrait(self, regime: RegimeSample) -> Picture:
-        def draw() -> Axes:
-            # Fixed margins line the portraits up, and take half the time of a layout engine.
-            ax = Figure(figsize=(3.0, 2.7)).add_axes((0.21, 0.17, 0.75, 0.76))
-            ax.tick_params(labelsize=8.5, length=2.5, pad=2)
-            ax.ticklabel_format(scilimits=(-2, 4), useOffset=False)
-            for axis in ax.xaxis, ax.yaxis:
-                axis.get_offset_text().set_fontsize(8)
-                axis.labelpad = 2
-            return regime.plot(ax)
+    def labelled(self, top: Axes) -> Figure:
+        """The figure of `top`, with Greek letters on its axes."""
+        figure = top.figure
+        assert isinstance(figure, Figure)
+        for ax in figure.axes:
+            ax.set_xlabel(self.prose.label(ax.get_xlabel()))
+            ax.set_ylabel(self.prose.label(ax.get_ylabel()))
+        return figure
+
+    def diagram(self) -> Figure:
+        with style.off_screen():
+            figure = self.labelled(self.report.plot())
+        figure.set_dpi(_DPI)
+        raster.fit_panels(figure)
+        return figure
+
+    @functools.cached_property
+    def portrait_axes(self) -> Axes:
+        """Shared by the portraits, since making axes and ticks takes longer than drawing them."""
+        ax = Figure(figsize=(3.0, 2.7), dpi=_DPI, layout="none").add_axes((0.21, 0.17, 0.74, 0.76))
+        ax.tick_params(labelsize=8.5, length=2.5, pad=2)
+        ax.ticklabel_format(scilimits=(-2, 4), useOffset=False)
+        ax.set_title("", y=1)  # or each draw measures the axes, to place a title
+        for axis, place in (ax.xaxis, (0.5, -0.115)), (ax.yaxis, (-0.215, 0.5)):
+            axis.get_offset_text().set_fontsize(8)
+            axis.set_label_coords(*place)
+        return ax
+
+    def portrait(self, regime: "RegimeSample") -> Picture:
+        def draw() -> Figure:
+            ax = self.portrait_axes
+            for artist in (*ax.lines, *ax.patches):
+                artist.remove()
+            return self.labelled(regime.plot(ax))
 
         return self.picture(f"The portrait at {show(regime.params)}", draw)
 
@@ -158,8 +175,9 @@ class _Page:
         facts = []
         for name, value in point.coefficients.items():
             error = point.errors.get(name, 0.0)
-            reaches_the_digits = bool(error > 1e-8 * abs(value))
-            facts.append(f"{name} = {show(value, 8)}" + f" ± {show(error, 1)}" * reaches_the_digits)
+            fact = f"{name} = {show(value, _COEFFICIENT_DIGITS)}"
+            is_uncertain = error > 10.0**-_COEFFICIENT_DIGITS * abs(value)
+            facts.append(f"{fact} ± {show(error, 1)}" if is_uncertain else fact)
         if point.transversality is not None:
             facts.append(f"transversality {show(point.transversality)}")
         noun = "multiplier" + "s" * (point.map.dim > 1)
