@@ -21,6 +21,7 @@ TOPICS = {
         "simulation.chart",
         "simulation.attractors",
         "simulation.basins",
+        "simulation.invasion",
         "simulation.fate",
     ),
     "Fixed points and cycles": ("local",),

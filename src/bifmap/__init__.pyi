@@ -85,6 +85,9 @@ from .simulation.attractors import AttractorSet as AttractorSet
 from .simulation.attractors import attractors as attractors
 from .simulation.basins import Basins as Basins
 from .simulation.basins import basins as basins
+from .simulation.invasion import InvasionRate as InvasionRate
+from .simulation.invasion import InvasionRates as InvasionRates
+from .simulation.invasion import invasion_rates as invasion_rates
 from .report.analysis import analyze as analyze
 from .report.result import Report as Report
 from .report.result import RegimeSample as RegimeSample

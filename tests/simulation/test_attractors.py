@@ -113,10 +113,9 @@ def test_a_species_that_dies_slowly_beside_chaos_gives_one_attractor():
 def test_an_attractor_far_from_the_default_box_is_found(unit):
     equations = {"x": "3*x/(1 + x/1e6 + 1.5*y/t)", "y": "2.8*y/(1 + 1.5*x/1e6 + y/t)"}
     m = bm.Map(equations, {"t": unit}, domain={"x": (0, None), "y": (0, None)})
-    near, far = found = bm.attractors(m, samples=16)
+    near, far = bm.attractors(m, samples=16)
     assert near.points[0] == pytest.approx([0, 1.8 * unit], rel=1e-9)
-    assert far.points[0] == pytest.approx([2e6, 0]) and far.share == 0
-    assert "Give box=" in found.notes[0]
+    assert far.points[0] == pytest.approx([2e6, 0])
     assert len(bm.attractors(m, box={"x": (0, 10), "y": (0, 10)}, samples=16)) == 1
 
 

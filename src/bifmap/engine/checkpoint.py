@@ -19,7 +19,7 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._files import PathLike, path_text
-from bifmap.engine.job import Arrays, rows
+from bifmap.engine.job import Arrays, Plan, rows
 from bifmap.errors import InputError
 from bifmap.map import Map
 
@@ -105,12 +105,27 @@ class Log:
             self._synced = time.monotonic()
 
 
-@contextlib.contextmanager
-def open_log(checkpoint: Checkpoint, out: Arrays) -> Iterator[Log]:
-    path = path_text(checkpoint.path)
-    layout = [[name, array.dtype.str, array.shape] for name, array in out.items()]
+def _header(checkpoint: Checkpoint, plan: Plan) -> bytes:
+    layout = [
+        [name, np.dtype(kind).str, (plan.lanes, *shape)]
+        for name, (shape, kind) in plan.outputs.items()
+    ]
     digest = hashlib.sha256(json.dumps([_plain(checkpoint.identity), layout]).encode())
-    header = b"%s%s %s\n" % (_MAGIC, _VERSION, digest.hexdigest().encode())
+    return b"%s%s %s\n" % (_MAGIC, _VERSION, digest.hexdigest().encode())
+
+
+def is_begun(checkpoint: Checkpoint, plan: Plan) -> bool:
+    """Whether the file is there, and is a log of this very job."""
+    path, header = path_text(checkpoint.path), _header(checkpoint, plan)
+    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
+        return False
+    with open(path, "rb") as file:
+        return file.read(len(header)) == header
+
+
+@contextlib.contextmanager
+def open_log(checkpoint: Checkpoint, plan: Plan, out: Arrays) -> Iterator[Log]:
+    path, header = path_text(checkpoint.path), _header(checkpoint, plan)
     if os.path.exists(path) and not os.path.isfile(path):
         raise InputError(f"the checkpoint {path} must be an ordinary file")
     try:

@@ -35,7 +35,7 @@ def execute(job: Job, checkpoint: "Checkpoint | None" = None) -> Arrays:
     else:
         from bifmap.engine.checkpoint import open_log
 
-        with open_log(checkpoint, out) as log:
+        with open_log(checkpoint, job.plan, out) as log:
             _run(job, log.restore(job.plan.lanes), out, log.append)
     return out
 

@@ -4,25 +4,23 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
 
 from bifmap._arrays import Floats
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.plotting.chart import ESCAPED_COLOUR, UNDECIDED_COLOUR, draw_classes, grid_axes
+from bifmap.plotting.chart import (
+    ESCAPED_COLOUR,
+    UNDECIDED_COLOUR,
+    colour_of,
+    draw_classes,
+    grid_axes,
+    pale,
+)
 from bifmap.simulation.attractors import Attractor
 from bifmap.simulation.basins import Basins
 
 _LONGEST_KEY = 14
-
-
-def _colour(k: int) -> Floats:
-    """Beyond the palette, hues step by the golden ratio, so that neighbours differ."""
-    if k < len(style.SERIES):
-        return np.array(to_rgb(style.SERIES[k]))
-    return 0.85 * np.array(colormaps["hsv"](k * 0.618034 % 1)[:3])
 
 
 def _draw(ax: Axes, found: Attractor, x: Floats, y: Floats, colour: Floats, **look: Any) -> None:
@@ -43,7 +41,7 @@ def plot_attractors(m: Map, found: Sequence[Attractor], ax: Axes | None) -> Axes
         x = attractor.points[:, 0]
         y = attractor.points[:, 1] if m.dim > 1 else m(attractor.points)[:, 0]
         label = _name(k, attractor) if k < _LONGEST_KEY else None
-        _draw(ax, attractor, x, y, _colour(k), label=label)
+        _draw(ax, attractor, x, y, colour_of(k), label=label)
     ax.set(xlabel=m.variables[0], ylabel=m.variables[1] if m.dim > 1 else f"next {m.variables[0]}")
     if found:
         legend = ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), frameon=False, fontsize=9)
@@ -55,7 +53,7 @@ def plot_attractors(m: Map, found: Sequence[Attractor], ax: Axes | None) -> Axes
 def plot_basins(basins: Basins, ax: Axes | None) -> Axes:
     ax, found = grid_axes(ax, list(basins.vary)), basins.attractors
     key: list[tuple[str, Any]] = [
-        (_name(k, attractor) if k < _LONGEST_KEY else "", 0.6 + 0.4 * _colour(k))
+        (_name(k, attractor) if k < _LONGEST_KEY else "", pale(colour_of(k)))
         for k, attractor in enumerate(found)
     ]
     # Negative labels count from the end of the key.
@@ -68,5 +66,5 @@ def plot_basins(basins: Basins, ax: Axes | None) -> Axes:
     columns = [basins.map.variables.index(name) for name in basins.vary]
     for k, attractor in enumerate(found):
         x, *rest = attractor.points[:, columns].T
-        _draw(ax, attractor, x, rest[0] if rest else np.zeros_like(x), 0.8 * _colour(k))
+        _draw(ax, attractor, x, rest[0] if rest else np.zeros_like(x), 0.8 * colour_of(k))
     return ax

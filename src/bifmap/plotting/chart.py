@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap, NoNorm, TwoSlopeNorm
+from matplotlib.colors import ListedColormap, NoNorm, TwoSlopeNorm, to_rgb
 from matplotlib.legend import Legend
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
@@ -16,7 +16,7 @@ from bifmap import _checks as checks
 from bifmap._arrays import Floats, Integers
 from bifmap.errors import InputError
 from bifmap.plotting import style
-from bifmap.simulation.chart import Chart
+from bifmap.simulation.chart import Chart, survivor_sets
 from bifmap.simulation.fate import regime
 from bifmap.simulation.status import Status
 
@@ -24,6 +24,7 @@ from bifmap.simulation.status import Status
 _PERIOD_COLOURS = {1: "#cfe3f3", 2: "#6db3e0", 3: "#59bd9a", 4: "#3a7fc0", 5: "#b5d86b"}
 _PERIOD_COLOURS |= {6: "#1f8f74", 7: "#e8b4d0", 8: "#8d8fd8"}
 _SPARE_COLOURS = ("#b0699f", "#a9825a", "#7fe0dc", "#7b8f2a")
+_LEAST_RANGE = 1e-3  # of the colours of exponents, so that noise about zero stays pale
 _OTHER_PERIODS = "#6a4c93"
 ESCAPED_COLOUR, UNDECIDED_COLOUR = "#ffffff", "#595959"
 _REGIME_COLOURS = {
@@ -36,17 +37,20 @@ _REGIME_COLOURS = {
 
 
 def plot_chart(chart: Chart, ax: Axes | None, show: str) -> Axes:
-    checks.one_of(show, "show", ("kind", "exponent", "rotation_number"))
+    checks.one_of(show, "show", ("kind", "exponent", "rotation_number", "survivors"))
     ax = grid_axes(ax, list(chart.vary))
     axes = list(chart.vary.values())
     if show == "kind":
         draw_classes(ax, axes, *_classes(chart))
         return ax
+    if show == "survivors":
+        draw_classes(ax, axes, *_survivors(chart))
+        return ax
     if show == "exponent":
         values = np.where(chart.status == Status.OK, chart.exponents[..., 0], np.nan)
         label = "largest Lyapunov exponent"
         finite = np.append(values[np.isfinite(values)], 0)
-        low, high = min(np.quantile(finite, 0.02), -1e-3), max(finite.max(), 1e-3)
+        low, high = min(np.quantile(finite, 0.02), -_LEAST_RANGE), max(finite.max(), _LEAST_RANGE)
         colours = colormaps["RdBu_r"].with_extremes(bad=style.GREY)
         look = {"cmap": colours, "norm": TwoSlopeNorm(0, low, high)}
         values = np.maximum(values, low)
@@ -83,6 +87,34 @@ def _classes(chart: Chart) -> tuple[Integers, list[tuple[str, str]]]:
     add(trapped, "undecided (trapped)", "#a6a6a6")
     add(undefined, "undefined", "#e6e6e6")
     return index, key
+
+
+def _survivors(chart: Chart) -> tuple[Integers, list[tuple[str, Any]]]:
+    if not chart.species:
+        raise InputError(
+            "this chart has no survivors to show, as the map does not look like a population "
+            "model. Give its populations a domain, as in domain={'x': (0, None)}"
+        )
+    communities, index = survivor_sets(chart)
+    key: list[tuple[str, Any]] = [
+        (who and f"survivors: {who}", pale(colour_of(k))) for k, who in enumerate(communities)
+    ]
+    for code in (regime.ESCAPED, regime.UNDECIDED):
+        if (cells := chart.codes == code).any():
+            index[cells] = len(key)
+            key.append((regime.REGIMES[code], _REGIME_COLOURS[code]))
+    return index, key
+
+
+def colour_of(k: int) -> Floats:
+    """Beyond the palette, hues step by the golden ratio, so that neighbours differ."""
+    if k < len(style.SERIES):
+        return np.array(to_rgb(style.SERIES[k]))
+    return 0.85 * np.array(colormaps["hsv"](k * 0.618034 % 1)[:3])
+
+
+def pale(colour: Floats) -> Floats:
+    return 0.6 + 0.4 * colour
 
 
 def grid_axes(ax: Axes | None, names: Sequence[str]) -> Axes:

@@ -1,22 +1,24 @@
 """Coexisting attractors."""
 
+import itertools
 import math
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bifmap import _checks as checks
-from bifmap import _maps as maps
+from bifmap import faces, scales
 from bifmap._arrays import Floats
-from bifmap._regions import domain_bounds, search_box
+from bifmap._regions import domain_bounds
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
 from bifmap.map import Bounds, Map, require_map
-from bifmap.simulation.fate.census import Census, take_census
-from bifmap.simulation.fate.portrait import Portrait
+from bifmap.simulation.fate.invariant_set import InvariantSet
+from bifmap.simulation.fate.labelling import Labelling, label_starts
 from bifmap.simulation.fate.regime import REGIMES, Regime
-from bifmap.simulation.grid import Grid, in_domain
+from bifmap.simulation.grid import Grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +26,13 @@ if TYPE_CHECKING:
 _KEPT_POINTS = 4096
 _LISTED_POINTS = 2
 _LARGEST_START = 1e300
-_FAR_STARTS, _DECADES = 64, 9
+_LISTED_NAMES = 6
+_FURTHER_STARTS = 64
+
+
+def _listing(names: Iterable[str]) -> str:
+    first, more = (listed := list(names))[:_LISTED_NAMES], len(listed) - _LISTED_NAMES
+    return ", ".join(first) + (f" and {more} more" if more > 0 else "")
 
 
 class Attractor(Result):
@@ -42,9 +50,13 @@ class Attractor(Result):
     exponents
         Its Lyapunov exponents, descending: all of them, or the largest 16.
     rotation_number
-        Turns a step round a closed curve, as in `Chart`; or else NaN.
+        Turns a step round a closed curve, or p/q on a locked cycle, as in `Chart`; or else NaN.
     extinct
         The variables that are zero all over it.
+    survivors
+        The populations that are not, if the map looks like a population model.
+    negative
+        The populations that go below zero on it, as they may if the map has no domain.
     share, share_error
         The fraction of the starts that went to it, and the binomial standard error of that.
     description
@@ -67,16 +79,29 @@ class Attractor(Result):
         return tuple(name for name, lives in alive if not lives and name not in self.map.modulo)
 
     @property
+    def survivors(self) -> tuple[str, ...]:
+        alive = faces.populations(self.map) & self.points.any(axis=0)
+        return tuple(itertools.compress(self.map.variables, alive))
+
+    @property
+    def negative(self) -> tuple[str, ...]:
+        below = faces.unbounded_populations(self.map) & (self.points < 0).any(axis=0)
+        return tuple(itertools.compress(self.map.variables, below))
+
+    @property
     def description(self) -> str:
         if self.period:
-            noun = f"{self.period}-cycle" if self.period > 1 else "fixed point"
-        elif self.kind == Regime.CHAOTIC:
-            noun = "chaotic attractor"
+            words = [f"{self.period}-cycle" if self.period > 1 else "fixed point"]
+        elif self.kind == Regime.QUASI_PERIODIC:
+            words = ["quasi-periodic set" if math.isnan(self.rotation_number) else "closed curve"]
         else:
-            noun = "quasi-periodic set" if math.isnan(self.rotation_number) else "closed curve"
-        # Zero means extinction only to a variable that the domain keeps from being negative.
-        gone = [name for name in self.extinct if self.map.domain.get(name, (None,))[0] == 0]
-        return f"{noun}, {', '.join(gone)} extinct" if gone else noun
+            words = ["chaotic attractor" if self.kind == Regime.CHAOTIC else f"{self.kind} orbit"]
+        gone = faces.populations(self.map) & ~self.points.any(axis=0)
+        if gone.any():
+            words.append(f"{_listing(itertools.compress(self.map.variables, gone))} extinct")
+        if self.negative:
+            words.append(f"{_listing(self.negative)} negative")
+        return ", ".join(words)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Its points in the plane of the first two variables, or a lone variable's next value."""
@@ -109,11 +134,11 @@ class AttractorSet(ResultSequence[Attractor]):
     escaped, undecided
         The shares of the starts that went to no attractor.
     notes
-        Sentences on why starts are undecided, and on attractors far from them.
+        Sentences on why starts are undecided, and on negative populations.
     samples
         The number of starts. A basin with a share below about 3 / `samples` may have been missed.
     box
-        `(dim, 2)`: the ranges of the starts.
+        `(dim, 2)`: the region that was searched.
     map, max_steps
         The inputs.
     """
@@ -134,60 +159,75 @@ class AttractorSet(ResultSequence[Attractor]):
 
     def _headline(self) -> str:
         headline = f"{counted(len(self), 'attractor')} from {counted(self.samples, 'start')}"
+        headline += f" in {scales.describe_box(self.map, self.box)}"
         for share, word in ((self.escaped, "escaped"), (self.undecided, "undecided")):
             headline += f"; {100 * share:.3g}% {word}" if share else ""
         return "\n".join([headline, *self.notes])
 
     def _overview(self) -> Table | None:
+        who = ["survivors"] * (1 < int(faces.populations(self.map).sum()) <= _LISTED_NAMES)
         rows = [
-            (k, found.description, found._share(), show(found.exponents[0], 4), found._place())
-            for k, found in enumerate(self)
+            (
+                k,
+                found.description,
+                *[", ".join(found.survivors) or "none"] * len(who),
+                found._share(),
+                show(found.exponents[0], 4),
+                found._place(),
+            )
+            for k, found in sorted(enumerate(self), key=lambda item: bool(item[1].negative))
         ]
-        return (
-            Table(["", "attractor", "share", "largest exponent", "where"], rows) if rows else None
-        )
+        columns = ["", "attractor", *who, "share", "largest exponent", "where"]
+        return Table(columns, rows) if rows else None
 
     def _table(self) -> Table:
         numbered = [f"exponent_{k + 1}" for k in range(len(self[0].exponents) if self else 0)]
         fields = ["kind", "period", "share", "share_error", "rotation_number"]
+        who = ["survivors", "negative"] * faces.is_population_model(self.map)
         rows: list[list[Any]] = [
             [
                 *(getattr(a, name) for name in fields),
                 " ".join(a.extinct),
                 *a.exponents,
                 *a.points[0],
+                *(" ".join(getattr(a, name)) for name in who),
             ]
             for a in self
         ]
-        return Table([*fields, "extinct", *numbered, *self.map.variables], rows)
+        return Table([*fields, "extinct", *numbered, *self.map.variables, *who], rows)
 
 
-def _attractor(m: Map, found: Portrait, hits: int, samples: int) -> Attractor:
-    points = found.points if found.period else found.points[:: len(found.points) // _KEPT_POINTS]
+def make_attractor(m: Map, found: InvariantSet, hits: int, samples: int) -> Attractor:
+    points = found.thinned(_KEPT_POINTS).points
     guarded = (hits + 0.5) / (samples + 1)  # so that a share of 0 or 1 has an error too
     error = math.sqrt(guarded * (1 - guarded) / samples)
     kind, share = REGIMES[found.code], hits / samples
     exponents = found.exponents.copy()
-    return Attractor(m, kind, found.period, points.copy(), exponents, found.rotation, share, error)
+    return Attractor(m, kind, found.period, points, exponents, found.rotation, share, error)
 
 
-def attractor_set(m: Map, census: Census, box: Floats, max_steps: int) -> AttractorSet:
-    samples, (*hits, undecided, escaped) = census.labels.size, census.counts.tolist()
-    found = zip(census.portraits, hits, strict=True)
-    items = tuple(_attractor(m, portrait, number, samples) for portrait, number in found)
+def attractor_set(m: Map, labelling: Labelling, box: Floats, max_steps: int) -> AttractorSet:
+    samples, (*hits, undecided, escaped) = labelling.labels.size, labelling.counts.tolist()
+    found = zip(labelling.attractors, hits, strict=True)
+    items = tuple(make_attractor(m, each, number, samples) for each, number in found)
+    notes = labelling.notes
+    if negative := sum(bool(item.negative) for item in items):
+        notes += (
+            f"{counted(negative, 'attractor has', 'attractors have')} negative populations. To "
+            f"count that as an escape, give the map {faces.domain_advice(m)}.",
+        )
     shares = escaped / samples, undecided / samples
-    return AttractorSet(items, m, *shares, census.notes, samples, box, max_steps)
+    return AttractorSet(items, m, *shares, notes, samples, box, max_steps)
 
 
-def _far_starts(m: Map, ranges: Floats) -> Floats:
-    """Starts of all sizes in the variables whose ranges are only guesses, if there are any."""
-    is_open = [name not in m.box and name not in m.modulo for name in m.variables]
-    is_guess = np.array(is_open) & np.isinf(domain_bounds(m)).any(axis=1)
-    random, shape = np.random.RandomState(0), (_FAR_STARTS * int(is_guess.any()), m.dim)
-    starts = random.uniform(ranges[:, 0], ranges[:, 1], shape)
-    with np.errstate(over="ignore"):
-        starts *= 10.0 ** (is_guess * random.uniform(-_DECADES, _DECADES, shape))
-    return starts[in_domain(m, starts)]
+def search_region(m: Map, box: Bounds | None, ranges: scales.Ranges | None = None) -> Floats:
+    """The search box, cut to the domain and checked."""
+    ends = np.clip(scales.search_box(m, box, ranges), *domain_bounds(m).T[..., np.newaxis])
+    if (ends[:, 0] >= ends[:, 1]).any():
+        raise InputError(f"the box lies outside the map's domain, {m.domain}")
+    if np.abs(ends).max() > _LARGEST_START:
+        raise InputError(f"the box reaches beyond {_LARGEST_START:g}. Give a smaller one")
+    return ends
 
 
 def attractors(
@@ -200,16 +240,16 @@ def attractors(
 ) -> AttractorSet:
     """The attractors that orbits from a box go to, each once, with the shares of their basins.
 
-    Random starts are classified as in `chart`, and Newton's method adds attracting cycles of
-    period up to 8 whose basins the starts miss (in up to 25 dimensions). Two cycles are one if
-    their points agree; two curves or chaotic sets are one if the orbit of one lies among the
-    points of the other.
+    Random starts are classified as in `chart`. The map's own start, starts of every size that it
+    has, and Newton's method for periods up to 8 (in up to 25 dimensions) add attractors whose
+    basins those miss, with a share of zero. Two cycles are one if their points agree; two curves
+    or chaotic sets are one if the orbit of one lies among the points of the other.
 
     Parameters
     ----------
     box
-        `{variable: (low, high)}` for the starts, cut to the domain. Default: the map's own.
-        Without either, cycles are also sought from starts of far larger and smaller sizes.
+        `{variable: (low, high)}` for the starts, cut to the domain. Default: the map's own, or
+        else a region inferred from its equations.
     samples
         How many starts to draw, uniformly.
     seed
@@ -222,13 +262,14 @@ def attractors(
     max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
     checks.require_memory(16 * samples * m.dim, "this search", "Ask for fewer samples.")
     random = np.random.default_rng(checks.whole_number(seed, "seed"))
-    ranges = np.clip(search_box(m, box), *domain_bounds(m).T[..., np.newaxis])
-    if (ranges[:, 0] >= ranges[:, 1]).any():
-        raise InputError(f"the box lies outside the map's domain, {m.domain}")
-    if np.abs(ranges).max() > _LARGEST_START:
-        raise InputError(f"the box reaches beyond {_LARGEST_START:g}. Give a smaller one")
-    starts = random.uniform(ranges[:, 0], ranges[:, 1], (samples, m.dim))
-    boxed = m.replace(box={**m.box, **maps.by_variable(m, box, "box", checks.bounds)}) if box else m
-    grid, far = Grid(boxed, {}, starts, (samples,)), _far_starts(boxed, ranges)
-    census = take_census(grid, max_steps, box=ranges, far=far)
-    return attractor_set(m, census, ranges, max_steps)
+    region = search_region(m, box)
+    starts = np.vstack(
+        [
+            random.uniform(region[:, 0], region[:, 1], (samples, m.dim)),
+            scales.default_start(m, box),
+            scales.spread_starts(m, min(samples, _FURTHER_STARTS), box),
+        ]
+    )
+    grid, sizes = Grid(m, {}, starts, (len(starts),)), scales.variable_scales(m, box)
+    labelling = label_starts(grid, sizes, max_steps, box=region, counted=samples)
+    return attractor_set(m, labelling, region, max_steps)

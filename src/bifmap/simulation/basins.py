@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Floats, Integers
 from bifmap._files import PathLike
 from bifmap._result import TabularResult
@@ -18,7 +19,7 @@ from bifmap.map import Map, Point, require_map
 from bifmap.simulation.attractors import AttractorSet, attractor_set
 from bifmap.simulation.datasets import dataset
 from bifmap.simulation.fate import capture
-from bifmap.simulation.fate.census import take_census
+from bifmap.simulation.fate.labelling import label_starts
 from bifmap.simulation.grid import make_grid
 
 if TYPE_CHECKING:
@@ -124,6 +125,7 @@ def basins(
     box = np.array(
         [ends.get(name, (x, x)) for name, x in zip(m.variables, grid.start, strict=True)]
     )
-    census = take_census(grid, max_steps, checkpoint=checkpoint)
-    found = attractor_set(m, census, box, max_steps)
-    return Basins(m, census.labels.reshape(grid.shape), found, dict(grid.axes), grid.start)
+    sizes = scales.variable_scales(m, {name: side for name, side in ends.items() if np.ptp(side)})
+    labelling = label_starts(grid, sizes, max_steps, checkpoint=checkpoint)
+    found = attractor_set(m, labelling, box, max_steps)
+    return Basins(m, labelling.labels.reshape(grid.shape), found, dict(grid.axes), grid.start)

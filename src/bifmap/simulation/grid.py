@@ -32,7 +32,7 @@ class Grid:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    def lanes(self, lanes: range) -> tuple[Floats, Floats, Codes]:
+    def lanes(self, lanes: range | Integers) -> tuple[Floats, Floats, Codes]:
         """New arrays of states `(n, dim)`, parameter values `(n or 1, params)` and statuses."""
         m, own = self.map, self.start.ndim - 1
         index = self._index(lanes)
@@ -54,9 +54,9 @@ class Grid:
                 state[outside], status[outside] = np.nan, Status.ESCAPED
         return np.ascontiguousarray(state), values, status
 
-    def _index(self, lanes: range) -> list[Integers]:
+    def _index(self, lanes: range | Integers) -> list[Integers]:
         index: list[Integers] = []
-        rest = np.arange(lanes.start, lanes.stop)
+        rest = np.arange(lanes.start, lanes.stop) if isinstance(lanes, range) else lanes
         for length in self.shape[:0:-1]:
             quotient = rest // length
             index.insert(0, rest - quotient * length)

@@ -1,11 +1,11 @@
 from collections.abc import Sequence
 
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap.simulation.fate.capture import Boxes
+from bifmap.simulation.fate.capture import BoxCover
 
-def contains(boxes: Boxes, points: Floats) -> Booleans: ...
+def contains(boxes: BoxCover, points: Floats) -> Booleans: ...
 def sift(
-    targets: Sequence[Boxes | None],
+    targets: Sequence[BoxCover | None],
     state: Floats,
     status: Integers,
     before: Floats,

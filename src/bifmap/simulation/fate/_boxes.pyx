@@ -9,7 +9,9 @@ import numpy as np
 include "_shape.pxi"
 
 cdef enum:
-    ESCAPED = -1
+    ESCAPED = -1  # labels, as in capture.py
+    UNDEFINED = -6
+    UNDEFINED_STATUS = 2
     FEW = 4  # so few boxes are all tried, which spares the branches of a search
 
 ctypedef struct Union:
@@ -95,7 +97,8 @@ cdef Py_ssize_t pack(shape kind, const Union *unions, Py_ssize_t count, double[:
         if not 0 <= row < labels.shape[0]:
             continue
         if status[lane]:
-            labels[row], status[lane] = ESCAPED, 0
+            labels[row] = UNDEFINED if status[lane] == UNDEFINED_STATUS else ESCAPED
+            status[lane] = 0
             continue
         for k in range(count):
             if covers(kind, unions + k, x + lane * dim):

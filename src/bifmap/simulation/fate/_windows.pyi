@@ -1,12 +1,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Floats
 
 def near_returns(
     window: Floats, modulo: Floats, least: Floats, tolerance: float
-) -> tuple[NDArray[np.int32], Booleans]: ...
-def survey(
+) -> tuple[NDArray[np.int32], Floats]: ...
+def ranges(window: Floats) -> Floats: ...
+def return_times(
     window: Floats, modulo: Floats, least: Floats, taper: Floats, tolerance: float
 ) -> NDArray[np.int32]: ...
 def turns(times: NDArray[np.int32]) -> Floats: ...

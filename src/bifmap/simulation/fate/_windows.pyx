@@ -2,17 +2,20 @@
 """Reads recorded stretches of orbits, `(lanes, steps, dim)`."""
 
 from libc.math cimport INFINITY, NAN, sqrt
-from libc.stdint cimport int8_t, int32_t
+from libc.stdint cimport int32_t
 
 import numpy as np
+
+from bifmap import _tolerances
 
 include "_shape.pxi"
 
 cdef double BETTER = 30  # a longer period must return this many times closer to be preferred
-cdef double ROUNDING = 1e-14
-cdef double AROUND = 4  # times the distance of the farther neighbour
-cdef double IN_LINE = 0.9  # a cosine
-cdef double FAINT = 1e-3  # a variable that moves this much less than the liveliest counts less
+cdef double ROUNDING = _tolerances.ROUNDING
+# On a curve, all returns within AROUND times the distance of the farther neighbour lie in a line:
+# the cosine of the angle between any of them and the nearest is at least IN_LINE in size.
+cdef double AROUND = 4, IN_LINE = 0.9
+cdef double FAINT = 1e-3  # a relative spread this far below the largest is too faint to test for drift
 cdef enum:
     RUN = 8  # steps that are passed over together if none of them comes near
 
@@ -20,7 +23,7 @@ cdef enum:
 cdef inline int32_t near_return(shape kind, const double *last, Py_ssize_t steps, Py_ssize_t dim,
                                 const double *modulo, const double *weight, double tolerance,
                                 double *gaps) noexcept nogil:
-    """The period, negated if the return is exact."""
+    """The period, or 0. `gaps[period]` is then the distance of the return."""
     cdef Py_ssize_t p, i
     cdef double gap, best = INFINITY
     dim = sized(kind, dim)
@@ -28,9 +31,9 @@ cdef inline int32_t near_return(shape kind, const double *last, Py_ssize_t steps
         gap = 0
         for i in range(dim):
             gap = larger(gap, fabs(short_way(kind, last[i] - last[i - p * dim], modulo[i])) * weight[i])
-        if gap == 0:
-            return -p
         gaps[p], best = gap, gap if gap < best else best
+        if gap == 0:
+            return p
     if best <= tolerance:
         for p in range(1, steps):
             # A closed curve has many long returns that are fairly near, so those must be nearer.
@@ -41,7 +44,7 @@ cdef inline int32_t near_return(shape kind, const double *last, Py_ssize_t steps
 
 def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
                  const double[::1] least, double tolerance):
-    """The period that each orbit seems to have, or 0; and whether it repeats bit for bit.
+    """The period that each orbit seems to have, or 0; and the gap by which it misses repeating.
 
     Gaps are relative to a variable's own size, or to `least` if that is larger.
     """
@@ -49,10 +52,9 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
     cdef Py_ssize_t lane, i
     if not (modulo.shape[0] == least.shape[0] == dim and steps > 1):
         raise ValueError("the window does not match the map")
-    periods, exactly = np.zeros(lanes, np.int32), np.zeros(lanes, np.int8)
+    periods, misses = np.zeros(lanes, np.int32), np.empty(lanes)
     cdef int32_t[::1] period = periods
-    cdef int8_t[::1] exact = exactly
-    cdef double[::1] gaps = np.empty(steps), weight = np.empty(dim)
+    cdef double[::1] miss = misses, gaps = np.zeros(steps), weight = np.empty(dim)
     cdef const double *last
     cdef int32_t p
     cdef bint flat = is_plane(modulo)
@@ -67,8 +69,26 @@ def near_returns(const double[:, :, ::1] window, const double[::1] modulo,
                 p = near_return[plane](0, last, steps, dim, &modulo[0], &weight[0], tolerance, &gaps[0])
             else:
                 p = near_return[general](0, last, steps, dim, &modulo[0], &weight[0], tolerance, &gaps[0])
-            period[lane], exact[lane] = (p if p > 0 else -p), p < 0
-    return periods, exactly.view(bool)
+            period[lane], miss[lane] = p, gaps[p]
+    return periods, misses
+
+
+def ranges(const double[:, :, ::1] window):
+    """Each variable's least and greatest value, `(lanes, 2, dim)`. NumPy is slow along this axis."""
+    cdef Py_ssize_t lanes = window.shape[0], steps = window.shape[1], dim = window.shape[2]
+    cdef Py_ssize_t lane, t, i
+    result = np.empty((lanes, 2, dim))
+    cdef double[:, :, ::1] ends = result
+    cdef double low, high, x
+    with nogil:
+        for lane in range(lanes):
+            for i in range(dim):
+                low, high = INFINITY, -INFINITY
+                for t in range(steps):
+                    x = window[lane, t, i]
+                    low, high = x if x < low else low, larger(x, high)
+                ends[lane, 0, i], ends[lane, 1, i] = low, high
+    return result
 
 
 cdef inline void moments(const double *x, Py_ssize_t dim, const double *taper, Py_ssize_t half,
@@ -154,7 +174,7 @@ cdef void neighbours(shape kind, const double *x, Py_ssize_t stride, Py_ssize_t 
                         times[2] = False
 
 
-def survey(const double[:, :, ::1] window, const double[::1] modulo, const double[::1] least,
+def return_times(const double[:, :, ::1] window, const double[::1] modulo, const double[::1] least,
            const double[::1] taper, double tolerance):
     """The `neighbours`, `(lanes, 2, 3)`, of each window's first point and of its last.
 
@@ -170,21 +190,21 @@ def survey(const double[:, :, ::1] window, const double[::1] modulo, const doubl
     cdef double[::1] gaps = np.empty(2 * steps), change, spread, size, weight
     change, spread, size, weight = np.empty((4, dim))
     cdef double[2] mean, deviation
-    cdef double liveliest, drift, unit
+    cdef double widest, drift, unit
     cdef const double *x
     with nogil:
         for lane in range(lanes):
-            x, liveliest, drift = &window[lane, 0, 0], 0, 0
+            x, widest, drift = &window[lane, 0, 0], 0, 0
             for i in range(dim):
                 moments(x + i, dim, &taper[0], half, modulo[i], mean, deviation)
                 spread[i] = deviation[1]
                 change[i] = fabs(mean[1] - mean[0]) + fabs(deviation[1] - deviation[0])
                 size[i] = modulo[i] or larger(larger(fabs(x[i] + mean[0]), spread[i]), least[i])
-                liveliest = larger(liveliest, spread[i] / size[i])
-            if not liveliest > 100 * ROUNDING or x[steps * dim - 1] != x[steps * dim - 1]:
+                widest = larger(widest, spread[i] / size[i])
+            if not widest > 100 * ROUNDING or x[steps * dim - 1] != x[steps * dim - 1]:
                 continue
             for i in range(dim):
-                unit = larger(spread[i], FAINT * liveliest * size[i])
+                unit = larger(spread[i], FAINT * widest * size[i])
                 weight[i], drift = 1 / (unit * unit), larger(drift, change[i] / unit)
             for end in range(2 if drift <= tolerance else 0):
                 x, stride = &window[lane, end * (steps - 1), 0], -dim if end else dim

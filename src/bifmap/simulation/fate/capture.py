@@ -10,17 +10,23 @@ from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
 from bifmap.simulation.fate._boxes import contains, sift
-from bifmap.simulation.fate.flock import Flock, moduli, stages
+from bifmap.simulation.fate.ensemble import Ensemble, stages
 from bifmap.simulation.grid import in_domain
 
+#: The labels of starts that reach no attractor. The first two are public; the others are reasons.
 ESCAPED, UNDECIDED = -1, -2
+TRAPPED, NEUTRAL = -3, -4
+UNLISTED = -5  # it settled on something not yet known
+UNDEFINED = -6  # the equations gave NaN, which is reported as an escape
+LOWEST_LABEL = UNDEFINED
 _MOST_SLABS = 4096
 _THINNED_DIMENSIONS = 4  # in more, a sample is too sparse for any of its points to be spare
 _PROBES = 512
+_SMALL_RADIUS = 1e-3  # boxes grow fast up to this share of the scale, since few basins are thinner
 _SHORTEST_STAGE, _STAGE_GROWTH = 24, 0.25
 
 
-class Boxes(NamedTuple):
+class BoxCover(NamedTuple):
     """A union of boxes, sorted into slabs across one axis. No box is more than two slabs wide."""
 
     centres: Floats
@@ -40,13 +46,13 @@ class Boxes(NamedTuple):
 
 def boxes_around(
     m: Map, points: Floats, scale: Floats, radius: float, *, spare_zero: bool = False
-) -> Boxes:
+) -> BoxCover:
     """Boxes of half-widths `radius * scale`, on as few of `points` as cover the rest.
 
     With `spare_zero` they keep clear of a zero that the points never cross, since a population
     that is exactly zero stays so.
     """
-    modulo, half = moduli(m), radius * scale
+    modulo, half = maps.moduli(m), radius * scale
     axis = int(np.argmax(np.ptp(points, axis=0) / half))
     if len(points) > 1 and m.dim <= _THINNED_DIMENSIONS:
         cells = np.floor(2 * points / half)
@@ -62,19 +68,23 @@ def boxes_around(
     width = max(float(half[axis]), (keys[-1] - keys[0]) / _MOST_SLABS)
     slab = ((keys - keys[0]) / width).astype(np.int64) + 1
     first = np.searchsorted(slab, np.arange(-1, slab[-1] + 4))
-    return Boxes(centres, halves, axis, keys[0] - width, width, first, modulo)
+    return BoxCover(centres, halves, axis, keys[0] - width, width, first, modulo)
 
 
-def chase(
-    kernel: Kernel, flock: Flock, targets: Sequence[Boxes | None], steps: int, labels: Integers
+def follow_into(
+    kernel: Kernel,
+    orbits: Ensemble,
+    targets: Sequence[BoxCover | None],
+    steps: int,
+    labels: Integers,
 ) -> None:
-    """Label each orbit with the first target that it is seen in, or as escaped.
+    """Label each orbit with the first target that it is seen in, or as escaped or undefined.
 
-    The rest keep their labels, and `flock` receives the states at which they were left. All orbits
+    The rest keep their labels, and `orbits` receives the states at which they were left. All orbits
     share one row of parameter values, and `labels` has a place for each.
     """
-    ends, status, constants, bounds = flock.lanes
-    state, before, index = ends.copy(), ends.copy(), np.arange(len(flock))
+    ends, status, constants, bounds = orbits.lanes
+    state, before, index = ends.copy(), ends.copy(), np.arange(len(orbits))
     for length, _ in stages(0, steps, _SHORTEST_STAGE, _STAGE_GROWTH):
         if not index.size:
             break
@@ -83,28 +93,28 @@ def chase(
         state, status, before, index = state[:kept], status[:kept], before[:kept], index[:kept]
 
 
-def probes(m: Map, kernel: Kernel, boxes: Boxes) -> Flock:
+def probes(m: Map, kernel: Kernel, boxes: BoxCover) -> Ensemble:
     """Starts all over the boxes, many of them on faces and corners."""
     random = np.random.RandomState(0)
     which = random.randint(len(boxes.centres), size=_PROBES)
     offsets = np.clip(random.uniform(-1.5, 1.5, (_PROBES, m.dim)), -1, 1)
     starts = maps.wrap(m, boxes.centres[which] + offsets * boxes.halves[which])
-    return Flock.of(kernel, starts[in_domain(m, starts)], maps.parameter_values(m)[np.newaxis])
+    return Ensemble.of(kernel, starts[in_domain(m, starts)], maps.parameter_values(m)[np.newaxis])
 
 
 def widened(
     m: Map, kernel: Kernel, points: Floats, scale: Floats, radius: float, steps: int
-) -> Boxes:
+) -> BoxCover:
     """Grow boxes that are known to attract, while every probe from the next size falls into them.
 
     The last size to pass is held back as a margin.
     """
     safe = passed = boxes_around(m, points, scale, radius, spare_zero=True)
-    while (radius := radius * (8 if radius < 1e-3 else 1.6)) < 1:
+    while (radius := radius * (8 if radius < _SMALL_RADIUS else 1.6)) < 1:
         wider = boxes_around(m, points, scale, radius, spare_zero=True)
-        flock = probes(m, kernel, wider)
-        labels = np.full(len(flock), UNDECIDED, np.int16)
-        chase(kernel, flock, [passed], steps, labels)
+        orbits = probes(m, kernel, wider)
+        labels = np.full(len(orbits), UNDECIDED, np.int16)
+        follow_into(kernel, orbits, [passed], steps, labels)
         if not labels.size or labels.any():
             break
         safe, passed = passed, wider

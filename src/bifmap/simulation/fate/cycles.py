@@ -8,23 +8,25 @@ from numpy.typing import NDArray
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._tolerances import DOUBLE_ROOT, ON_CIRCLE
 from bifmap.engine.function import Evaluator
 from bifmap.expression.graph import topological
 from bifmap.expression.operations import OPERATIONS
 from bifmap.map import Map
 from bifmap.simulation.fate._shooting import Shooting
-from bifmap.simulation.fate.flock import moduli
 
 #: An exponent that is smaller than this in size counts as zero.
-NEUTRAL_EXPONENT = 1e-8
+NEUTRAL_EXPONENT = ON_CIRCLE
+#: The distance of a variable that heads for zero is judged against this share of its scale.
+VANISHING = 0.01
 _REACH = 3e-3  # the relative distance from which an orbit may be said to converge to a cycle
-_REACH_WITH_KINKS = 1e-7  # a kink nearby does not show in the Jacobian
+_REACH_WITH_KINKS = DOUBLE_ROOT  # a kink nearby does not show in the Jacobian
 _LINEAR = 0.05  # the most that nonlinear terms may be, as a share of the linear contraction
 _BATCH_NUMBERS = 2**16
 _RESOLVED = -18.0  # the logarithm of the smallest ratio of multipliers that a product keeps well
 
 
-class Cycles(NamedTuple):
+class SolvedCycles(NamedTuple):
     """The guesses that converged. `period` is minimal."""
 
     lanes: Integers
@@ -34,7 +36,7 @@ class Cycles(NamedTuple):
     #: The guess lay where the linear terms rule, so its orbit does what they say.
     linear: Booleans
     #: Exponents that were lost in the product of the Jacobians.
-    blurred: Booleans
+    unresolved: Booleans
     #: The sum of the exponents, from the determinants. It is set beyond two dimensions.
     volume: Floats
 
@@ -47,11 +49,11 @@ class CycleSolver:
         operations = {node.op for node in topological(system.outputs)} & OPERATIONS.keys()
         self.has_kinks = any(OPERATIONS[name].kink for name in operations)
         self.reach = _REACH_WITH_KINKS if self.has_kinks else _REACH
-        self.dim, self.modulo, self.sizes, self.simd = m.dim, moduli(m), sizes, simd
+        self.dim, self.modulo, self.sizes, self.simd = m.dim, maps.moduli(m), sizes, simd
 
     def __call__(
         self, window: Floats, values: Floats, periods: NDArray[np.int32], *, anywhere: bool = False
-    ) -> Iterator[Cycles]:
+    ) -> Iterator[SolvedCycles]:
         """Solve from the end of each window whose period is not 0, in batches.
 
         Guesses that are not close to their cycles are given up early, unless `anywhere`.
@@ -73,17 +75,19 @@ class CycleSolver:
                 yield self._cycles(newton, found, lanes[some][found], periods[some][found])
             first = some.stop
 
-    def _cycles(self, newton: Shooting, found: Integers, lanes: Integers, laps: Integers) -> Cycles:
+    def _cycles(
+        self, newton: Shooting, found: Integers, lanes: Integers, laps: Integers
+    ) -> SolvedCycles:
         exponents = newton.exponents.take(found, axis=0)
-        blurred = np.zeros(exponents.shape, bool)
+        unresolved = np.zeros(exponents.shape, bool)
         if self.dim > 2:
             multipliers = np.linalg.eigvals(newton.product[found])
             with np.errstate(divide="ignore"):
                 logs = np.log(np.sort(np.hypot(multipliers.real, multipliers.imag)))[:, ::-1]
             exponents += logs / laps[:, np.newaxis]
-            blurred = (logs < logs[:, :1] + _RESOLVED) & (laps[:, np.newaxis] > 1)
+            unresolved = (logs < logs[:, :1] + _RESOLVED) & (laps[:, np.newaxis] > 1)
         rate = np.abs(exponents[:, 0]) * laps
         linear = newton.bend[found] <= _LINEAR * np.minimum(rate, 1)
         point = newton.point.take(found, axis=0)
         period, volume = newton.period[found], newton.volume[found]
-        return Cycles(lanes, period, point, exponents, linear, blurred, volume)
+        return SolvedCycles(lanes, period, point, exponents, linear, unresolved, volume)

@@ -53,6 +53,9 @@ class Fates:
     rotation: Floats
     status: Codes
     state: Floats
+    #: The `ranges` of the variables just before the exponents were measured, and just after.
+    early_range: Floats
+    late_range: Floats
 
     @staticmethod
     def unknown(lanes: int, dim: int, count: int) -> "Fates":
@@ -63,4 +66,5 @@ class Fates:
             np.full(lanes, np.nan),
             np.zeros(lanes, np.int8),
             np.full((lanes, dim), np.nan),
+            *np.full((2, lanes, 2, dim), np.nan),
         )

@@ -4,13 +4,15 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._tolerances import COINCIDENT, CONVERGED, MULTIPLE_ROOT
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
-from bifmap.simulation.fate.flock import moduli
 
 _SAMPLES = 32
 _STEPS = 16
 _RUNAWAY = 100  # times the size of the starts and their images
+_SOLVED = 10 * CONVERGED  # the residual of a preimage
+_DISTINCT = 10 * MULTIPLE_ROOT  # two preimages must be further apart than rounding could put one
 
 
 def keeps_volume(m: Map, samples: Floats, has_kinks: bool) -> bool:
@@ -20,13 +22,13 @@ def keeps_volume(m: Map, samples: Floats, has_kinks: bool) -> bool:
         images, slopes = derivatives(m)(samples, values)
         slopes = np.concatenate([slopes, derivatives(m)(images, values)[1]])
         signs, sizes = np.linalg.slogdet(slopes[np.isfinite(slopes).all(axis=(1, 2))])
-        if len(signs) < _SAMPLES or np.ptp(signs) or not (np.abs(sizes) < 1e-9).all():
+        if len(signs) < _SAMPLES or np.ptp(signs) or not (np.abs(sizes) < COINCIDENT).all():
             return False
         return not (_winds_twice(m, samples[0]) or (has_kinks and _overlaps(m, samples, images)))
 
 
 def _winds_twice(m: Map, point: Floats) -> bool:
-    modulo = moduli(m)
+    modulo = maps.moduli(m)
     angles = np.flatnonzero(modulo)
     images = derivatives(m)(
         np.vstack([point, point + np.diag(modulo)[angles]]), maps.parameter_values(m)
@@ -41,7 +43,7 @@ def _overlaps(m: Map, samples: Floats, images: Floats) -> bool:
     `mod` always has further preimages a period away, but no orbit goes there.
     """
     evaluate, values = derivatives(m), maps.parameter_values(m)
-    size = np.fmax.reduce(np.abs(np.vstack([samples, images]))) + moduli(m)
+    size = np.fmax.reduce(np.abs(np.vstack([samples, images]))) + maps.moduli(m)
     orbits = [maps.wrap(m, images.copy())]
     for _ in range(_STEPS):
         orbits.append(maps.wrap(m, evaluate(orbits[-1], values)[0].copy()))
@@ -59,7 +61,7 @@ def _overlaps(m: Map, samples: Floats, images: Floats) -> bool:
         regular = np.abs(np.linalg.slogdet(slopes)[1]) < 1
         others[regular] += np.linalg.solve(slopes[regular], misses[regular, :, np.newaxis])[..., 0]
     others = maps.wrap(m, others)
-    solved = np.abs(maps.difference(m, targets, evaluate(others, values)[0])) <= 1e-11 * size
+    solved = np.abs(maps.difference(m, targets, evaluate(others, values)[0])) <= _SOLVED * size
     visited = (others >= states.min(axis=0)) & (others <= states.max(axis=0))
-    distinct = np.abs(maps.difference(m, others, states)) > 1e-3 * size
+    distinct = np.abs(maps.difference(m, others, states)) > _DISTINCT * size
     return bool(((solved & visited).all(axis=1) & distinct.any(axis=1)).any())

@@ -5,41 +5,45 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
 from bifmap.map import Map
-from bifmap.simulation.fate import portrait as portraits
-from bifmap.simulation.fate import regime
-from bifmap.simulation.fate.capture import ESCAPED, UNDECIDED, Boxes, chase
+from bifmap.simulation.fate import invariant_set, regime
+from bifmap.simulation.fate.capture import (
+    ESCAPED,
+    NEUTRAL,
+    TRAPPED,
+    UNDECIDED,
+    UNDEFINED,
+    UNLISTED,
+    BoxCover,
+    follow_into,
+)
 from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT
-from bifmap.simulation.fate.flock import Flock, usual_sizes
-from bifmap.simulation.fate.portrait import GLIMPSE, Portrait
+from bifmap.simulation.fate.ensemble import Ensemble
+from bifmap.simulation.fate.invariant_set import COMPARED_STEPS, InvariantSet
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.volume import keeps_volume
 from bifmap.simulation.status import Codes, Status
 
-#: Labels that say why a start is undecided. An unlisted one settled on something not yet known.
-TRAPPED, NEUTRAL, UNLISTED = -3, -4, -5
-
 MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
 MOST_EXPONENTS = 16
-_MOST_FALSE_LEADS = 12
-_MOST_DISTANT = 8
+_MOST_UNCONFIRMED = 12
 _SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
-_SHORTEST_CHASE = 2048
+_SHORTEST_FOLLOW = 2048
 
 
-class Catalogue:
+class KnownAttractors:
     """Picklable. `lanes` is the size of the whole job; `samples` are starts typical of it."""
 
-    def __init__(self, m: Map, samples: Floats, max_steps: int, lanes: int) -> None:
+    def __init__(self, m: Map, sizes: Floats, samples: Floats, max_steps: int, lanes: int) -> None:
         self.map, self.max_steps = m, max_steps
         self.values = maps.parameter_values(m)[np.newaxis]
         budget, count = Budget(max_steps=max_steps), min(m.dim, MOST_EXPONENTS)
-        self.classify = Classifier(m, usual_sizes(m), budget, count, lanes)
-        self.portraits: list[Portrait] = []
-        self.traps: list[Boxes | None] = []
-        self.false_leads = 0
+        self.classify = Classifier(m, sizes, budget, count, lanes)
+        self.sets: list[InvariantSet] = []
+        self.trapping_regions: list[BoxCover | None] = []
+        self.unconfirmed = 0
         self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
         self.keeps_volume = keeps_volume(m, samples, self.classify.solver.has_kinks)
@@ -48,27 +52,29 @@ class Catalogue:
         """The place of each orbit's attractor, or a negative label. The arguments are used up."""
         kernel = self.classify.kernel
         labels = np.full(len(state), UNLISTED, np.int16)
-        flock = Flock.of(kernel, state, self.values, status)
-        patience = max([_SHORTEST_CHASE, *(2 * known.patience for known in self.portraits)])
-        chase(kernel, flock, self.traps, int(min(patience, self.max_steps)), labels)
+        orbits = Ensemble.of(kernel, state, self.values, status)
+        approach_steps = max([_SHORTEST_FOLLOW, *(2 * known.approach_steps for known in self.sets)])
+        follow_into(
+            kernel, orbits, self.trapping_regions, int(min(approach_steps, self.max_steps)), labels
+        )
         if self.keeps_volume:
             return np.where(labels == UNLISTED, UNDECIDED, labels)
         # Chaotic transients look like attractors at first, so they are chased for longer.
-        if chaotic := self._settle(flock.select(labels == UNLISTED), labels):
+        if chaotic := self._settle(orbits.select(labels == UNLISTED), labels):
             own = labels[chaotic.index]
-            chase(kernel, chaotic, self.traps, self.max_steps, own)
+            follow_into(kernel, chaotic, self.trapping_regions, self.max_steps, own)
             labels[chaotic.index] = own
             self._settle(chaotic.select(own == UNLISTED), labels)
         return labels
 
-    def _settle(self, flock: Flock, labels: Integers) -> Flock:
+    def _settle(self, orbits: Ensemble, labels: Integers) -> Ensemble:
         """Label orbits by their fates, and return the chaotic ones that are on no known set."""
-        if not flock:
-            return flock
-        fates = self.classify(flock.lanes.state, self.values)
-        labels[flock.index] = found = self._recognise(fates)
-        flock.lanes.state[:] = fates.state
-        return flock.select((found == UNLISTED) & (fates.code == regime.CHAOTIC))
+        if not orbits:
+            return orbits
+        fates = self.classify(orbits.lanes.state, self.values)
+        labels[orbits.index] = found = self._recognise(fates)
+        orbits.lanes.state[:] = fates.state
+        return orbits.select((found == UNLISTED) & (fates.code == regime.CHAOTIC))
 
     def _recognise(self, fates: Fates) -> Integers:
         labels = np.full(len(fates.code), UNLISTED, np.int16)
@@ -76,18 +82,19 @@ class Catalogue:
         labels[fates.code == regime.UNDECIDED] = UNDECIDED
         labels[fates.code == regime.NEUTRAL] = NEUTRAL
         labels[fates.status == Status.TRAPPED] = TRAPPED
+        labels[(labels == ESCAPED) & (fates.status == Status.UNDEFINED)] = UNDEFINED
         settled, state = labels == UNLISTED, maps.wrap(self.map, fates.state.copy())
-        for k, known in enumerate(self.portraits):
+        for k, known in enumerate(self.sets):
             if known.period:
                 labels[settled & (fates.period == known.period) & known.outline.hold(state)] = k
-        aperiodic = [k for k, known in enumerate(self.portraits) if not known.period]
+        aperiodic = [k for k, known in enumerate(self.sets) if not known.period]
         if aperiodic:
             kernel = self.classify.kernel
-            flock = Flock.of(kernel, state, self.values).select(settled & (fates.period == 0))
-            for part, window in flock.windows(kernel, GLIMPSE):
-                likeness = np.array([self.portraits[k].likeness(window) for k in aperiodic])
-                best = np.take(aperiodic, likeness.argmax(axis=0))
-                labels[part.index] = np.where(likeness.max(axis=0) > 0.5, best, UNLISTED)
+            orbits = Ensemble.of(kernel, state, self.values).select(settled & (fates.period == 0))
+            for part, window in orbits.windows(kernel, COMPARED_STEPS):
+                overlap = np.array([self.sets[k].overlap(window) for k in aperiodic])
+                best = np.take(aperiodic, overlap.argmax(axis=0))
+                labels[part.index] = np.where(overlap.max(axis=0) > 0.5, best, UNLISTED)
         return labels
 
     def learn(self, starts: Floats) -> None:
@@ -97,14 +104,14 @@ class Catalogue:
         fates = self.classify(starts.copy(), self.values)
         unlisted = self._recognise(fates) == UNLISTED
         while unlisted.any() and not self.is_full:
-            k, known = int(np.argmax(unlisted)), len(self.portraits)
+            k, known = int(np.argmax(unlisted)), len(self.sets)
             unlisted[k] = False
             if fates.period[k]:
                 self._add_cycle(fates.state[k], int(fates.period[k]), fates.exponents[k])
-            elif self.false_leads < _MOST_FALSE_LEADS:
-                self._follow_up(fates.state[k])
-                self.false_leads += len(self.portraits) == known
-            if len(self.portraits) > known:
+            elif self.unconfirmed < _MOST_UNCONFIRMED:
+                self._confirm(fates.state[k])
+                self.unconfirmed += len(self.sets) == known
+            if len(self.sets) > known:
                 unlisted &= self._recognise(fates) == UNLISTED
 
     def seed(self, starts: Floats) -> None:
@@ -113,8 +120,8 @@ class Catalogue:
             return
         kernel, found = self.classify.kernel, [np.empty((0, self.map.dim))]
         starts = starts[: _SEEDING_WORK // self.map.dim**3]
-        flock = Flock.of(kernel, starts.copy(), self.values)
-        for part, window in flock.windows(kernel, max(_SEEDED_PERIODS)):
+        orbits = Ensemble.of(kernel, starts.copy(), self.values)
+        for part, window in orbits.windows(kernel, max(_SEEDED_PERIODS)):
             for period in _SEEDED_PERIODS:
                 guesses = np.ascontiguousarray(window[:, :period])
                 if period == 1:
@@ -124,47 +131,28 @@ class Catalogue:
                     found.append(cycles.point[cycles.exponents[:, 0] < -NEUTRAL_EXPONENT])
         self.learn(maps.wrap(self.map, np.vstack(found)))
 
-    def explore(self, starts: Floats) -> set[int]:
-        """Add the cycles that `starts` lead to, and give their places, unless they are many.
-
-        Some maps, such as x + sin(x), have further cycles however far out one looks.
-        """
-        if self.keeps_volume or not len(starts):
-            return set()
-        fates = self.classify(starts.copy(), self.values)
-        fates.code[fates.period == 0] = regime.UNDECIDED
-        known = len(self.portraits)
-        for _ in range(_MOST_DISTANT):
-            labels = self._recognise(fates)
-            if not (unlisted := np.flatnonzero(labels == UNLISTED)).size:
-                return set(labels[labels >= 0].tolist())
-            k = unlisted[0]
-            self._add_cycle(fates.state[k], int(fates.period[k]), fates.exponents[k])
-        del self.portraits[known:], self.traps[known:]
-        return set()
-
     def _add_cycle(self, point: Floats, period: int, exponents: Floats) -> None:
-        new = portraits.of_cycle(self.classify, point, period, exponents)
-        same = (known for known in self.portraits if known.period == period)
+        new = invariant_set.of_cycle(self.classify, point, period, exponents)
+        same = (known for known in self.sets if known.period == period)
         if not any(known.outline.hold(new.points).any() for known in same):
             self._add(new)
 
-    def _follow_up(self, state: Floats) -> None:
-        record, fate = portraits.long_run(self.classify, state)
+    def _confirm(self, state: Floats) -> None:
+        record, fate = invariant_set.long_run(self.classify, state)
         if fate.code[0] in (regime.FIXED, regime.PERIODIC):
             self._add_cycle(fate.state[0], int(fate.period[0]), fate.exponents[0])
         elif fate.code[0] in (regime.QUASI_PERIODIC, regime.CHAOTIC):
-            new = portraits.of_record(self.classify, record, fate)
+            new = invariant_set.of_record(self.classify, record, fate)
             if self._is_one_of_a_family(new):
                 self.has_family = True
             elif not np.isnan(new.exponents[0]) and not any(
-                known.likeness(new.points.reshape(8, -1, self.map.dim)).mean() > 0.5
-                for known in self.portraits
+                known.overlap(new.points.reshape(8, -1, self.map.dim)).mean() > 0.5
+                for known in self.sets
                 if not known.period
             ):
                 self._add(new)
 
-    def _is_one_of_a_family(self, new: Portrait) -> bool:
+    def _is_one_of_a_family(self, new: InvariantSet) -> bool:
         """It has more zero exponents than directions of its own."""
         zeros = np.count_nonzero(np.abs(new.exponents) < _ZERO_EXPONENT)
         if new.code == regime.CHAOTIC:  # a conserved quantity gives an exact zero
@@ -174,10 +162,12 @@ class Catalogue:
             return bool(zeros == self.map.dim > len(self.map.modulo))
         return bool(zeros > 1)
 
-    def _add(self, new: Portrait) -> None:
-        aperiodic = sum(not known.period for known in [*self.portraits, new])
-        if len(self.portraits) == MOST_ATTRACTORS or aperiodic > MOST_APERIODIC:
+    def _add(self, new: InvariantSet) -> None:
+        aperiodic = sum(not known.period for known in [*self.sets, new])
+        if len(self.sets) == MOST_ATTRACTORS or aperiodic > MOST_APERIODIC:
             self.is_full = True
         else:
-            self.portraits.append(new)
-            self.traps.append(portraits.trap(self.classify, new, self.max_steps))
+            self.sets.append(new)
+            self.trapping_regions.append(
+                invariant_set.trapping_region(self.classify, new, self.max_steps)
+            )

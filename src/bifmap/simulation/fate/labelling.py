@@ -1,0 +1,167 @@
+"""Labels every start of a grid by its attractor, finding the attractors on the way."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap import _checks as checks
+from bifmap._arrays import Floats, Integers
+from bifmap._files import PathLike
+from bifmap.engine.checkpoint import Checkpoint
+from bifmap.engine.job import Arrays, Plan
+from bifmap.engine.scheduling import execute
+from bifmap.simulation.fate.capture import (
+    ESCAPED,
+    LOWEST_LABEL,
+    NEUTRAL,
+    TRAPPED,
+    UNDECIDED,
+    UNDEFINED,
+    UNLISTED,
+)
+from bifmap.simulation.fate.ensemble import tally
+from bifmap.simulation.fate.invariant_set import InvariantSet
+from bifmap.simulation.fate.known_attractors import MOST_APERIODIC, MOST_ATTRACTORS, KnownAttractors
+from bifmap.simulation.grid import Grid
+
+_PILOTS = 256  # starts that are classified one by one, to find attractors for the rest
+_MOST_PASSES = 16
+_BATCH = 2**17
+_USUAL_STEPS = 1000
+
+
+class Labelling(NamedTuple):
+    """`counts` has one entry for each attractor, then those for undecided and for escaped."""
+
+    attractors: list[InvariantSet]
+    labels: Integers
+    counts: Integers
+    notes: tuple[str, ...]
+
+
+class LabelJob:
+    def __init__(self, grid: Grid, known: KnownAttractors) -> None:
+        self.grid, self.known = grid, known
+        kernel = known.classify.kernel
+        seconds, scratch = _USUAL_STEPS * kernel.seconds_per_step, 8 * (6 * grid.map.dim + 4)
+        outputs = {"labels": ((), np.int16)}
+        places = kernel.build.places
+        self.plan = Plan("basin grid", grid.size, outputs, _USUAL_STEPS, seconds, places, scratch)
+
+    def run(self, lanes: range, out: Arrays) -> None:
+        state, _, status = self.grid.lanes(lanes)
+        out["labels"][:] = self.known.label(state, status)
+
+
+def label_starts(
+    grid: Grid,
+    sizes: Floats,
+    max_steps: int,
+    *,
+    box: Floats | None = None,
+    counted: int | None = None,
+    checkpoint: PathLike | None = None,
+) -> Labelling:
+    """An attractor that no start reaches is left out, unless it has a point in `box`.
+
+    Only the first `counted` starts count towards the shares. The others just reveal attractors.
+    """
+    pilots = _pilot_starts(grid)
+    known = KnownAttractors(grid.map, sizes, pilots, max_steps, grid.size)
+    known.learn(pilots[: _PILOTS // 4])
+    known.seed(pilots)
+    identity = {"basins": grid.map, "vary": grid.axes, "start": grid.start, "steps": max_steps}
+    identity["attractors"] = [found.points for found in known.sets]
+    log = None if checkpoint is None else Checkpoint(checkpoint, identity)
+    labels = execute(LabelJob(grid, known), log)["labels"]
+    _label_unlisted(grid, known, labels)
+    if known.is_full:
+        checks.warn(
+            f"the search stopped at {len(known.sets)} attractors, and there are more: at most "
+            f"{MOST_ATTRACTORS} are listed, and {MOST_APERIODIC} that are not cycles. Search a "
+            "smaller region"
+        )
+    return _in_order(known, labels, box, counted or grid.size)
+
+
+def _label_unlisted(grid: Grid, known: KnownAttractors, labels: Integers) -> None:
+    """Learn the attractors that the pilots missed, and label the starts that go to them."""
+    for _ in range(_MOST_PASSES):
+        number = len(known.sets)
+        for cells in _cells_labelled(labels, UNLISTED):
+            known.learn(_pilot_starts(grid, cells))
+        if len(known.sets) == number:
+            break
+        for cells in _cells_labelled(labels, UNLISTED):
+            job = LabelJob(_listed(grid, grid.lanes(cells)[0]), known)
+            labels[cells] = execute(job)["labels"]
+
+
+def _listed(grid: Grid, starts: Floats) -> Grid:
+    return Grid(grid.map, {}, starts, (len(starts),))
+
+
+def _pilot_starts(grid: Grid, cells: Integers | None = None) -> Floats:
+    """A few starts, inside the domain, from among `cells` or the whole grid."""
+    size = grid.size if cells is None else len(cells)
+    chosen = (
+        np.arange(size) if size <= _PILOTS else np.random.RandomState(0).randint(size, size=_PILOTS)
+    )
+    starts, _, status = grid.lanes(chosen if cells is None else cells[chosen])
+    return starts[status == 0]
+
+
+def _cells_labelled(labels: Integers, *wanted: int) -> Iterator[Integers]:
+    for first in range(0, len(labels), _BATCH):
+        if (cells := first + np.flatnonzero(np.isin(labels[first : first + _BATCH], wanted))).size:
+            yield cells
+
+
+def _in_order(
+    known: KnownAttractors, labels: Integers, box: Floats | None, counted: int
+) -> Labelling:
+    """Renumber by kind, period and position, so that the order owes nothing to the starts."""
+    found, labels, further = known.sets, labels[:counted], labels[counted:]
+    # Rolled, so that a negative label is its own index.
+    counts = np.roll(tally(labels, len(found) - LOWEST_LABEL, LOWEST_LABEL), LOWEST_LABEL)
+
+    def is_wanted(k: int) -> bool:
+        if counts[k] or k in further:
+            return True
+        points = found[k].points
+        return box is not None and ((points >= box[:, 0]) & (points <= box[:, 1])).all(1).any()
+
+    order = sorted(filter(is_wanted, range(len(found))), key=lambda k: found[k].rank)
+    new = np.full(len(counts), UNDECIDED, np.int16)
+    new[order], new[[ESCAPED, UNDEFINED]] = np.arange(len(order)), ESCAPED
+    for first in range(0, len(labels), _BATCH):
+        labels[first : first + _BATCH] = new[labels[first : first + _BATCH]]
+    totals = [*counts[order], counts[new == UNDECIDED].sum(), counts[new == ESCAPED].sum()]
+    notes = tuple(_notes(known, counts))
+    return Labelling([found[k] for k in order], labels, np.array(totals), notes)
+
+
+def _notes(known: KnownAttractors, counts: Integers) -> Iterator[str]:
+    if known.keeps_volume:
+        yield (
+            "The map preserves volume, so it has no attractors. bm.chart over the starts tells "
+            "regular orbits from chaotic ones."
+        )
+        return
+    if known.is_full:
+        unlisted = "went to further attractors, for which the list has no room"
+    elif known.has_family:
+        unlisted = "lie on a family of invariant sets, none of which attracts"
+    else:
+        unlisted = "seemed to settle, but on no attractor that a longer run confirmed"
+    reasons = {
+        UNLISTED: unlisted,
+        NEUTRAL: "came to rest on cycles that do not attract, as on a line of fixed points",
+        TRAPPED: "were trapped on an unstable cycle or axis, from the start or by rounding",
+        UNDECIDED: f"had not settled after {known.max_steps:,} steps: try a larger max_steps",
+        UNDEFINED: "reached a state where the equations are undefined, and count as escaped",
+    }
+    for label, reason in reasons.items():
+        if counts[label]:
+            yield f"{counts[label]:,} of {counts.sum():,} starts {reason}."

@@ -1,0 +1,65 @@
+"""Which populations survive along classified orbits."""
+
+import numpy as np
+
+from bifmap import faces
+from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._tolerances import CONVERGED
+from bifmap.map import Map
+from bifmap.simulation.fate import regime
+from bifmap.simulation.fate._windows import ranges
+from bifmap.simulation.fate.classifier import Classifier
+from bifmap.simulation.fate.ensemble import Ensemble
+from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.fate.transverse import MARKS, transverse_growth
+from bifmap.simulation.grid import rows_of
+from bifmap.simulation.status import Codes
+
+#: What becomes of a population. These codes are saved in files.
+UNKNOWN, SURVIVES, EXTINCT, NEGATIVE = range(4)
+_RECOVERED = 0.9  # a population that regains this share of an earlier peak is not dying
+_WINDOW = 256
+
+
+def survival(classifier: Classifier, fates: Fates, values: Floats) -> Codes:
+    """A code for each orbit and variable. `fates.late_range` must cover the cycles too."""
+    sizes, low, high = classifier.sizes, fates.late_range[:, 0], fates.late_range[:, 1]
+    codes = np.where(low < -CONVERGED * sizes, np.int8(NEGATIVE), np.int8(SURVIVES))
+    codes[(low == 0) & (high == 0)] = EXTINCT
+    is_aperiodic = (fates.code == regime.QUASI_PERIODIC) | (fates.code == regime.CHAOTIC)
+    if (lanes := np.flatnonzero(is_aperiodic)).size:
+        codes[lanes] = np.where(dying_out(classifier, fates, values, lanes), EXTINCT, codes[lanes])
+    codes[(fates.code == regime.ESCAPED) | (fates.code == regime.UNDECIDED)] = UNKNOWN
+    return codes
+
+
+def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integers) -> Booleans:
+    """The variables that still decline on aperiodic orbits, and could not grow when rare."""
+    m, kernel = classifier.map, classifier.kernel
+    early, late = (np.abs(r[lanes]).max(axis=1) for r in (fates.early_range, fates.late_range))
+    dying = np.zeros(early.shape, bool)
+    if not (some := np.flatnonzero((_declined(m, early, late)).any(axis=1))).size:
+        return dying
+    state, values = fates.state[lanes[some]], rows_of(values, lanes[some])
+    orbits, peak = Ensemble.of(kernel, state, values), np.empty((2, *state.shape))
+    for half in peak:
+        for part, window in orbits.windows(kernel, _WINDOW):
+            half[part.index] = np.abs(ranges(window)).max(axis=1)
+    declined = _declined(m, early[some], peak.max(axis=0))
+    for group in faces.groups(m):
+        if (rows := np.flatnonzero(declined[:, group].all(axis=1))).size:
+            absent = np.tile(np.isin(np.arange(m.dim), group), (len(rows), 1))
+            lane_values = rows_of(values, rows)
+            growth, _ = transverse_growth(m, kernel, state[rows], lane_values, absent, MARKS)
+            due = growth.sum(axis=1) * _WINDOW / (MARKS[-1] - MARKS[0])
+            before, after = peak[:, rows][..., group].max(axis=2)
+            # With an Allee effect a species cannot grow when rare, yet persists: it does not fall
+            # at anything like that rate.
+            falls = (due > -1) | (after <= before * np.exp(np.maximum(due / 4, -1)))
+            dying[np.ix_(some[rows[(due < 0) & falls]], group)] = True
+    return dying
+
+
+def _declined(m: Map, early: Floats, late: Floats) -> Booleans:
+    """The variables of the groups whose peaks have all fallen, but not yet to zero."""
+    return faces.extinct(m, ~(late >= _RECOVERED * early)) & ~faces.extinct(m, late == 0)
