@@ -15,6 +15,7 @@ from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
 from bifmap.map import Bounds, Map, require_map
+from bifmap.scales.region import Ranges
 from bifmap.simulation.fate.invariant_set import InvariantSet
 from bifmap.simulation.fate.labelling import Labelling, label_starts
 from bifmap.simulation.fate.regime import REGIMES, Regime
@@ -220,7 +221,7 @@ def attractor_set(m: Map, labelling: Labelling, box: Floats, max_steps: int) -> 
     return AttractorSet(items, m, *shares, notes, samples, box, max_steps)
 
 
-def search_region(m: Map, box: Bounds | None, ranges: scales.Ranges | None = None) -> Floats:
+def search_region(m: Map, box: Bounds | None, ranges: Ranges | None = None) -> Floats:
     """The search box, cut to the domain and checked."""
     ends = np.clip(scales.search_box(m, box, ranges), *domain_bounds(m).T[..., np.newaxis])
     if (ends[:, 0] >= ends[:, 1]).any():
