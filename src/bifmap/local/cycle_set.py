@@ -7,8 +7,8 @@ from bifmap import scales
 from bifmap._result import ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
-from bifmap.local.census import census
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.proof.enumeration import enumerate_cycles
 from bifmap.local.unsettled import Obstacle, UnsettledRegion
 from bifmap.map import Bounds, Map, require_map
 
@@ -128,7 +128,7 @@ def cycles(
     for name, end in zip(m.variables, abs(ends).max(axis=1), strict=True):
         if end > 1e150:
             raise InputError(f"the box of {name} must lie within ±1e150. Choose a larger unit")
-    orbits, unsettled = census(m, period, ends, budget)
+    orbits, unsettled = enumerate_cycles(m, period, ends, budget)
     if any(region.reason is Obstacle.BUDGET for region in unsettled):
         checks.warn(
             f"the search for period {period} ran out of budget, so cycles may be missing. "

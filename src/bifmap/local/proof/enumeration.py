@@ -6,9 +6,9 @@ from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.expression.intervals import centres_and_radii, hull
 from bifmap.local.cycle import make_cycle
-from bifmap.local.equations import Equations
-from bifmap.local.krawczyk import Krawczyk
-from bifmap.local.search import Search, batches
+from bifmap.local.proof.branch_and_prune import BranchAndPrune, batches
+from bifmap.local.proof.equations import IntervalEquations
+from bifmap.local.proof.krawczyk import Krawczyk
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
 from bifmap.map import Map
 from bifmap.periodic.newton import at_rounding_level, centred, units_of
@@ -21,19 +21,19 @@ _MOST_STARTS = 2000
 _LARGEST_PROOF = 1024  # unknowns
 
 
-def census(
+def enumerate_cycles(
     m: Map, period: int, box: Floats, budget: int | None
 ) -> tuple[Floats, tuple[UnsettledRegion, ...]]:
     """The cycles `(count, period, dim)` in order, and the regions that may hold more."""
     with np.errstate(all="ignore"):
-        counting = _Census(m, period, box)
+        counting = _Enumeration(m, period, box)
         counting.search(budget)
         return in_order(counting.orbits)[0], tuple(counting.regions)
 
 
-class _Census:
+class _Enumeration:
     def __init__(self, m: Map, period: int, box: Floats) -> None:
-        self._map, self._box, self._equations = m, box, Equations(m, period)
+        self._map, self._box, self._equations = m, box, IntervalEquations(m, period)
         self._turns = np.array([m.modulo.get(name, 0.0) for name in m.variables])
         # Angles live in [0, period): a box that reaches outside is searched all the way round.
         self._searched = box.copy()
@@ -45,7 +45,7 @@ class _Census:
         self.regions: list[UnsettledRegion] = []
 
     def search(self, budget: int | None) -> None:
-        search = Search(self._equations, self._searched)
+        search = BranchAndPrune(self._equations, self._searched)
         if self._equations.period * self._map.dim <= _LARGEST_PROOF:
             search.run(budget)
         self._count(self._joined(search.roots))

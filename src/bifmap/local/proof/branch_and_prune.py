@@ -6,8 +6,8 @@ import numpy as np
 
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import centres_and_radii, hull, is_empty, meet, thin
-from bifmap.local.equations import Equations
-from bifmap.local.krawczyk import Krawczyk, enclosed_roots, with_states
+from bifmap.local.proof.equations import IntervalEquations
+from bifmap.local.proof.krawczyk import Krawczyk, enclosed_roots, with_states
 from bifmap.periodic.shooting import anywhere, throughout
 
 _FEWEST = 48  # boxes in a round; below this, Python's overhead outweighs the arithmetic
@@ -23,17 +23,17 @@ _FIRST_SURVEY = 2048  # boxes waiting
 _SAMPLE = 32
 
 
-def _batch_size(equations: Equations) -> int:
+def _batch_size(equations: IntervalEquations) -> int:
     return max(1, min(8192, _BATCH_ENTRIES // (equations.period * equations.dim) ** 2))
 
 
-def batches(boxes: Floats, equations: Equations) -> list[Floats]:
+def batches(boxes: Floats, equations: IntervalEquations) -> list[Floats]:
     """Parts that are small enough to hold a matrix for each box."""
     size = _batch_size(equations)
     return [boxes[start : start + size] for start in range(0, len(boxes), size)]
 
 
-class Search:
+class BranchAndPrune:
     """After `run`, every cycle in the box lies in a box of one of four lists of batches.
 
     Attributes
@@ -48,7 +48,7 @@ class Search:
         Boxes that the budget did not reach.
     """
 
-    def __init__(self, equations: Equations, box: Floats) -> None:
+    def __init__(self, equations: IntervalEquations, box: Floats) -> None:
         self._equations, self._dim = equations, equations.dim
         self._size = equations.period * equations.dim
         self._extent = np.tile(box[:, 1] - box[:, 0], equations.period)

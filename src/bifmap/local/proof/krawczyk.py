@@ -10,7 +10,7 @@ import numpy as np
 
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.intervals import around, centres_and_radii, thin
-from bifmap.local.equations import Equations
+from bifmap.local.proof.equations import IntervalEquations
 from bifmap.periodic.shooting import EPS, anywhere, cyclic_matrix, inverses, throughout
 
 _TINY = 1e-290  # exceeds every error from underflow
@@ -38,7 +38,7 @@ class Krawczyk:
     pinned: it leaves the system. That settles extinction states where the map has no derivative.
     """
 
-    def __init__(self, equations: Equations, boxes: Floats, *, pin: bool = True) -> None:
+    def __init__(self, equations: IntervalEquations, boxes: Floats, *, pin: bool = True) -> None:
         count, dim = len(boxes), equations.dim
         size = equations.period * dim
         self._slack = (size + 4) * EPS
@@ -134,7 +134,9 @@ class Krawczyk:
         return self.smooth & throughout(abs(self._residual) <= 4 * self._error + allowance)
 
 
-def enclosed_roots(equations: Equations, boxes: Floats, guesses: Floats) -> tuple[Floats, Booleans]:
+def enclosed_roots(
+    equations: IntervalEquations, boxes: Floats, guesses: Floats
+) -> tuple[Floats, Booleans]:
     """Tiny boxes round the roots near `guesses`, and which are proved to hold one.
 
     `boxes` only selects the piece. The inflation of the boxes follows Rump.
@@ -151,7 +153,7 @@ def enclosed_roots(equations: Equations, boxes: Floats, guesses: Floats) -> tupl
     return _inflated(equations, with_states(boxes, thin(points)))
 
 
-def _inflated(equations: Equations, roots: Floats) -> tuple[Floats, Booleans]:
+def _inflated(equations: IntervalEquations, roots: Floats) -> tuple[Floats, Booleans]:
     proved, trying = np.zeros(len(roots), dtype=bool), np.arange(len(roots))
     for _ in range(_INFLATIONS):
         operator = Krawczyk(equations, roots[trying])

@@ -76,7 +76,7 @@ def _without_factor(node: Node, x: Node) -> Node | None:
     return quotients.get(node)
 
 
-class Equations:
+class IntervalEquations:
     """f(x[k]) = x[k + 1] for one map and period."""
 
     def __init__(self, m: Map, period: int) -> None:
