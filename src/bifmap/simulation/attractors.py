@@ -10,7 +10,7 @@ import numpy as np
 from bifmap import _checks as checks
 from bifmap import faces, scales
 from bifmap._arrays import Floats
-from bifmap._regions import domain_bounds
+from bifmap._regions import domain_bounds, given_box, with_box
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
@@ -29,6 +29,7 @@ _LISTED_POINTS = 2
 _LARGEST_START = 1e300
 _LISTED_NAMES = 6
 _FURTHER_STARTS = 64
+_REACH = 4  # scales to which starts are drawn where the box is open
 
 
 def _listing(names: Iterable[str]) -> str:
@@ -139,7 +140,7 @@ class AttractorSet(ResultSequence[Attractor]):
     samples
         The number of starts. A basin with a share below about 3 / `samples` may have been missed.
     box
-        `(dim, 2)`: the region that was searched.
+        `(dim, 2)`: the ranges of the starts.
     map, max_steps
         The inputs.
     """
@@ -231,6 +232,18 @@ def search_region(m: Map, box: Bounds | None, ranges: Ranges | None = None) -> F
     return ends
 
 
+def _sampled_box(m: Map, region: Floats, sizes: Floats) -> Floats:
+    """The part of `region` in which shares mean most: a few scales wide, and populations positive.
+
+    The whole region is generous, and so depends on the units.
+    """
+    centre = np.clip(0.0, *region.T)
+    is_positive = faces.populations(m) & (region[:, 1] > 0)
+    near = np.column_stack([centre - _REACH * sizes * ~is_positive, centre + _REACH * sizes])
+    near = np.clip(near, *region.T[..., np.newaxis])
+    return np.where(np.isfinite(given_box(m)), region, near)
+
+
 def attractors(
     m: Map,
     *,
@@ -250,7 +263,7 @@ def attractors(
     ----------
     box
         `{variable: (low, high)}` for the starts, cut to the domain. Default: the map's own, or
-        else a region inferred from its equations.
+        else four times each variable's inferred scale, with populations positive.
     samples
         How many starts to draw, uniformly.
     seed
@@ -263,14 +276,17 @@ def attractors(
     max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
     checks.require_memory(16 * samples * m.dim, "this search", "Ask for fewer samples.")
     random = np.random.default_rng(checks.whole_number(seed, "seed"))
-    region = search_region(m, box)
+    region, sizes = search_region(m, box), scales.variable_scales(m, box)
+    sampled = _sampled_box(with_box(m, box), region, sizes)
+    further = min(samples, _FURTHER_STARTS)
     starts = np.vstack(
         [
-            random.uniform(region[:, 0], region[:, 1], (samples, m.dim)),
+            random.uniform(*sampled.T, (samples, m.dim)),
             scales.default_start(m, box),
-            scales.spread_starts(m, min(samples, _FURTHER_STARTS), box),
+            scales.spread_starts(m, further, box),
+            random.uniform(*region.T, (further * bool((sampled != region).any()), m.dim)),
         ]
     )
-    grid, sizes = Grid(m, {}, starts, (len(starts),)), scales.variable_scales(m, box)
+    grid = Grid(m, {}, starts, (len(starts),))
     labelling = label_starts(grid, sizes, max_steps, box=region, counted=samples)
-    return attractor_set(m, labelling, region, max_steps)
+    return attractor_set(m, labelling, sampled, max_steps)

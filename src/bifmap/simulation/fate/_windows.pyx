@@ -12,6 +12,7 @@ include "_shape.pxi"
 
 cdef double BETTER = 30  # a longer period must return this many times closer to be preferred
 cdef double ROUNDING = _tolerances.ROUNDING
+cdef double STILL = _tolerances.COINCIDENT  # a relative spread below this is no motion
 # On a curve, all returns within AROUND times the distance of the farther neighbour lie in a line:
 # the cosine of the angle between any of them and the nearest is at least IN_LINE in size.
 cdef double AROUND = 4, IN_LINE = 0.9
@@ -236,4 +237,61 @@ def turns(const int32_t[:, ::1] times):
                 a, b, x, y = b, a - quotient * b, y, x - quotient * y
             if times[lane, 0] > 0 and times[lane, 1] > 0:
                 out[lane] = fabs(x) / total
+    return result
+
+
+cdef double ordered_turns(const double *points, Py_ssize_t q, Py_ssize_t dim, const double *modulo,
+                          double *x, double *angle) noexcept nogil:
+    """p/q if the points go round their centre in the order of that rotation, or else NaN.
+
+    They are seen in the plane of the centre and the first two. `x` and `angle` are workspace.
+    """
+    cdef Py_ssize_t t, i, k, stride = 1, p = 0
+    cdef double mean, square, along, across, first = 0, shear = 0
+    for i in range(dim):  # centre and normalise each variable, so that units do not count
+        mean = square = 0
+        for t in range(q):
+            x[t * dim + i] = short_way[general](0, points[t * dim + i] - points[i], modulo[i])
+            mean += x[t * dim + i] / q
+        for t in range(q):
+            x[t * dim + i] -= mean
+            square += x[t * dim + i] * x[t * dim + i]
+        square = 1 / sqrt(square) if square > q * (STILL * points[i]) ** 2 else 0
+        for t in range(q):
+            x[t * dim + i] *= square
+        first, shear = first + x[i] * x[i], shear + x[i] * x[dim + i]
+    for t in range(1, q):
+        along = across = 0
+        for i in range(dim):
+            along += x[t * dim + i] * x[i]
+            across += x[t * dim + i] * (x[dim + i] - shear / first * x[i])
+        if t == 1 and not across > STILL * first:  # the points lie in a line
+            return NAN
+        # It rises from 0 to 4 with the angle, and is cheaper.
+        angle[t] = 1 - along / (fabs(along) + fabs(across))
+        angle[t] = angle[t] if across >= 0 else 4 - angle[t]
+        if angle[t] < angle[stride]:
+            stride = t
+    t, angle[0] = 0, 0
+    for k in range(1, q):  # in a rotation, the next point round is always `stride` steps later
+        if not angle[(t + stride) % q] > angle[t]:
+            return NAN
+        t = (t + stride) % q
+        p = k if t == 1 else p
+    return <double>min(p, q - p) / q
+
+
+def cycle_turns(const double[:, :, ::1] window, const int32_t[::1] periods,
+                const double[::1] modulo):
+    """The `ordered_turns` of the cycles with which the windows begin; NaN below period 3."""
+    cdef Py_ssize_t lanes = window.shape[0], steps = window.shape[1], dim = window.shape[2], lane
+    if not (periods.shape[0] == lanes and modulo.shape[0] == dim):
+        raise ValueError("the window does not match the map")
+    result = np.full(lanes, NAN)
+    cdef double[::1] out = result, work = np.empty(steps * (dim + 1))
+    with nogil:
+        for lane in range(lanes):
+            if 2 < periods[lane] <= steps:
+                out[lane] = ordered_turns(&window[lane, 0, 0], periods[lane], dim, &modulo[0],
+                                          &work[steps], &work[0])
     return result

@@ -53,11 +53,15 @@ def boxes_around(
     that is exactly zero stays so.
     """
     modulo, half = maps.moduli(m), radius * scale
-    axis = int(np.argmax(np.ptp(points, axis=0) / half))
+    axis = int(np.argmax([np.ptp(column) for column in points.T] / half))
     if len(points) > 1 and m.dim <= _THINNED_DIMENSIONS:
-        cells = np.floor(2 * points / half)
-        order = np.lexsort(cells.T)
-        points = points[order[np.append(True, np.diff(cells[order], axis=0).any(axis=1))]]
+        # One point to a cell of half the width. Cells are numbered along the axes in turn.
+        cells = np.floor(2 * points.T.copy() / half[:, np.newaxis])
+        cells -= cells.min(axis=1, keepdims=True)
+        number = np.zeros(len(points))
+        for column in cells:
+            number = number * (column.max() + 1) + column
+        points = points[np.unique(number, return_index=True)[1]]
     centres = points[np.argsort(points[:, axis], kind="stable")]
     halves = np.tile(half, (len(centres), 1))
     if spare_zero:
@@ -95,8 +99,8 @@ def follow_into(
 
 def probes(m: Map, kernel: Kernel, boxes: BoxCover) -> Ensemble:
     """Starts all over the boxes, many of them on faces and corners."""
-    random = np.random.RandomState(0)
-    which = random.randint(len(boxes.centres), size=_PROBES)
+    random = np.random.default_rng(0)
+    which = random.integers(len(boxes.centres), size=_PROBES)
     offsets = np.clip(random.uniform(-1.5, 1.5, (_PROBES, m.dim)), -1, 1)
     starts = maps.wrap(m, boxes.centres[which] + offsets * boxes.halves[which])
     return Ensemble.of(kernel, starts[in_domain(m, starts)], maps.parameter_values(m)[np.newaxis])

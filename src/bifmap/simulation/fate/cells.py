@@ -62,15 +62,18 @@ class ChartJob:
 def _trace_cycles(classifier: Classifier, fates: Fates, values: Floats) -> None:
     """Go once round each cycle, for its rotation number and the ranges of its variables."""
     m, kernel = classifier.map, classifier.kernel
-    at_rest = (fates.code == regime.FIXED) | (fates.code == regime.NEUTRAL)
-    np.copyto(fates.late_range, fates.state[:, np.newaxis], where=at_rest[:, None, None])
-    periods = np.flatnonzero(np.bincount(fates.period))
-    for period in periods[periods > (0 if rotation.has_angle(m) else 1)].tolist():
-        lanes = np.flatnonzero(fates.period == period)
+    at_rest = np.flatnonzero((fates.code == regime.FIXED) | (fates.code == regime.NEUTRAL))
+    fates.late_range[at_rest] = fates.state.take(at_rest, axis=0)[:, np.newaxis]
+    shortest = 1 if rotation.has_angle(m) else 2
+    while (lanes := np.flatnonzero(fates.period >= shortest)).size:
+        # Periods within a factor of four share a run.
+        periods = fates.period[lanes]
+        lanes, shortest = lanes[periods < 4 * periods.min()], 4 * periods.min()
         orbits = Ensemble.of(kernel, fates.state.take(lanes, axis=0), rows_of(values, lanes))
-        for part, points in orbits.windows(kernel, period):
-            fates.rotation[lanes[part.index]] = rotation.of_cycles(m, points, part.values)
-            fates.late_range[lanes[part.index]] = ranges(points)
+        for part, window in orbits.windows(kernel, int(fates.period[lanes].max())):
+            some = lanes[part.index]
+            fates.rotation[some] = rotation.of_cycles(m, window, fates.period[some], part.values)
+            fates.late_range[some] = ranges(window)
 
 
 def confirm_chaos(job: ChartJob, out: Arrays) -> Integers:

@@ -100,7 +100,8 @@ def of_points(m: Map, sizes: Floats, points: Floats, exponents: Floats) -> Invar
     points = np.roll(points, -greatest, axis=0)
     outline = boxes_around(m, points, scale, _SAME_POINT)
     code = regime.PERIODIC if period > 1 else regime.FIXED
-    (rotation,) = of_cycles(m, points[np.newaxis], maps.parameter_values(m)[np.newaxis]).tolist()
+    periods, values = np.array([period], np.int32), maps.parameter_values(m)[np.newaxis]
+    rotation = float(of_cycles(m, points[np.newaxis], periods, values)[0])
     return InvariantSet(
         code, period, points, exponents, rotation, points, scale, outline, _FIRST_RADIUS, 1.0
     )
@@ -109,7 +110,8 @@ def of_points(m: Map, sizes: Floats, points: Floats, exponents: Floats) -> Invar
 def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
     """A long record of an orbit that is already old, and its fate after that."""
     m = classifier.map
-    steps = max(3 * _SAMPLE, _LONG_RUN * 4 // max(4, m.dim))
+    steps = min(_LONG_RUN * 4 // max(4, m.dim), 3 * classifier.budget.max_steps // 2)
+    steps = max(steps, 2 * (_SAMPLE + _HELD_OUT))
     for _ in range(_MOST_RUNS):
         record = _record(classifier, state, steps)[steps // 2 :]
         parts = np.abs(record[: len(record) // 8 * 8]).reshape(8, -1, m.dim)
@@ -172,15 +174,17 @@ def _outline(
 
 
 def trapping_region(
-    classifier: Classifier, attractor: InvariantSet, most_steps: int
+    classifier: Classifier, attractor: InvariantSet, *, widen: bool
 ) -> BoxCover | None:
     """Boxes from which every probe went to the attractor; None if even the smallest leak."""
     m, kernel = classifier.map, classifier.kernel
     points, scale, radius = attractor.cover, attractor.scale, attractor.radius
-    orbits = probes(m, kernel, boxes_around(m, points, scale, radius, spare_zero=True))
+    snug = boxes_around(m, points, scale, radius, spare_zero=True)
+    orbits = probes(m, kernel, snug)
     if not (orbits and _all_return(classifier, attractor, orbits)):
         return None
-    return widened(m, kernel, points, scale, radius, int(min(attractor.approach_steps, most_steps)))
+    steps = int(min(attractor.approach_steps, classifier.budget.max_steps))
+    return widened(m, kernel, points, scale, radius, steps) if widen else snug
 
 
 def _all_return(classifier: Classifier, attractor: InvariantSet, orbits: Ensemble) -> bool:

@@ -31,6 +31,7 @@ _SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
 _SHORTEST_FOLLOW = 2048
+_MANY_STARTS = 8192  # for fewer, widening a trapping region takes more orbits than it spares
 
 
 class KnownAttractors:
@@ -46,6 +47,7 @@ class KnownAttractors:
         self.unconfirmed = 0
         self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
+        self.is_large = lanes > _MANY_STARTS
         self.keeps_volume = keeps_volume(m, samples, self.classify.solver.has_kinks)
 
     def label(self, state: Floats, status: Codes) -> Integers:
@@ -169,5 +171,5 @@ class KnownAttractors:
         else:
             self.sets.append(new)
             self.trapping_regions.append(
-                invariant_set.trapping_region(self.classify, new, self.max_steps)
+                invariant_set.trapping_region(self.classify, new, widen=self.is_large)
             )

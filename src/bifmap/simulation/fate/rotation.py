@@ -11,7 +11,7 @@ from bifmap._tolerances import MULTIPLE_ROOT
 from bifmap.engine.function import Function
 from bifmap.expression.graph import as_node, substitute
 from bifmap.map import Map
-from bifmap.simulation.fate._windows import return_times, turns
+from bifmap.simulation.fate._windows import cycle_turns, return_times, turns
 from bifmap.simulation.fate.ensemble import SMALL_SHARE
 
 # How far averages may differ between the halves of a window, as a share of the orbit's spread.
@@ -81,46 +81,26 @@ def has_angle(m: Map) -> bool:
     return bool(m.modulo) or any(image.op == "mod" for image in maps.system(m).outputs)
 
 
-def of_cycles(m: Map, points: Floats, values: Floats) -> Floats:
-    """The rotation number p/q of cycles `(n, q, dim)`, or NaN for one that is no rotation.
+def of_cycles(m: Map, window: Floats, periods: NDArray[np.int32], values: Floats) -> Floats:
+    """The rotation number p/q of the cycle that begins each window, or NaN if it is no rotation.
 
     p is the number of turns that an angle makes in a lap, or else that the points make round their
     centre. `values` is `(n or 1, params)`.
     """
-    period, rotation = points.shape[1], np.full(len(points), np.nan)
-    if has_angle(m):
-        key = "angle advances", tuple(m.modulo.items())
-        advances, declared = maps.system(m).cached(key, lambda: _angle_advances(m))
-        laps = advances(points, values[:, np.newaxis]).sum(axis=1)
-        for k, is_directed in enumerate(declared):
-            # Only for a circle map of degree one is the advance the same a turn further on.
-            has_degree_one = np.abs(laps[:, 2 * k] - laps[:, 2 * k + 1]) < MULTIPLE_ROOT
-            p = np.round(laps[:, 2 * k]) % period
-            p = p if is_directed else np.minimum(p, period - p)
-            rotation = np.where(has_degree_one & ~(rotation > 0), p / period, rotation)
-    if m.dim > 1 and period > 2:
-        planar = _turns_round_centre(maps.difference(m, points, points[:, :1]))
-        rotation = np.where((rotation > 0) | np.isnan(planar), rotation, planar)
-    return rotation
-
-
-def _turns_round_centre(points: Floats) -> Floats:
-    """p/q if, in the plane of their strongest harmonic, the points are ordered as by that rotation.
-
-    The cycles of a period-doubling cascade fail: their strongest harmonic divides the period.
-    """
-    period = points.shape[1]
-    with np.errstate(all="ignore"):
-        centred = points - points.mean(axis=1, keepdims=True)
-        spread = np.sqrt(np.square(centred).sum(axis=1, keepdims=True))
-        centred = np.nan_to_num(centred / spread)
-    harmonics = np.fft.rfft(centred, axis=1)
-    p = np.square(np.abs(harmonics)).sum(axis=2).argmax(axis=1)
-    plane = np.einsum("ntd,nd->nt", centred, harmonics[np.arange(len(p)), p].conj())
-    ranks = np.angle(plane).argsort(axis=1).argsort(axis=1)
-    shifts = np.diff(ranks, axis=1) % period
-    is_rotation = (shifts == p[:, np.newaxis]).all(axis=1) & (np.gcd(p, period) == 1)
-    return np.where(is_rotation, p / period, np.nan)
+    planar = cycle_turns(window, periods, maps.moduli(m))
+    if not has_angle(m):
+        return planar
+    key = "angle advances", tuple(m.modulo.items())
+    advances, declared = maps.system(m).cached(key, lambda: _angle_advances(m))
+    laps = advances(window, values[:, np.newaxis]).cumsum(axis=1)
+    laps, rotation = laps[np.arange(len(laps)), periods - 1], np.full(len(laps), np.nan)
+    for k, is_directed in enumerate(declared):
+        # Only for a circle map of degree one is the advance the same a turn further on.
+        has_degree_one = np.abs(laps[:, 2 * k] - laps[:, 2 * k + 1]) < MULTIPLE_ROOT
+        p = np.round(laps[:, 2 * k]) % periods
+        p = p if is_directed else np.minimum(p, periods - p)
+        rotation = np.where(has_degree_one & ~(rotation > 0), p / periods, rotation)
+    return np.where((rotation > 0) | np.isnan(planar), rotation, planar)
 
 
 def along_curve(m: Map, record: Floats, sizes: Floats, scale: Floats, count: int) -> Floats | None:
