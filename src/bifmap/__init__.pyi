@@ -18,7 +18,7 @@ from .local.cycle_set import fixed_points as fixed_points
 from .continuation.manifolds.compute import manifolds as manifolds
 from .continuation.manifolds.result import Manifold as Manifold
 from .continuation.manifolds.result import Manifolds as Manifolds
-from .continuation.manifolds.strand import ManifoldEnding as ManifoldEnding
+from .continuation.manifolds.result import ManifoldEnding as ManifoldEnding
 from .formats.archive import load as load
 from .continuation.branch import BifurcationSet as BifurcationSet
 from .continuation.branch import Branch as Branch
@@ -56,8 +56,8 @@ from .local.region import stability_region as stability_region
 from .local.region import StabilityRegion as StabilityRegion
 from .local.boundaries import StabilityBoundary as StabilityBoundary
 from .control.ogy import ogy as ogy
-from .control.ogy import Controller as Controller
-from .control.run import ControlRun as ControlRun
+from .control.controller import Controller as Controller
+from .control.controller import ControlRun as ControlRun
 from .control.ranking import rank_parameters as rank_parameters
 from .control.ranking import ParameterRanking as ParameterRanking
 from .control.ranking import ParameterEffect as ParameterEffect

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from scipy.linalg import solve_discrete_are
 
 import bifmap as bm
-from bifmap.control.modes import leading_part, unreachable
+from bifmap.control.modes import leading_part, uncontrollable
 from bifmap.control.placement import placed_gain
 from bifmap.control.plant import Plant, plant_of
 from bifmap.periodic.multipliers import multipliers
@@ -54,7 +54,7 @@ def test_random_periodic_systems_keep_their_stable_multipliers(seed, period, dim
     plant = Plant(1.3 * random.standard_normal((period, dim, dim)), effects)
     before = multipliers(plant.slopes)
     count = np.count_nonzero(abs(before) > 1)
-    assert not unreachable(plant, count).size
+    assert not uncontrollable(plant, count).size
     if count:
         part, rows = leading_part(plant, count)
         gain = (placed_gain(part, np.zeros(count, complex))[:, None] @ rows)[:, 0]
@@ -66,7 +66,7 @@ def test_a_hidden_mode_is_found_on_a_long_cycle_whether_or_not_it_dominates(rate
     turns = np.linalg.qr(np.random.default_rng(0).standard_normal((50, 2, 2)))[0]
     following = np.roll(turns, -1, axis=0)
     slopes = following @ np.diag(rates) @ turns.transpose(0, 2, 1)
-    stuck = unreachable(Plant(slopes, following[:, :, 0]), 2)
+    stuck = uncontrollable(Plant(slopes, following[:, :, 0]), 2)
     assert stuck == pytest.approx([rates[1] ** 50], rel=1e-8)
 
 

@@ -9,8 +9,7 @@ from bifmap.errors import InputError
 from bifmap.map import Map
 
 if TYPE_CHECKING:
-    from bifmap.control.ogy import Controller
-    from bifmap.control.run import ControlRun
+    from bifmap.control.controller import Controller, ControlRun
     from bifmap.local.cycle import Cycle
 
 SUMMARY = "hold an orbit on an unstable cycle by small changes to one parameter (OGY)"

@@ -7,13 +7,15 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._table import counted, show
-from bifmap.control.ogy import Controller
+from bifmap._tolerances import CONVERGED
+from bifmap.control.laws import OgyDesign
 from bifmap.control.plant import plant_of, units_of
 from bifmap.control.riccati import covariances
 from bifmap.local.cycle import Cycle
 from bifmap.simulation.status import Status
 
-_TOLERANCE = 1e-6
+#: In scales of the variables: so near that the neglected quadratic terms are lost in rounding.
+_TOLERANCE = CONVERGED**0.5
 _DEVIATIONS = 6  # Gaussian noise goes further twice in 1e9 steps
 _SHORTEST_STAY = 10
 _SAFE_DEVIATIONS = 4
@@ -25,32 +27,32 @@ def shortest_stay(cycle: Cycle) -> int:
 
 
 @np.errstate(all="ignore")
-def noise_spread(controller: Controller, noise: Floats | None) -> tuple[Floats, float]:
+def noise_spread(design: OgyDesign, noise: Floats | None) -> tuple[Floats, float]:
     """The largest standard deviation of each variable, and of the change, near the cycle."""
-    cycle, gain = controller.cycle, controller.gain
+    cycle, gain = design.cycle, design.gain
     if noise is None:
         return np.zeros(cycle.map.dim), 0.0
-    spread = covariances(plant_of(cycle, controller.parameter).closed(gain), noise)
+    spread = covariances(plant_of(cycle, design.parameter).closed(gain), noise)
     of_change = np.einsum("ki,kij,kj->k", gain, spread, gain)
     return np.sqrt(spread.diagonal(0, 1, 2).max(axis=0)), float(np.sqrt(abs(of_change).max()))
 
 
-def default_tolerance(controller: Controller, noise: Floats | None) -> Floats:
-    spread, _ = noise_spread(controller, noise)
-    return _TOLERANCE * units_of(controller.cycle) + _DEVIATIONS * spread
+def default_tolerance(design: OgyDesign, noise: Floats | None) -> Floats:
+    spread, _ = noise_spread(design, noise)
+    return _TOLERANCE * units_of(design.cycle) + _DEVIATIONS * spread
 
 
-def noise_warning(controller: Controller, noise: Floats | None) -> str:
-    _, spread = noise_spread(controller, noise)
-    if _SAFE_DEVIATIONS * spread <= controller.max_change:
+def noise_warning(design: OgyDesign, noise: Floats | None) -> str:
+    _, spread = noise_spread(design, noise)
+    if _SAFE_DEVIATIONS * spread <= design.max_change:
         return ""
     return (
         f"The noise asks for changes with a standard deviation of {spread:.2g}, too near "
-        f"max_change = {controller.max_change:g}: expect bursts in which the control loses hold."
+        f"max_change = {design.max_change:g}: expect bursts in which the control loses hold."
     )
 
 
-def judged(held: Booleans, stay: int, *, is_noisy: bool) -> tuple[Booleans, Integers]:
+def captures(held: Booleans, stay: int, *, is_noisy: bool) -> tuple[Booleans, Integers]:
     """Which orbits are captured, and how often each was held for `stay` steps and then lost.
 
     If the noise is too strong and has broken the hold before, being held at the end is chance.
@@ -66,7 +68,7 @@ def is_near(cycle: Cycle, states: Floats, phases: Integers, tolerance: Floats) -
     return np.asarray((abs(gaps) <= tolerance).all(axis=-1))
 
 
-def last_stretch(flags: Booleans) -> Integers:
+def final_run_start(flags: Booleans) -> Integers:
     """Where the final unbroken run of true values in each row begins."""
     return flags.shape[1] - np.logical_and.accumulate(flags[:, ::-1], axis=1).sum(axis=1)
 
@@ -80,7 +82,7 @@ def distances(cycle: Cycle, states: Floats) -> Floats:
     return np.sqrt(least)
 
 
-class Attempt(NamedTuple):
+class MissedOrbit(NamedTuple):
     """One orbit that was not captured."""
 
     states: Floats
@@ -90,8 +92,8 @@ class Attempt(NamedTuple):
     losses: int
 
 
-def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
-    states, acting, gaps, status, lost = attempt
+def failure(design: OgyDesign, orbit: MissedOrbit, on_at: int) -> str:
+    states, acting, gaps, status, lost = orbit
     if status in (Status.ESCAPED, Status.UNDEFINED):
         step = int(np.isnan(states[:, 0]).argmax())
         fate = "escaped" if status == Status.ESCAPED else "became undefined"
@@ -102,10 +104,10 @@ def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
         return f"the run ended before the control was on, at step {on_at:,}"
     if lost:
         return f"the orbit was held and lost again {counted(lost, 'time')}"
-    if (stretch := len(acting) - int(last_stretch(acting[None])[0])) >= _SHORTEST_STAY:
+    if (lately := len(acting) - int(final_run_start(acting[None])[0])) >= _SHORTEST_STAY:
         return (
-            f"the control acted for the last {counted(stretch, 'step')}, but the orbit had not "
-            f"stayed within the tolerance for {shortest_stay(controller.cycle)} steps, and ended "
+            f"the control acted for the last {counted(lately, 'step')}, but the orbit had not "
+            f"stayed within the tolerance for {shortest_stay(design.cycle)} steps, and ended "
             f"{gaps[-1]:.2g} away. More steps may show whether it settles there or elsewhere"
         )
     step = on_at + int(gaps[on_at:].argmin())
@@ -113,15 +115,15 @@ def failure(controller: Controller, attempt: Attempt, on_at: int) -> str:
     if acting.any():
         times = counted(int(acting.sum()), "step")
         return f"the control acted on {times} but did not hold the orbit; {closest}"
-    return f"the control never acted: {closest}, {_why_idle(controller, states[step])}"
+    return f"the control never acted: {closest}, {_why_idle(design, states[step])}"
 
 
-def _why_idle(controller: Controller, state: Floats) -> str:
-    cycle = controller.cycle
+def _why_idle(design: OgyDesign, state: Floats) -> str:
+    cycle = design.cycle
     gaps = maps.difference(cycle.map, state, cycle.points)
     k = np.linalg.norm(gaps, axis=1).argmin()
-    if (needed := abs(controller.gain[k] @ gaps[k])) > controller.max_change:
+    if (needed := abs(design.gain[k] @ gaps[k])) > design.max_change:
         return f"where it needed a change of {needed:.3g}"
-    if (abs(gaps[k]) > controller.radius[k]).any():
-        return f"outside the radius {show(controller.radius[k], 3)}"
+    if (abs(gaps[k]) > design.radius[k]).any():
+        return f"outside the radius {show(design.radius[k], 3)}"
     return "as the run ended"

@@ -152,8 +152,8 @@ def delayed_feedback(
     """Find the gains for which `-gain·(x[n] - x[n - period])` stabilises a fixed point or cycle.
 
     This is Pyragas's method. No gain works if an odd number of the multipliers are real and above
-    1. Otherwise gains of both signs are scanned over eight decades, the dips of the largest modulus
-    are searched for narrow intervals, and the ends are found by Brent's method.
+    1. Otherwise gains of both signs are scanned over eight decades, local minima of the largest
+    modulus are searched for narrow intervals, and the ends are found by bracketing.
 
     Parameters
     ----------

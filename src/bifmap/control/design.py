@@ -3,19 +3,19 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap._arrays import Complexes, Floats
 from bifmap._table import counted, show
-from bifmap.control.modes import leading_part, unreachable
+from bifmap._tolerances import COINCIDENT
+from bifmap.control.modes import leading_part, uncontrollable
 from bifmap.control.placement import placed_gain
 from bifmap.control.plant import Plant, plant_of, units_of, unstable_count
 from bifmap.control.riccati import optimal_gain
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import Cycle
 from bifmap.periodic.multipliers import multipliers
-
-_TIED = 1e-9
 
 
 def noun(cycle: Cycle) -> str:
@@ -33,10 +33,10 @@ def obstacle(cycle: Cycle, plant: Plant, name: str) -> str:
     count = unstable_count(cycle)
     if count and not plant.effects.any():
         return f"∂f/∂{name} is zero at the {noun(cycle)}, so no linear feedback moves a multiplier"
-    stuck = unreachable(plant.in_units(units_of(cycle)), count)
-    if not stuck.size:
+    fixed = uncontrollable(plant.in_units(units_of(cycle)), count)
+    if not fixed.size:
         return ""
-    which = f"multiplier {show(stuck[0])}" if len(stuck) == 1 else f"multipliers {show(stuck)}"
+    which = f"multiplier {show(fixed[0])}" if len(fixed) == 1 else f"multipliers {show(fixed)}"
     return f"{name} has no effect beyond rounding on the mode of the unstable {which}"
 
 
@@ -110,14 +110,14 @@ def _checked_poles(cycle: Cycle, poles: Any) -> Complexes:
             f"give at least {counted(least, 'pole')}, one for each unstable multiplier, and at "
             f"most {dim}, not {count}"
         )
-    if count and abs(np.imag(np.poly(wanted))).max() > _TIED:
+    if count and abs(np.imag(np.poly(wanted))).max() > COINCIDENT:
         raise InputError(f"complex poles must come in conjugate pairs, unlike {show(wanted)}")
-    if least < count < dim and moduli[count] >= (1 - _TIED) * moduli[count - 1]:
+    if least < count < dim and moduli[count] >= (1 - COINCIDENT) * moduli[count - 1]:
         raise InputError(
             f"{counted(count, 'pole')} would part two multipliers of the same modulus, among "
             f"{show(cycle.multipliers)}. Give one more or one fewer"
         )
-    return np.where(abs(wanted.imag) > _TIED, wanted, wanted.real)
+    return np.where(abs(wanted.imag) > COINCIDENT, wanted, wanted.real)
 
 
 def _checked_weights(dim: int, weights: Any) -> Floats:
@@ -135,6 +135,15 @@ def _checked_weights(dim: int, weights: Any) -> Floats:
         )
     sizes = np.sqrt(abs(state.diagonal()))
     even = state / np.outer(*[np.where(sizes > 0, sizes, 1.0)] * 2)
-    if abs(even - even.T).max() > _TIED or np.linalg.eigvalsh(even)[0] < -_TIED:
+    if abs(even - even.T).max() > COINCIDENT or np.linalg.eigvalsh(even)[0] < -COINCIDENT:
         raise InputError("the weight Q must be symmetric and positive semidefinite")
     return state / checks.positive_number(signal, "the weight R")
+
+
+def positive_sizes(given: ArrayLike, what: str, shape: tuple[int, ...]) -> Floats:
+    sizes = checks.real_array(given, what)
+    if sizes.shape not in ((), shape[-1:], shape) or not (sizes > 0).all():
+        raise InputError(
+            f"{what} must be a positive number, or one for each variable, not {checks.brief(given)}"
+        )
+    return np.full(shape, sizes)

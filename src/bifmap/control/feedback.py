@@ -11,7 +11,7 @@ from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
 from bifmap.control import design, laws
-from bifmap.control.modes import NO_REACH
+from bifmap.control.modes import UNCONTROLLABLE
 from bifmap.control.placement import characteristic
 from bifmap.control.plant import Plant, plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
@@ -180,7 +180,7 @@ def _region(cycle: Cycle, plant: Plant) -> tuple[Floats, dict[str, Floats]]:
     if dim == 2:
         boundaries["neimark_sacker"] = polynomial[0] - polynomial[2]
     sizes = np.linalg.svd(slopes, compute_uv=False)
-    if sizes[-1] <= NO_REACH * sizes[0]:
+    if sizes[-1] <= UNCONTROLLABLE * sizes[0]:
         return np.empty((0, dim)), boundaries
     corners = np.array([np.poly([-1] * j + [1] * (dim - j))[1:] for j in range(dim + 1)])
     return np.linalg.solve(slopes, (corners - coefficients).T).T / units, boundaries

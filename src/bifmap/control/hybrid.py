@@ -8,6 +8,7 @@ from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes
 from bifmap._result import Result
+from bifmap._roots import bracketed_root
 from bifmap._table import show
 from bifmap.control import laws
 from bifmap.control.design import described
@@ -106,8 +107,6 @@ def hybrid_control(cycle: Cycle) -> HybridControl:
     A multiplier λ becomes 1 + α(λ - 1), which is stable for 0 < α < 2(1 - Re λ)/|1 - λ|². So no
     blend works if some Re λ ≥ 1. For a cycle, f is the period-th iterate.
     """
-    from scipy.optimize import minimize_scalar
-
     cycle = require_target(cycle)
     values = cycle.multipliers
     if not np.isfinite(values).all():
@@ -119,11 +118,15 @@ def hybrid_control(cycle: Cycle) -> HybridControl:
         )
         return HybridControl(cycle, None, None, reason)
     end = float((2 * (1 / (1 - values)).real).min())
-    top = min(end, 1.0)
-    best = minimize_scalar(
-        lambda share: abs(1 + share * top * (values - 1)).max(),
-        bounds=(0, 1),
-        method="bounded",
-        options={"xatol": 1e-12},
-    )
-    return HybridControl(cycle, (0.0, end), top * float(best.x), "")
+    return HybridControl(cycle, (0.0, end), _fastest(values, min(end, 1.0)), "")
+
+
+def _fastest(values: Complexes, largest: float) -> float:
+    """The α up to `largest` that minimises the greatest modulus, which is convex in α."""
+
+    def slope(alpha: float) -> float:
+        moved = 1 + alpha * (values - 1)
+        return float((moved.conj() * (values - 1)).real[abs(moved).argmax()])
+
+    # At α = 0 all the moduli are 1, and each is falling.
+    return bracketed_root(slope, 0.0, largest) or largest

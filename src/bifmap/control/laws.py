@@ -4,7 +4,7 @@ import functools
 import operator
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import Any, Protocol
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
@@ -15,7 +15,23 @@ from bifmap.expression.printer import to_text
 from bifmap.local.cycle import Cycle
 from bifmap.map import Map
 
+#: Stands for infinity, which an equation cannot hold. Its square is finite.
 FAR = 1e150
+
+
+class OgyDesign(Protocol):
+    """The fields of a `Controller` that define its law."""
+
+    @property
+    def cycle(self) -> Cycle: ...
+    @property
+    def parameter(self) -> str: ...
+    @property
+    def max_change(self) -> float: ...
+    @property
+    def gain(self) -> Floats: ...
+    @property
+    def radius(self) -> Floats: ...
 
 
 def number(value: float) -> Node:
@@ -85,6 +101,12 @@ def ogy_law(
         nearest = apply("where", acts, distance, nearest)
         signal, phase = apply("where", acts, change, signal), apply("where", acts, k, phase)
     return signal, phase
+
+
+def designed_law(design: OgyDesign, max_change: Node) -> tuple[Node, Node]:
+    """`ogy_law` with the design's own radii."""
+    radii = [[number(min(reach, FAR)) for reach in row] for row in design.radius]
+    return ogy_law(design.cycle, design.gain, radii, max_change)
 
 
 def derived_map(

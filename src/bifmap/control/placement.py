@@ -5,13 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifmap._arrays import Complexes, Floats
-from bifmap.control.modes import NO_REACH
+from bifmap._tolerances import CONVERGED
+from bifmap.control.modes import UNCONTROLLABLE
 from bifmap.control.plant import Plant
 from bifmap.control.riccati import optimal_gain
 from bifmap.periodic.multipliers import log_moduli, scaled_product
 
-_ACCURACY = 1e-6  # of the coefficients of the characteristic polynomial
-_WORTH_IT = 3  # how much smaller the gentle gain must be, to replace the classical one
+#: Of the characteristic polynomial's coefficients: half the digits of a converged cycle.
+_ACCURACY = CONVERGED**0.5
+#: Ackermann's gain is the published one, so another replaces it only if it is this much smaller.
+_ADVANTAGE = 3
+#: The weight of the state, against 1 for the signal, in a gain that only has to damp the cycle.
 _MILD_WEIGHT = 0.01
 _STEPS_TRIED = 8
 
@@ -22,15 +26,15 @@ def placed_gain(plant: Plant, poles: Complexes) -> Floats | None:
 
     The effects must be scaled so that 1 is large.
     """
-    classical = _classical(plant, poles)
+    classical = _ackermann(plant, poles)
     if classical is not None and not _places(plant, classical, poles):
         classical = None
     if classical is not None and len(classical) == 1:
         return classical
-    gentle = _gentle(plant, poles)
-    if classical is None or gentle is None:
-        return gentle if classical is None else classical
-    return gentle if _WORTH_IT * abs(gentle).max() < abs(classical).max() else classical
+    optimal = _corrected_optimal(plant, poles)
+    if classical is None or optimal is None:
+        return optimal if classical is None else classical
+    return optimal if _ADVANTAGE * abs(optimal).max() < abs(classical).max() else classical
 
 
 def _places(plant: Plant, gain: Floats, poles: Complexes) -> bool:
@@ -40,7 +44,7 @@ def _places(plant: Plant, gain: Floats, poles: Complexes) -> bool:
     return bool(abs(np.poly(product) - np.poly(poles)).max() < _ACCURACY)
 
 
-def _classical(plant: Plant, poles: Complexes) -> Floats | None:
+def _ackermann(plant: Plant, poles: Complexes) -> Floats | None:
     """Ackermann's formula for a periodic system. With one pole at zero it is the OGY formula.
 
     It needs every run of `dim` steps to reach every state.
@@ -51,7 +55,10 @@ def _classical(plant: Plant, poles: Complexes) -> Floats | None:
     for _ in range(dim - 1):
         columns.append(np.roll((slopes @ columns[-1][..., None])[..., 0], 1, axis=0))
     reach = np.stack(columns, axis=-1)
-    if not np.isfinite(reach).all() or np.linalg.svd(reach, compute_uv=False).min() < NO_REACH:
+    if (
+        not np.isfinite(reach).all()
+        or np.linalg.svd(reach, compute_uv=False).min() < UNCONTROLLABLE
+    ):
         return None
     rows = np.linalg.inv(reach)[:, -1].astype(complex)
     # Each pole is shared out evenly over the steps. Pairs go first, so that the rows end up real.
@@ -63,7 +70,7 @@ def _classical(plant: Plant, poles: Complexes) -> Floats | None:
     return rows.real
 
 
-def _gentle(plant: Plant, poles: Complexes) -> Floats | None:
+def _corrected_optimal(plant: Plant, poles: Complexes) -> Floats | None:
     """An optimal gain, which asks little of steps with a weak effect, corrected at one step."""
     found = [gain for base in _bases(plant, poles) for gain in _corrections(plant, base, poles)]
     found.sort(key=lambda gain: abs(gain).max())
@@ -92,7 +99,9 @@ def _corrections(plant: Plant, base: Floats, poles: Complexes) -> Iterator[Float
         coefficients, slopes = characteristic(matrix, effect)
         if np.isfinite(slopes).all():
             gain = base.copy()
-            gain[step] += np.linalg.lstsq(slopes, np.poly(poles)[1:] - coefficients, NO_REACH)[0]
+            gain[step] += np.linalg.lstsq(
+                slopes, np.poly(poles)[1:] - coefficients, UNCONTROLLABLE
+            )[0]
             yield gain
 
 

@@ -6,15 +6,14 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._tolerances import MULTIPLE_ROOT, ROUNDING
 from bifmap.errors import InputError
 from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import symbol
 from bifmap.expression.intervals import IntervalProgram, around
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.periodic.newton import polished, sizes
-
-_LEAST_SHARE = 1e-3  # a variable's unit is at least this share of what the others add to it
-_BLUR = 1e-13  # the least relative uncertainty of a point of a cycle
+from bifmap.scales.cycles import cycle_scales
 
 
 class Plant(NamedTuple):
@@ -53,28 +52,11 @@ def unstable_count(cycle: Cycle) -> int:
     count = np.count_nonzero(moduli >= 1 - cycle.tolerance)
     # Rounding splits a multiple multiplier of modulus 1, and all of it has to move.
     is_marginal = cycle.stability is Stability.NONHYPERBOLIC
-    return int(np.count_nonzero(moduli >= 1 - 1e-4) if is_marginal else count)
+    return int(np.count_nonzero(moduli >= 1 - MULTIPLE_ROOT) if is_marginal else count)
 
 
 def units_of(cycle: Cycle) -> Floats:
-    """A typical size of each variable: its period, the width of its box, or its own size."""
-    m = cycle.map
-    units = np.maximum(abs(cycle.points).max(axis=0), np.abs(m.start or 0.0))
-    for k, name in enumerate(m.variables):
-        low, high = m.box.get(name, (0.0, units[k]))
-        units[k] = m.modulo.get(name, high - low)
-    coupling = abs(cycle._jacobians()).max(axis=0)
-    np.fill_diagonal(coupling, 0)
-    units = np.maximum(units, _LEAST_SHARE * coupling @ units)
-    while not units.all():
-        # A variable that is zero throughout is sized by those that it drives, or that drive it.
-        known = units > 0
-        drives = (coupling[known] / units[known, None]).max(axis=0, initial=0)
-        found = np.divide(1, drives, out=coupling @ units, where=drives > 0)
-        if not found[~known].any():
-            found[known.argmin()] = 1.0
-        units = np.where(known, units, found)
-    return units
+    return cycle_scales(cycle.map, cycle.points)
 
 
 def plant_of(cycle: Cycle, parameter: str | None, variable: str | None = None) -> Plant:
@@ -95,7 +77,9 @@ def _effects(cycle: Cycle, parameter: str) -> Floats:
     slopes = [row[0] for row in jacobian(system.outputs, [symbol(parameter)])]
     program = system.cached(("effect", parameter), lambda: IntervalProgram(slopes, system.inputs))
     spread = polished(m, points[None], sizes(points[None]))[1][0]
-    ranges, _ = program(around(points, 4 * spread + _BLUR * abs(points)), maps.parameter_values(m))
+    ranges, _ = program(
+        around(points, 4 * spread + 10 * ROUNDING * abs(points)), maps.parameter_values(m)
+    )
     effects = maps.evaluate(m, f"slopes by {parameter}", slopes, points)
     vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & np.isfinite(effects)
     return np.where(vanishes, 0.0, effects)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
-from bifmap import scales
+from bifmap import faces, scales
 from bifmap._arrays import Floats
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, show
@@ -14,6 +14,7 @@ from bifmap.control import design
 from bifmap.control.plant import plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.verification import are_cycles
 from bifmap.map import Map, Point, require_map
 from bifmap.periodic.seeds import quick_cycles
 from bifmap.simulation.orbit import quiet_orbit
@@ -118,8 +119,9 @@ def control_target(
 ) -> Cycle:
     """Choose an unstable cycle to control: the one that an orbit comes nearest.
 
-    Cycles that `parameter` can stabilise come first, then those that some parameter can. The
-    search is by Newton's method in the map's box, and may miss some: `bm.cycles` lists them all.
+    Cycles that `parameter` can stabilise come first, then those that some parameter can, and those
+    with a negative population last of all. The search is by Newton's method in the map's box, and
+    may miss some: `bm.cycles` lists them all.
 
     Parameters
     ----------
@@ -143,23 +145,24 @@ def control_target(
     ).states
     states = states[np.isfinite(states).all(axis=1)]
     states = states[len(states) // 8 :]
-    found = [
-        make_cycle(m, points) for points in quick_cycles(m, period, scales.search_box(m), _STARTS)
-    ]
+    box = scales.search_box(m)
+    orbits = np.reshape(quick_cycles(m, period, box, _STARTS), (-1, period, m.dim))
+    found = [make_cycle(m, points) for points in orbits[are_cycles(m, orbits)]]
     found = [c for c in found if c.in_domain and c.stability is not Stability.NONSMOOTH]
     unstable = [cycle for cycle in found if not cycle.stable]
     if not unstable:
         what = "fixed point" if period == 1 else f"cycle of period {period}"
         why = f", only a stable one through {show(found[0].point)}" if found else ""
         raise InputError(
-            f"no unstable {what} was found in the map's box and domain{why}. Try another period, "
-            "other parameter values, or bm.find_cycle with a guess"
+            f"no unstable {what} was found in {scales.describe_box(m, box)}{why}. Try another "
+            "period, other parameter values, or bm.find_cycle with a guess"
         )
     units = np.max([units_of(cycle) for cycle in unstable], axis=0)
 
-    def merit(cycle: Cycle) -> tuple[bool, bool, float]:
+    def rank(cycle: Cycle) -> tuple[bool, bool, bool, float]:
         working = design.working_parameters(cycle)
         gaps = maps.difference(m, states[:, None], cycle.points) / units
-        return parameter not in working, not working, float(abs(gaps).max(axis=-1).min())
+        is_negative = bool(faces.negative(m, cycle.points).any())
+        return is_negative, parameter not in working, not working, abs(gaps).max(axis=-1).min()
 
-    return min(unstable, key=merit)
+    return min(unstable, key=rank)

@@ -7,14 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
+from bifmap import faces
 from bifmap._arrays import Floats, Integers
+from bifmap._regions import domain_bounds
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted
+from bifmap.control.controller import Controller
 from bifmap.control.design import described
-from bifmap.control.ogy import Controller
-from bifmap.control.waiting_job import Waiting
+from bifmap.control.plant import units_of
+from bifmap.control.waiting_job import WaitingJob
 from bifmap.engine.scheduling import execute
 from bifmap.errors import InputError
+from bifmap.local.cycle import Cycle
 from bifmap.map import Point
 from bifmap.simulation.grid import checked_starts
 from bifmap.simulation.orbit import quiet_orbit
@@ -22,7 +26,8 @@ from bifmap.simulation.orbit import quiet_orbit
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SCATTER = 1e-3  # relative; it leaves an absent species absent
+#: The share by which starts differ. A chaotic map spreads it over the attractor in tens of steps.
+_SCATTER = 1e-3
 
 
 class WaitingTimes(TabularResult):
@@ -39,6 +44,8 @@ class WaitingTimes(TabularResult):
         still waiting, since the mean of the rest would be too low.
     share : ndarray, shape (m,)
         The share captured.
+    complete : bool
+        Whether no orbit was still waiting after `steps`.
     exponent, exponent_error : float
         γ in a fit of mean ∝ max_change^-γ, and its standard error, which includes the scatter about
         the line. NaN with fewer than two means.
@@ -60,6 +67,10 @@ class WaitingTimes(TabularResult):
     @property
     def share(self) -> Floats:
         return np.isfinite(self.times).mean(axis=1)
+
+    @property
+    def complete(self) -> bool:
+        return not self._still_waiting().any()
 
     @property
     def mean(self) -> Floats:
@@ -112,7 +123,7 @@ class WaitingTimes(TabularResult):
         scatter = np.linalg.norm(y - (weights @ y) * x) / math.sqrt(max(len(x) - 2, 1) * (x @ x))
         return float(-weights @ y), float(max(sampling, scatter))
 
-    def _doubt(self) -> str:
+    def _warning(self) -> str:
         if not (count := int(np.count_nonzero(self._still_waiting()))):
             return ""
         return (
@@ -129,7 +140,7 @@ class WaitingTimes(TabularResult):
             f"{controller.parameter}, from {counted(len(self.starts), 'start')}",
             ("no fitted exponent" if math.isnan(self.exponent) else fit)
             + (f"; OGY's formula gives {predicted:.3f}" if predicted else ""),
-            self._doubt(),
+            self._warning(),
         ]
         return "\n".join(filter(None, lines))
 
@@ -179,18 +190,27 @@ def waiting_times(
     if starts.ndim == 1:
         count = checks.whole_number(count, "count", minimum=1, maximum=10**8)
         random = np.random.default_rng(checks.whole_number(seed, "seed"))
-        starts = starts * (1 + _SCATTER * random.uniform(-1, 1, (count, m.dim)))
+        starts = _scattered(controller.cycle, starts, random.uniform(-1, 1, (count, m.dim)))
     starts = quiet_orbit(m, 0, start=starts, transient=transient).states.reshape(-1, m.dim)
-    times = [execute(Waiting(controller, limit, starts, steps))["times"] for limit in limits]
+    times = [execute(WaitingJob(controller, limit, starts, steps))["times"] for limit in limits]
     result = WaitingTimes(controller, limits, np.array(times), starts, steps)
-    if doubt := result._doubt():
-        checks.warn(doubt)
+    if warning := result._warning():
+        checks.warn(warning)
     if failed := np.count_nonzero(np.isnan(result.times)):
         checks.warn(
             f"{failed:,} of {result.times.size:,} orbits escaped or became undefined, and are left "
             "out of the means. See .share."
         )
     return result
+
+
+def _scattered(cycle: Cycle, start: Floats, shares: Floats) -> Floats:
+    """Points round `start`, at which an absent species stays absent."""
+    m = cycle.map
+    sizes = np.where((start == 0) & ~faces.extinct(m, start == 0), units_of(cycle), start)
+    low, high = domain_bounds(m).T
+    moved = start + _SCATTER * shares * sizes
+    return np.where((moved < low) | (moved > high), 2 * start - moved, moved)
 
 
 def _checked_limits(controller: Controller, given: ArrayLike | None) -> Floats:

@@ -8,8 +8,8 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.control import capture, laws
-from bifmap.control.ogy import Controller
-from bifmap.control.window import default_radius
+from bifmap.control.controller import Controller
+from bifmap.control.radius import default_radius
 from bifmap.engine.dynamics import Dynamics, hidden_symbols, next_state
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel
@@ -17,7 +17,7 @@ from bifmap.expression.graph import apply, substitute, symbol
 from bifmap.simulation.status import Status
 
 _CAPTURED = 100  # a status of our own, which retires a lane
-_FIRST_STRETCH = 64
+_FIRST_ROUND = 64
 _GROWTH = 0.25  # lanes are checked each time that their age has grown by this share
 
 
@@ -46,7 +46,7 @@ def _counting_loop(controller: Controller) -> Dynamics:
     )
 
 
-class Waiting:
+class WaitingJob:
     """The time at which the control takes hold of each start: inf if never, NaN if it fails."""
 
     def __init__(self, controller: Controller, limit: float, starts: Floats, steps: int) -> None:
@@ -75,9 +75,9 @@ class Waiting:
         orbits, times, age = self.kernel.lanes(state, self.values, status), out["times"], 0
         times[:] = np.nan
         while age < self.steps and (status == Status.OK).any():
-            stretch = min(self.steps - age, _FIRST_STRETCH + int(_GROWTH * age))
-            self.kernel.advance(orbits, stretch)
-            age += stretch
+            steps = min(self.steps - age, _FIRST_ROUND + int(_GROWTH * age))
+            self.kernel.advance(orbits, steps)
+            age += steps
             caught = (status == Status.OK) & (state[:, -1] >= self.stay)
             times[caught], status[caught] = age - state[caught, -2], _CAPTURED
         times[status == Status.OK] = np.inf

@@ -6,7 +6,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap.control.run import ControlRun
+from bifmap.control.controller import ControlRun
 from bifmap.control.waiting import WaitingTimes
 from bifmap.plotting import style
 

@@ -53,6 +53,8 @@ class InvariantBranch(ResultSequence[InvariantCurve]):
         value is in `fold.map.params`.
     endings : (InvariantEnding, InvariantEnding)
         Why the path ends at its first curve and at its last.
+    complete : bool
+        Whether nothing was left out, and neither end is a failure of the computation.
     notes : tuple of str
         What was left out because it did not meet the tolerance.
     """
@@ -61,6 +63,11 @@ class InvariantBranch(ResultSequence[InvariantCurve]):
     folds: tuple[InvariantCurve, ...]
     endings: tuple[InvariantEnding, InvariantEnding]
     notes: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        failures = {InvariantEnding.UNRESOLVED, InvariantEnding.STALLED, InvariantEnding.MAX_STEPS}
+        return failures.isdisjoint(self.endings) and not self.notes
 
     @property
     def values(self) -> Floats:

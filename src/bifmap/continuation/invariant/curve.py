@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._result import ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
-from bifmap.continuation.invariant.equation import Equation
-from bifmap.continuation.invariant.loop import Loop
-from bifmap.continuation.invariant.motion import motion_on
+from bifmap.continuation.invariant.circle_map import dynamics_on
+from bifmap.continuation.invariant.equation import InvarianceEquation
+from bifmap.continuation.invariant.fourier import FourierCurve
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.map import Map
 
@@ -47,6 +48,8 @@ class InvariantCurve(TabularResult):
     stability : Stability
         "sink", "source" or "saddle". It is "nonhyperbolic" if a multiplier cannot be told from 1.
     stable : bool
+    has_negative_population : bool
+        Whether the map looks like a population model, and the curve has a population below zero.
     residual : float
         The greatest distance from the curve's image to the curve, on a grid five times as fine as
         the nodes, in coordinates where the curve is round with radius 1.
@@ -70,10 +73,14 @@ class InvariantCurve(TabularResult):
         return self.stability is Stability.SINK
 
     @property
+    def has_negative_population(self) -> bool:
+        return bool(faces.negative(self.map, self.images).any())
+
+    @property
     def extent(self) -> Floats:
         points = self._lifted()
         if self.modes:
-            points = self._loop().sample(16 * len(points))
+            points = self._series().sample(16 * len(points))
         return np.column_stack([points.min(axis=0), points.max(axis=0)])
 
     @property
@@ -97,8 +104,8 @@ class InvariantCurve(TabularResult):
             points[:, k] = np.unwrap(points[:, k], period=period)
         return points
 
-    def _loop(self) -> Loop:
-        return Loop(self._lifted()[:: len(self.points) // (2 * self.modes + 1)])
+    def _series(self) -> FourierCurve:
+        return FourierCurve(self._lifted()[:: len(self.points) // (2 * self.modes + 1)])
 
     def _word(self) -> str:
         words = {"sink": "stable", "source": "unstable", "saddle": "saddle-type"}
@@ -117,10 +124,11 @@ class InvariantCurve(TabularResult):
 
     def _headline(self) -> str:
         spans = [f"{name} from {self._span(k)}" for k, name in enumerate(self.map.variables[:4])]
+        negative = "; a population is negative" * self.has_negative_population
         return (
             f"{self._word().capitalize()} invariant curve with {', '.join(spans)}\n"
             f"rotation number {self._rotation()}; multipliers {self._multipliers()}; "
-            f"residual {self.residual:.1g}"
+            f"residual {self.residual:.1g}{negative}"
         )
 
     def _table(self) -> Table:
@@ -135,10 +143,12 @@ def stability_of(exponents: Floats, error: float) -> Stability:
     return Stability.SOURCE if exponents.min() > 0 else Stability.SADDLE
 
 
-def make_curve(equation: Equation, unknowns: Floats, *, neutral: bool = False) -> InvariantCurve:
-    system, motion = equation.system, motion_on(equation, unknowns)
+def make_curve(
+    equation: InvarianceEquation, unknowns: Floats, *, neutral: bool = False
+) -> InvariantCurve:
+    system, motion = equation.system, dynamics_on(equation, unknowns)
     m = system.map.with_params(dict(zip(system.free, unknowns[equation.shifts :], strict=True)))
-    points = equation.loop(unknowns).sample(
+    points = equation.curve(unknowns).sample(
         equation.size * math.ceil(_FEWEST_POINTS / equation.size)
     )
     return InvariantCurve(
@@ -194,7 +204,13 @@ class InvariantCurves(ResultSequence[InvariantCurve]):
         count = counted(len(self), "invariant curve")
         what = "fixed point" if self.cycle.period == 1 else f"{self.cycle.period}-cycle at"
         subject = "A continuum of invariant curves" if self.continuum else count
-        return "\n".join([f"{subject} around the {what} {show(self.cycle.point)}", *self.notes])
+        lines = [f"{subject} around the {what} {show(self.cycle.point)}", *self.notes]
+        if negative := sum(curve.has_negative_population for curve in self):
+            lines.append(
+                f"A population is negative on {counted(negative, 'curve')}. To leave out such "
+                f"curves, give the map {faces.domain_advice(self.cycle.map)}."
+            )
+        return "\n".join(lines)
 
     def _overview(self) -> Table | None:
         columns = "curve", self.cycle.map.variables[0], "rotation number", "multipliers", "residual"

@@ -10,19 +10,22 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap.continuation.invariant.dynamics import ReturnMap
-from bifmap.continuation.invariant.loop import (
+from bifmap._tolerances import EPS, ROUNDING
+from bifmap.continuation.invariant.accuracy import GOOD
+from bifmap.continuation.invariant.fourier import (
     SIZES,
-    Loop,
+    FourierCurve,
     angles,
-    carried,
     dot,
     interpolation,
     normals_to,
+    transported,
     unit,
 )
+from bifmap.continuation.invariant.return_map import ReturnMap
 
-_EPSILON = float(np.finfo(float).eps)
+#: After a step this short, the terms that Gauss–Newton neglects are below `GOOD`.
+_LINEAR_STEP = math.sqrt(GOOD)
 
 
 class Unsolvable(ArithmeticError):
@@ -33,39 +36,39 @@ class Unsolvable(ArithmeticError):
 FAILURES = (Unsolvable, np.linalg.LinAlgError)
 
 
-class Equation:
+class InvarianceEquation:
     """The distance from a curve's image to the curve, as a function of how the curve is shifted.
 
     The unknowns are the shifts of `size` nodes along their normals, then the free parameters.
     Lengths are in a frame where the curve is round with radius one. There are twice as many
-    equations as nodes: with equally many, waves that g compresses would alias and go unseen.
+    equations as nodes: with equally many, Fourier modes that g compresses would alias.
     """
 
-    def __init__(self, system: ReturnMap, loop: Loop, free: Floats, size: int) -> None:
-        if not np.isfinite(loop.nodes).all():
+    def __init__(self, system: ReturnMap, curve: FourierCurve, free: Floats, size: int) -> None:
+        if not np.isfinite(curve.nodes).all():
             raise Unsolvable
-        self.system, self.size, self.origin = system, size, loop.mean
-        self.frame = system.frame(loop.nodes, free)
+        self.system, self.size = system, size
+        self._absent = system.absent_on(curve.nodes, free)
+        if self._absent.any():
+            curve = FourierCurve(np.where(self._absent, 0.0, curve.nodes))
+        self.origin = curve.mean
+        self.frame = system.frame(curve.nodes, free)
         if not np.isfinite(self.frame).all():
             raise Unsolvable
         self.unframe = _inverse(self.frame)
-        seen = loop.seen_in(self.frame, self.origin)
+        seen = curve.transformed(self.frame, self.origin)
         self._old_angles = seen.even_angles(size)
-        self._base = base = Loop(seen(self._old_angles))
+        self._base = base = FourierCurve(seen(self._old_angles))
         self.normals = normals_to(unit(base.sample(size, 1)))
         self.shifts = size * (system.map.dim - 1)
         self.start = np.concatenate([np.zeros(self.shifts), free])
 
         images = self.image(base.nodes, free)[0]
         #: The typical length of one step of the map, up to one.
-        self.stride = min(1.0, math.sqrt(dot(images - base.nodes, images - base.nodes).mean()))
+        self.mean_step = min(1.0, math.sqrt(dot(images - base.nodes, images - base.nodes).mean()))
+        magnitudes = np.abs(self.frame) @ np.abs(curve.nodes).max(axis=0)
         #: The distance that rounding alone can explain.
-        self.noise = (
-            8
-            * _EPSILON
-            * system.period
-            * float((np.abs(self.frame) @ np.abs(loop.nodes).max(axis=0)).max())
-        )
+        self.noise = 8 * EPS * system.period * float(magnitudes.max())
         self._sources = interpolation(_balanced_angles(base.nearest(images)[0]), size)
         self._targets, _, self._tangents = base.nearest(
             self.image(self._sources @ base.nodes, free)[0]
@@ -87,7 +90,7 @@ class Equation:
 
     def image(self, points: Floats, free: Floats) -> tuple[Floats, Floats]:
         """The map and its derivatives, in the frame."""
-        image, slopes = self.system(points @ self.unframe.T + self.origin, free)
+        image, slopes = self.system.on_face(self._absent, self._states(points), free)
         if not (np.isfinite(image).all() and np.isfinite(slopes).all()):
             raise Unsolvable
         slopes = self.frame @ slopes
@@ -95,22 +98,31 @@ class Equation:
         slopes[..., :dim] = slopes[..., :dim] @ self.unframe
         return (image - self.origin) @ self.frame.T, slopes
 
-    def _motion(self, change: Floats) -> Floats:
+    def _states(self, points: Floats) -> Floats:
+        return points @ self.unframe.T + self.origin
+
+    def _displacement(self, change: Floats) -> Floats:
         shifts = change[: self.shifts].reshape(self.size, 1, -1)
         return (shifts @ self.normals)[:, 0] + self._drift @ change[self.shifts :]
 
     def _nodes(self, unknowns: Floats) -> Floats:
-        return self._base.nodes + self._motion(unknowns - self.start)
+        return self._base.nodes + self._displacement(unknowns - self.start)
 
-    def loop(self, unknowns: Floats) -> Loop:
+    def curve(self, unknowns: Floats) -> FourierCurve:
         """The shifted curve, in the map's own variables."""
-        return Loop(self._nodes(unknowns) @ self.unframe.T + self.origin)
+        return FourierCurve(np.where(self._absent, 0.0, self._states(self._nodes(unknowns))))
 
-    def change_like(self, old: "Equation", change: Floats) -> Floats:
+    def allowance(self, tolerance: float) -> float:
+        """The residual to ask for. If the map takes short steps, any curve is nearly invariant."""
+        return min(tolerance, max(tolerance * self.mean_step, self.noise))
+
+    def transferred(self, old: "InvarianceEquation", change: Floats) -> Floats:
         """A change of the unknowns of `old`, on whose solution this was built, in the new ones."""
         free = change[old.shifts :]
-        motion = Loop(old._motion(change) @ (self.frame @ old.unframe).T)(self._old_angles)
-        return np.append(self.normals @ (motion - self._drift @ free)[..., None], free)
+        moves = FourierCurve(old._displacement(change) @ (self.frame @ old.unframe).T)(
+            self._old_angles
+        )
+        return np.append(self.normals @ (moves - self._drift @ free)[..., None], free)
 
     def outwards(self) -> Floats:
         """The shifts that enlarge the curve without changing its shape."""
@@ -121,11 +133,11 @@ class Equation:
         return (self._across @ self._base(self._targets)[..., None]).ravel()
 
     def __call__(self, unknowns: Floats) -> tuple[Floats, Floats]:
-        """The distances and their Jacobian, less terms that are as small as the distances."""
+        """The distances and their Jacobian, which omits terms of the order of the distances."""
         nodes, dim = self._nodes(unknowns), len(self.frame)
         images, slopes = self.image(self._sources @ nodes, unknowns[self.shifts :])
-        targets, offsets, tangents = Loop(nodes).nearest(images, self._targets)
-        across = carried(self._across, self._tangents, tangents)
+        targets, offsets, tangents = FourierCurve(nodes).nearest(images, self._targets)
+        across = transported(self._across, self._tangents, tangents)
         pulled = across @ slopes
 
         def response(covectors: Floats, weights: Floats) -> Floats:
@@ -162,59 +174,54 @@ def _balanced_angles(targets: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Solution:
-    """Where Gauss–Newton came to rest. `residual` says whether that is an invariant curve."""
+class CurveFit:
+    """A least-squares solution. `residual` says whether that is an invariant curve."""
 
-    equation: Equation
+    equation: InvarianceEquation
     unknowns: Floats
     residual: float
     #: How the unknowns change with the value of the constraint, if there was one.
     tangent: Floats
 
     @property
-    def loop(self) -> Loop:
-        return self.equation.loop(self.unknowns)
+    def curve(self) -> FourierCurve:
+        return self.equation.curve(self.unknowns)
 
     @property
     def free(self) -> Floats:
         return self.unknowns[self.equation.shifts :]
 
     def meets(self, tolerance: float) -> bool:
-        return self.residual <= allowance(self.equation, tolerance)
+        return self.residual <= self.equation.allowance(tolerance)
 
 
-def allowance(equation: Equation, tolerance: float) -> float:
-    """The residual to ask for: a map that takes short steps is nearly invariant on any curve."""
-    return min(tolerance, max(tolerance * equation.stride, equation.noise))
-
-
-def solve(equation: Equation, constraint: Floats | None = None) -> Solution:
+def solve(equation: InvarianceEquation, constraint: Floats | None = None) -> CurveFit:
     """Gauss–Newton from the equation's own curve, keeping `constraint @ unknowns` as it is."""
     from scipy.linalg import cho_factor, cho_solve
 
     unknowns, length = equation.start, math.inf
-    weight = equation.stride * math.sqrt(equation.size)
+    weight = equation.mean_step * math.sqrt(equation.size)
     row = np.zeros_like(unknowns) if constraint is None else constraint * weight
     expected = np.empty(0)
     for _ in range(12):
         distances, jacobian = equation(unknowns)
         residual = float(np.abs(distances).max())
         # Once the linear model predicts the outcome, only more nodes can improve on it.
-        is_done = length < 1e-3 and (
+        is_done = length < _LINEAR_STEP and (
             np.abs(distances - expected).max() < 0.1 * residual + equation.noise
         )
         if is_done and constraint is None:
-            return Solution(equation, unknowns, residual, row)
+            return CurveFit(equation, unknowns, residual, row)
         normal = jacobian.T @ jacobian + np.outer(row, row)
-        normal[np.diag_indices_from(normal)] *= 1 + 1e-14
+        normal[np.diag_indices_from(normal)] *= 1 + ROUNDING
         factor = cho_factor(normal.T, overwrite_a=True, check_finite=False)
         if is_done:
             tangent = cho_solve(factor, row, check_finite=False)
-            return Solution(equation, unknowns, residual, tangent * weight / (row @ tangent))
+            return CurveFit(equation, unknowns, residual, tangent * weight / (row @ tangent))
         violation = row @ (unknowns - equation.start)
         step = cho_solve(factor, jacobian.T @ distances + row * violation, check_finite=False)
         previous, length = length, np.abs(step[: equation.shifts]).max()
-        if not length < min(0.5, 2 * previous + 1e-6):
+        if not length < min(0.5, 2 * previous + GOOD):
             break
         unknowns, expected = unknowns - step, distances - jacobian @ step
     raise Unsolvable
@@ -225,30 +232,30 @@ def sizes_for(dim: int, most: int = SIZES[-1], unknowns: int = 2500) -> list[int
     return [n for n in SIZES if n <= most and n * (dim - 1) <= unknowns] or [SIZES[0]]
 
 
-def _is_too_slow(coarse: Solution, fine: Solution, most: int, tolerance: float) -> bool:
+def _is_too_slow(coarse: CurveFit, fine: CurveFit, most: int, tolerance: float) -> bool:
     """Whether `most` nodes would miss the tolerance at the present rate of improvement."""
-    gain = math.log(coarse.residual / fine.residual) if fine.residual else math.inf
-    rate = gain / (fine.equation.size - coarse.equation.size)
+    stretch = math.log(coarse.residual / fine.residual) if fine.residual else math.inf
+    rate = stretch / (fine.equation.size - coarse.equation.size)
     return rate * (most - fine.equation.size) < math.log(max(fine.residual / tolerance, 1.0))
 
 
-def converge(system: ReturnMap, loop: Loop, tolerance: float) -> Solution | None:
-    """The invariant curve near `loop`, with more nodes until it meets `tolerance`.
+def converge(system: ReturnMap, curve: FourierCurve, tolerance: float) -> CurveFit | None:
+    """The invariant curve near `curve`, with more nodes until it meets `tolerance`.
 
     If it never does, the best attempt is returned, or None.
     """
     best, stalls = None, 0
     sizes = sizes_for(system.map.dim)
-    for size in [n for n in sizes if n >= min(loop.size, sizes[-1])]:
+    for size in [n for n in sizes if n >= min(curve.size, sizes[-1])]:
         try:
-            found = solve(Equation(system, loop, system.defaults, size))
+            found = solve(InvarianceEquation(system, curve, system.defaults, size))
         except FAILURES:
             stalls += 1
-            loop = loop if best else loop.smoothed(loop.size / 4 / stalls**2)
+            curve = curve if best else curve.smoothed(curve.size / 4 / stalls**2)
         else:
             stalls += best is not None and _is_too_slow(best, found, sizes[-1], tolerance)
             if best is None or found.residual < best.residual:
-                best, loop = found, found.loop
+                best, curve = found, found.curve
         if stalls >= (2 if size > 400 else 3) or (
             best is not None and best.meets(max(tolerance / 4, best.equation.noise))
         ):

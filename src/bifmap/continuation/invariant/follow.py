@@ -7,26 +7,33 @@ import numpy as np
 from bifmap import _checks as checks
 from bifmap._regions import parameter_ranges
 from bifmap._table import counted
+from bifmap.continuation.invariant.accuracy import GOOD
 from bifmap.continuation.invariant.branch import InvariantBranch, InvariantEnding
 from bifmap.continuation.invariant.curve import InvariantCurve, make_curve
-from bifmap.continuation.invariant.dynamics import ReturnMap, eigenplanes, return_jacobian
 from bifmap.continuation.invariant.equation import FAILURES, sizes_for
-from bifmap.continuation.invariant.loop import Loop, angles
-from bifmap.continuation.invariant.problems import FOLD, MOST_NODES, CurveProblem, FoldProblem
+from bifmap.continuation.invariant.fourier import FourierCurve, angles
+from bifmap.continuation.invariant.problems import (
+    FOLD,
+    MOST_NODES,
+    InvariantCurveProblem,
+    InvariantFoldProblem,
+)
+from bifmap.continuation.invariant.return_map import ReturnMap, eigenplanes
 from bifmap.continuation.invariant.search import checked_tolerance
-from bifmap.continuation.manifolds.region import linear_reach
+from bifmap.continuation.manifolds.linearity import linear_reach
 from bifmap.continuation.problem import Path, Point
 from bifmap.continuation.solver import start_point, trace, trace_both_ways
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import Stability
 from bifmap.map import Map
+from bifmap.scales.cycles import cycle_scales
 
 Ranges = Mapping[str, tuple[float, float]]
 
 
 def follow_invariant_curve(
-    curve: InvariantCurve, vary: Ranges, *, tolerance: float = 1e-6, max_steps: int = 300
+    curve: InvariantCurve, vary: Ranges, *, tolerance: float = GOOD, max_steps: int = 300
 ) -> InvariantBranch:
     """Follow an invariant curve both ways in one parameter, round the folds where two collide.
 
@@ -61,14 +68,16 @@ def follow_invariant_curve(
             "this curve is neutral: one of a continuum, which has no branch of its own, or a fold. "
             "Start from a curve that attracts or repels, or use bm.follow_invariant_fold"
         )
-    return _from_curve(CurveProblem, curve, _ranges(curve.map, vary, 1), tolerance, max_steps)
+    return _from_curve(
+        InvariantCurveProblem, curve, _ranges(curve.map, vary, 1), tolerance, max_steps
+    )
 
 
 def follow_invariant_fold(
     start: Bifurcation | InvariantCurve,
     vary: Ranges,
     *,
-    tolerance: float = 1e-6,
+    tolerance: float = GOOD,
     max_steps: int = 300,
 ) -> InvariantBranch:
     """Trace, in two parameters, the fold at which two invariant curves collide.
@@ -96,7 +105,9 @@ def follow_invariant_fold(
     at one that is not.
     """
     if isinstance(start, InvariantCurve) and start.stability is Stability.NONHYPERBOLIC:
-        return _from_curve(FoldProblem, start, _ranges(start.map, vary, 2), tolerance, max_steps)
+        return _from_curve(
+            InvariantFoldProblem, start, _ranges(start.map, vary, 2), tolerance, max_steps
+        )
     if not (isinstance(start, Bifurcation) and start.kind is Kind.CHENCINER):
         what = f"a {start.kind.phrase}" if isinstance(start, Bifurcation) else type(start).__name__
         raise InputError(
@@ -123,7 +134,7 @@ def _ranges(m: Map, vary: Ranges, count: int) -> Ranges:
 
 
 def _from_curve(
-    kind: Callable[..., CurveProblem],
+    kind: Callable[..., InvariantCurveProblem],
     curve: InvariantCurve,
     ranges: Ranges,
     tolerance: float,
@@ -136,11 +147,10 @@ def _from_curve(
             "this locked curve is too rough for a Fourier series, so it cannot be followed. "
             "Start from a smooth one, or follow the cycles on it with bm.follow_cycle"
         )
-    spread, level = np.ptp(curve.extent, axis=1), np.abs(curve.points[0])
-    units = np.where(spread > 1e-12 * level, spread, np.where(level > 0, level, 1.0))
+    units = cycle_scales(curve.map, curve.points)
     system = ReturnMap(curve.map, curve.period, units, tuple(ranges))
     with np.errstate(all="ignore"):
-        forward, backward = (kind(system, curve._loop(), ranges, tolerance) for _ in range(2))
+        forward, backward = (kind(system, curve._series(), ranges, tolerance) for _ in range(2))
         first = start_point(forward, forward.equation.start)
         if first is None:
             raise ConvergenceError(
@@ -153,18 +163,18 @@ def _from_curve(
 
 def _beside_chenciner(
     point: Bifurcation, ranges: Ranges, tolerance: float
-) -> tuple[FoldProblem, Point]:
+) -> tuple[InvariantFoldProblem, Point]:
     """The fold with a small curve of given size, from a circle at the Chenciner point itself."""
     cycle = point.cycle
-    planes = eigenplanes(cycle.point, return_jacobian(cycle))
-    plane = min(planes, key=lambda plane: abs(abs(plane.multiplier) - 1))
-    sides, units = (plane.right.real, plane.right.imag), np.abs(plane.right)
+    units = cycle_scales(cycle.map, cycle.points)
+    system = ReturnMap(cycle.map, cycle.period, units, tuple(ranges))
+    plane = min(eigenplanes(cycle, units), key=lambda plane: abs(abs(plane.multiplier) - 1))
+    sides = plane.right.real, plane.right.imag
     for change in (0.03, 0.1, 0.01):
         radius = min(linear_reach(cycle, side, change) for side in sides)
-        system = ReturnMap(cycle.map, cycle.period, np.where(units > 0, units, 1.0), tuple(ranges))
         try:
-            circle = Loop(plane.point(radius * np.exp(1j * angles(33))))
-            problem = FoldProblem(system, circle, ranges, tolerance)
+            circle = FourierCurve(plane.point(radius * np.exp(1j * angles(33))))
+            problem = InvariantFoldProblem(system, circle, ranges, tolerance)
         except FAILURES:
             continue
         outwards = np.append(problem.equation.outwards(), [0.0, 0.0])
@@ -178,7 +188,7 @@ def _beside_chenciner(
 
 
 def _reported(
-    problem: CurveProblem, point: Point, tolerance: float, *, neutral: bool
+    problem: InvariantCurveProblem, point: Point, tolerance: float, *, neutral: bool
 ) -> InvariantCurve | None:
     """The curve at a point of a path, with more nodes if it needs them, or None."""
     sizes = sizes_for(len(point.data.equation.frame), MOST_NODES)
@@ -195,7 +205,7 @@ def _reported(
 
 
 def _branch(
-    problem: CurveProblem, path: Path, parameters: tuple[str, ...], tolerance: float
+    problem: InvariantCurveProblem, path: Path, parameters: tuple[str, ...], tolerance: float
 ) -> InvariantBranch:
     turning = {id(event.point) for event in path.events if event.name == FOLD}
     curves = [

@@ -10,58 +10,60 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._tolerances import COINCIDENT
+from bifmap.continuation.invariant.accuracy import GOOD
 from bifmap.continuation.invariant.curve import InvariantCurve, stability_of
-from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
+from bifmap.continuation.invariant.return_map import Eigenplane, ReturnMap
 from bifmap.continuation.manifolds.compute import grown_branches
-from bifmap.continuation.manifolds.strand import ManifoldEnding, Space, Strand, norm
+from bifmap.continuation.manifolds.result import ManifoldEnding
+from bifmap.continuation.manifolds.spline import BranchSpline, ScaledMap, norm
 from bifmap.local.cycle import Cycle, Stability, make_cycle
 from bifmap.periodic.orbits import distinct
 from bifmap.periodic.seeds import iterated, solved
 
-#: The residual that a curve of cubic splines has to meet.
-SPLINE_TOLERANCE = 1e-6
 _MOST_POINTS = 40_000
-_LONGEST_PERIOD = 32
-_SAME_END = 1e-6
+LONGEST_PERIOD = 32
+#: Sides of the manifolds' polygons in the box, and their greatest turns, until the residual is met.
+_RESOLUTIONS = ((500, 0.1), (1000, 0.04), (2000, 0.02))
 
 
 def locked_curve(
-    system: ReturnMap, plane: Plane, outline: Floats, q: int, *, stable: bool
+    system: ReturnMap, plane: Eigenplane, outline: Floats, q: int, *, stable: bool
 ) -> InvariantCurve | None:
     """The closed curve near `outline` through saddles of period `q`, if there is one."""
     m, period = system.map, system.period
-    if q * period > _LONGEST_PERIOD:
+    if q * period > LONGEST_PERIOD:
         return None
     spread = np.ptp(outline, axis=0)
-    spread = np.where(spread > 1e-9 * np.abs(outline[0]), spread, system.units)
+    spread = np.where(spread > COINCIDENT * np.abs(outline[0]), spread, system.units)
     box = outline.mean(axis=0)[:, None] + spread[:, None] * [-1, 1]
     saddles = _saddles(system, outline, q, stable=stable)
-    stretch = np.linalg.norm(system.frame(outline, system.defaults) * 2 * spread, 2)
-    for max_step, max_angle in ((0.002, 0.1), (0.001, 0.04), (0.0005, 0.02)):
-        space = Space(m, box, max_step, max_angle)
-        points, error = _traced(space, saddles, plane, period, stable=stable)
+    to_radii = np.linalg.norm(system.frame(outline, system.defaults) * 2 * spread, 2)
+    for sides, max_angle in _RESOLUTIONS:
+        scaled = ScaledMap(m, box, 1 / sides, max_angle)
+        points, error = _traced(scaled, saddles, plane, period, stable=stable)
         if points is None or not plane.is_circled_by(points):
             break
-        if error * stretch < SPLINE_TOLERANCE:
-            return _described(system, points, q, float(error * stretch))
+        if error * to_radii < GOOD:
+            return _described(system, points, q, float(error * to_radii))
     return None
 
 
 def _traced(
-    space: Space, saddles: list[Cycle], plane: Plane, period: int, *, stable: bool
+    scaled: ScaledMap, saddles: list[Cycle], plane: Eigenplane, period: int, *, stable: bool
 ) -> tuple[Floats | None, float]:
     """The closed line that the saddles' manifolds make, if they do, and its error."""
-    m, arcs, error = space.map, [], 0.0
+    m, arcs, error = scaled.map, [], 0.0
     for saddle in saddles:
         kind = "unstable" if stable else "stable"
-        branches = grown_branches(space, saddle, kind, 1.5, _MOST_POINTS // (2 * saddle.period))
+        branches = grown_branches(scaled, saddle, kind, 1.5, _MOST_POINTS // (2 * saddle.period))
         if all(branch.ending is ManifoldEnding.CONVERGED for _, branch in branches):
             for k in range(0, len(branches), 2 * period):
                 (_, ahead), (_, behind) = branches[k : k + 2]
                 arc = np.vstack([behind.points[:0:-1], ahead.points])
                 arcs.append(plane.centre + maps.difference(m, arc, plane.centre))
-            error = max(error, *(_residual(space, strand, stable) for strand, _ in branches))
-    return _joined(arcs, space.widths), error
+            error = max(error, *(_residual(scaled, branch, stable) for branch, _ in branches))
+    return _joined(arcs, scaled.widths), error
 
 
 def _saddles(system: ReturnMap, outline: Floats, q: int, *, stable: bool) -> list[Cycle]:
@@ -79,18 +81,18 @@ def _saddles(system: ReturnMap, outline: Floats, q: int, *, stable: bool) -> lis
     ][:4]
 
 
-def _residual(space: Space, strand: Strand, is_image: bool) -> float:
+def _residual(scaled: ScaledMap, branch: BranchSpline, is_image: bool) -> float:
     """How far the map takes the middles of the longest pieces from the curve."""
-    worst, lengths = 0.0, np.array(strand.lengths)
+    worst, lengths = 0.0, np.array(branch.lengths)
     for k in np.argsort(-np.diff(lengths))[:30]:
         length = (lengths[k] + lengths[k + 1]) / 2
-        link = strand.link_at(length)
-        ends = [(strand, length), (strand.partner(link), abs(link))]
+        link = branch.link_at(length)
+        ends = [(branch, length), (branch.partner(link), abs(link))]
         (source, start), (target, place) = ends[::-1] if is_image else ends
-        image = space(source.at(start)[0])[0]
+        image = scaled(source.at(start)[0])[0]
         for _ in range(4):
             foot, slope = target.at(place)
-            offset = space.difference(image, foot)
+            offset = scaled.difference(image, foot)
             place = max(0.0, place + offset @ slope / (slope @ slope))
         worst = max(worst, norm(offset))
     return worst
@@ -104,10 +106,10 @@ def _joined(arcs: list[Floats], widths: Floats) -> Floats | None:
     while rest:
         gaps = np.abs((np.array([arc[[0, -1]] for arc in rest]) - chain[-1][-1]) / widths).max(2)
         k, end = np.unravel_index(gaps.argmin(), gaps.shape)
-        if gaps[k, end] > _SAME_END:
+        if gaps[k, end] > GOOD:
             return None
         chain.append(rest.pop(k)[:: -1 if end else 1])
-    is_closed = np.abs((chain[0][0] - chain[-1][-1]) / widths).max() < _SAME_END
+    is_closed = np.abs((chain[0][0] - chain[-1][-1]) / widths).max() < GOOD
     return np.vstack(chain) if is_closed else None
 
 

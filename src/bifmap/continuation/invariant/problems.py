@@ -9,10 +9,12 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
+from bifmap._tolerances import COINCIDENT, CONVERGED, ON_CIRCLE
+from bifmap.continuation.invariant.accuracy import FAIR, ROUGH
 from bifmap.continuation.invariant.branch import InvariantEnding
-from bifmap.continuation.invariant.dynamics import ReturnMap
-from bifmap.continuation.invariant.equation import FAILURES, Equation, allowance, sizes_for
-from bifmap.continuation.invariant.loop import Loop
+from bifmap.continuation.invariant.equation import FAILURES, InvarianceEquation, sizes_for
+from bifmap.continuation.invariant.fourier import FourierCurve
+from bifmap.continuation.invariant.return_map import ReturnMap
 from bifmap.continuation.problem import Event, Point, Problem
 
 FOLD = "fold"
@@ -22,14 +24,14 @@ _SLACK = 1000
 
 
 @dataclass(frozen=True, slots=True)
-class Snapshot:
-    """What a point needs in order to outlive the discretisation that it was computed in."""
+class _Discretised:
+    """The equation in which a point's unknowns have their meaning, and its residual there."""
 
-    equation: Equation
+    equation: InvarianceEquation
     residual: float
 
 
-class CurveProblem(Problem):
+class InvariantCurveProblem(Problem):
     """An invariant curve in one parameter. The discretisation is renewed after every step.
 
     The solver needs as many equations as shifts, so the distances are projected on the space in
@@ -38,28 +40,28 @@ class CurveProblem(Problem):
     """
 
     first_step = 0.01
-    min_step = 1e-4
+    min_step = FAIR
     max_turn = 0.35
-    tolerance = 1e-9
-    noise = 1e-8
+    tolerance = COINCIDENT
+    noise = ON_CIRCLE
     scan_depth = 0
 
     def __init__(
         self,
         system: ReturnMap,
-        loop: Loop,
+        curve: FourierCurve,
         ranges: Mapping[str, tuple[float, float]],
         accuracy: float,
     ) -> None:
         self._system, self._accuracy = system, accuracy
         self._low, self._high = np.array(list(ranges.values())).T
         self._sizes = sizes_for(system.map.dim, MOST_NODES)
-        self._largest = self._last_size = self._size_of(loop)
+        self._largest = self._last_size = self._size_of(curve)
         self._residual = math.nan
-        self._discretise(loop, system.defaults, min(loop.size, self._sizes[-1]))
+        self._discretise(curve, system.defaults, min(curve.size, self._sizes[-1]))
 
-    def _discretise(self, loop: Loop, free: Floats, size: int) -> None:
-        equation = Equation(self._system, loop, free, size)
+    def _discretise(self, curve: FourierCurve, free: Floats, size: int) -> None:
+        equation = InvarianceEquation(self._system, curve, free, size)
         equation.move_with_parameters()
         self.equation = equation
         outwards = self.equation.outwards()
@@ -67,8 +69,8 @@ class CurveProblem(Problem):
         self._pivot = int(np.abs(outwards).argmax())
         self._border = self.equation.outward_distances()
 
-    def _size_of(self, loop: Loop) -> float:
-        return float(np.sort(np.ptp(loop.nodes, axis=0) / self._system.units)[-2])
+    def _size_of(self, curve: FourierCurve) -> float:
+        return float(np.sort(np.ptp(curve.nodes, axis=0) / self._system.units)[-2])
 
     def _factored(self, z: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The distances, their Jacobian, and QR factors of [L·(shifts of no growth), outwards]."""
@@ -100,10 +102,10 @@ class CurveProblem(Problem):
 
     def rounding(self, z: Floats, jacobian: Floats) -> float:
         equation = self.equation
-        return (equation.noise + 1e-12 * equation.stride) * math.sqrt(equation.size)
+        return (equation.noise + CONVERGED * equation.mean_step) * math.sqrt(equation.size)
 
-    def inspect(self, z: Floats, jacobian: Floats) -> Snapshot:
-        return Snapshot(self.equation, self._residual)
+    def inspect(self, z: Floats, jacobian: Floats) -> _Discretised:
+        return _Discretised(self.equation, self._residual)
 
     def tests(self, point: Point) -> dict[str, float]:
         return {FOLD: float(point.tangent[-1] / point.scales[-1])}
@@ -117,7 +119,7 @@ class CurveProblem(Problem):
         }
 
     def _excess(self, point: Point) -> float:
-        return point.data.residual / allowance(self.equation, self._accuracy)
+        return point.data.residual / self.equation.allowance(self._accuracy)
 
     def accepts(self, start: Point, end: Point) -> bool:
         return self._excess(end) < _SLACK * max(1.0, self._excess(start))
@@ -125,15 +127,16 @@ class CurveProblem(Problem):
     def stop(self, point: Point, event: Event | None) -> str | None:
         if event is not None:
             return None
-        loop, m = self.equation.loop(point.z), self._system.map
-        size, previous = self._size_of(loop), self._last_size
+        curve, m = self.equation.curve(point.z), self._system.map
+        size, previous = self._size_of(curve), self._last_size
         self._largest, self._last_size = max(self._largest, size), size
-        # A curve can also become small because a parameter sets the scale: then that keeps moving.
-        is_still = np.abs(point.tangent / point.scales)[self.equation.shifts :].max() < 0.01
+        # At a Neimark–Sacker point the curve shrinks while the parameters come to rest. If they
+        # keep moving, one of them merely sets the curve's scale.
+        is_still = np.abs(point.tangent / point.scales)[self.equation.shifts :].max() < ROUGH
         if is_still and size < min(previous, 0.1 * self._largest):
             return InvariantEnding.SHRUNK
         low, high = domain_bounds(m).T
-        nodes, slack = maps.wrap(m, loop.nodes), 1e-9 * self._system.units
+        nodes, slack = maps.wrap(m, curve.nodes), COINCIDENT * self._system.units
         if (nodes < low - slack).any() or (nodes > high + slack).any():
             return InvariantEnding.DOMAIN
         if self.equation.size == self._sizes[-1] and self._excess(point) > 1:
@@ -142,20 +145,20 @@ class CurveProblem(Problem):
 
     def adapt(self, point: Point) -> tuple[Floats, Floats] | None:
         excess = self._excess(point)
-        rank = self._sizes.index(self.equation.size) + (excess > 0.2) - (excess < 1e-3)
+        rank = self._sizes.index(self.equation.size) + (excess > 0.2) - (excess < 1 / _SLACK)
         return self.renewed(point, self._sizes[min(max(rank, 0), len(self._sizes) - 1)])
 
     def renewed(self, point: Point, size: int) -> tuple[Floats, Floats] | None:
         """Discretise anew around a point's curve, and return its z and tangent."""
         old = point.data.equation
         try:
-            self._discretise(old.loop(point.z), point.z[old.shifts :], size)
+            self._discretise(old.curve(point.z), point.z[old.shifts :], size)
         except FAILURES:
             return None
-        return self.equation.start, self.equation.change_like(old, point.tangent)
+        return self.equation.start, self.equation.transferred(old, point.tangent)
 
 
-class FoldProblem(CurveProblem):
+class InvariantFoldProblem(InvariantCurveProblem):
     """A fold of invariant curves in two parameters.
 
     The added equation is σ = 0 in the bordered system L v = σ b, c·v = 1, where L is the derivative
@@ -172,7 +175,7 @@ class FoldProblem(CurveProblem):
         change = np.insert(change, self._pivot, 0.0)
         null = self._outwards * (1 + self._outwards @ change) - change
         # Second derivatives commute, so one difference along v gives the whole gradient of σ.
-        nudge = 1e-4 / np.abs(null).max()
+        nudge = FAIR / np.abs(null).max()
         ahead, behind = (self.equation(z + h * np.append(null, [0, 0]))[1] for h in (nudge, -nudge))
         gradient = basis[:, -1] @ (ahead - behind) / (2 * nudge)
         return np.append(distances @ basis, sigma), np.vstack([projected, gradient])

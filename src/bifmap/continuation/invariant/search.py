@@ -5,18 +5,22 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap._tolerances import ROUNDING
+from bifmap.continuation.invariant.accuracy import FAIR, ROUGH
 from bifmap.continuation.invariant.curve import InvariantCurves
-from bifmap.continuation.invariant.dynamics import eigenplanes, return_jacobian
-from bifmap.continuation.invariant.findings import Findings
 from bifmap.continuation.invariant.plane_search import PlaneSearch
+from bifmap.continuation.invariant.record import SearchRecord
+from bifmap.continuation.invariant.return_map import eigenplanes
 from bifmap.continuation.manifolds.compute import require_cycle
-from bifmap.continuation.manifolds.region import box_around
 from bifmap.errors import InputError
 from bifmap.local.cycle import Cycle
 from bifmap.map import Bounds
+from bifmap.scales.cycles import cycle_box
 
 _MOST_PLANES = 4
 _MOST_VARIABLES = 200
+#: How many widths the search may go beyond a box that the caller did not give.
+_BEYOND_BOX = 10.0
 
 
 def invariant_curves(
@@ -24,7 +28,7 @@ def invariant_curves(
     *,
     box: Bounds | None = None,
     starts: ArrayLike | None = None,
-    tolerance: float = 1e-8,
+    tolerance: float = FAIR**2,
 ) -> InvariantCurves:
     """The invariant closed curves around a fixed point or cycle, unstable ones too.
 
@@ -66,15 +70,13 @@ def invariant_curves(
         else maps.as_points(m, starts, "starts").reshape(-1, m.dim)
     )
     with np.errstate(all="ignore"):
-        jacobian = return_jacobian(cycle)
-        if not np.isfinite(jacobian).all():
-            raise InputError("the map's Jacobian is not finite at this cycle: choose another")
-        planes = eigenplanes(cycle.point, jacobian)
-        directions = [part for plane in planes for part in (plane.right.real, plane.right.imag)]
-        region = box_around(cycle, directions[: 2 * _MOST_PLANES], box)
-        found = Findings(cycle, region, 0.0 if box else 10.0, tolerance)
+        region = cycle_box(m, cycle.points, box)
+        planes = eigenplanes(cycle, np.ptp(region, axis=1))
+        found = SearchRecord(cycle, region, 0.0 if box else _BEYOND_BOX, tolerance)
         if len(planes) > _MOST_PLANES:
-            found.doubt(f"Only {_MOST_PLANES} of {len(planes)} complex pairs were searched.")
+            found.mark_incomplete(
+                f"Only {_MOST_PLANES} of {len(planes)} complex pairs were searched."
+            )
         for plane in planes[:_MOST_PLANES]:
             PlaneSearch(found, plane).run(given)
         return found.result()
@@ -82,6 +84,6 @@ def invariant_curves(
 
 def checked_tolerance(tolerance: object) -> float:
     value = checks.positive_number(tolerance, "tolerance")
-    if not 1e-14 <= value <= 1e-2:
-        raise InputError(f"tolerance must lie between 1e-14 and 0.01, not {value:g}")
+    if not ROUNDING <= value <= ROUGH:
+        raise InputError(f"tolerance must lie between {ROUNDING:g} and {ROUGH:g}, not {value:g}")
     return value

@@ -8,13 +8,13 @@ from bifmap import _checks as checks
 from bifmap._arrays import Floats
 from bifmap.continuation.manifolds.crossings import MOST_CROSSINGS, Crossings, homoclinic_points
 from bifmap.continuation.manifolds.growth import grow, image_step, preimage_step
-from bifmap.continuation.manifolds.region import box_around
 from bifmap.continuation.manifolds.result import Manifold, Manifolds
-from bifmap.continuation.manifolds.seeds import eigenvectors, seeded
-from bifmap.continuation.manifolds.strand import Space, Strand
+from bifmap.continuation.manifolds.seeds import seeded
+from bifmap.continuation.manifolds.spline import BranchSpline, ScaledMap
 from bifmap.errors import InputError
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.map import Bounds
+from bifmap.scales.cycles import cycle_box
 
 
 def manifolds(
@@ -65,20 +65,13 @@ def manifolds(
     if (max_angle := checks.positive_number(max_angle, "max_angle")) > 0.5:
         raise InputError(f"max_angle is in radians and must be at most 0.5, not {max_angle:g}")
     with np.errstate(all="ignore"):
-        jacobians = cycle.map.jacobian(cycle.points)
-        if not np.isfinite(jacobians).all():
-            raise InputError(
-                "the map has a derivative at this saddle only as a limit from one side, so its "
-                "manifolds cannot be grown. Choose another saddle"
-            )
-        directions = [eigenvectors(jacobians, stable=stable)[0] for stable in (True, False)]
-        region = box_around(cycle, directions, box)
-        space = Space(cycle.map, region, max_step, max_angle)
-        grown = [grown_branches(space, cycle, name, length, max_points) for name in kinds]
+        region = cycle_box(cycle.map, cycle.points, box)
+        scaled = ScaledMap(cycle.map, region, max_step, max_angle)
+        grown = [grown_branches(scaled, cycle, name, length, max_points) for name in kinds]
         crossings = Crossings(np.empty((0, cycle.map.dim)), np.empty(0), 0)
         if len(grown) == 2:
             unstable, stable = ([(s, _polygon(s, length)) for s, _ in part] for part in grown)
-            crossings = homoclinic_points(space, unstable, stable)
+            crossings = homoclinic_points(scaled, unstable, stable)
     if crossings.unconfirmed:
         notes.append(
             f"At {crossings.unconfirmed:,} more places the branches seem to meet, but no "
@@ -86,7 +79,7 @@ def manifolds(
             f"At most {MOST_CROSSINGS:,} are refined."
         )
     branches = tuple(branch for part in grown for _, branch in part)
-    points = space.states(crossings.points)
+    points = scaled.states(crossings.points)
     return Manifolds(branches, cycle, points, crossings.angles, region, tuple(notes))
 
 
@@ -120,25 +113,23 @@ def _kinds(cycle: Cycle, kind: str) -> tuple[list[str], list[str]]:
     return [name for name in wanted if sizes[name] == 1], notes
 
 
-def _polygon(strand: Strand, length: float) -> Floats:
+def _polygon(branch: BranchSpline, length: float) -> Floats:
     """The knots, cut off at `length`."""
-    last = bisect.bisect_left(strand.in_box, length)
-    if last == len(strand.points):
-        return np.array(strand.points)
-    tip = strand.at(strand.lengths[last] - (strand.in_box[last] - length))[0]
-    return np.array([*strand.points[:last], tip])
+    last = bisect.bisect_left(branch.in_box, length)
+    if last == len(branch.points):
+        return np.array(branch.points)
+    tip = branch.at(branch.lengths[last] - (branch.in_box[last] - length))[0]
+    return np.array([*branch.points[:last], tip])
 
 
 def grown_branches(
-    space: Space, cycle: Cycle, kind: str, length: float, max_points: int
-) -> list[tuple[Strand, Manifold]]:
-    strands = seeded(space, cycle, stable=kind == "stable")
+    scaled: ScaledMap, cycle: Cycle, kind: str, length: float, max_points: int
+) -> list[tuple[BranchSpline, Manifold]]:
+    splines = seeded(scaled, cycle, stable=kind == "stable")
     stepper = preimage_step if kind == "stable" else image_step
-    endings = grow(space, strands, stepper, length, max_points)
-    branches = []
-    for strand, ending in zip(strands, endings, strict=True):
-        points, reached = space.states(_polygon(strand, length)), min(length, strand.in_box[-1])
-        branches.append(
-            (strand, Manifold(kind, strand.index, strand.side, points, reached, ending))
-        )
-    return branches
+    endings = grow(scaled, splines, stepper, length, max_points)
+    grown = []
+    for spline, ending in zip(splines, endings, strict=True):
+        points, reached = scaled.states(_polygon(spline, length)), min(length, spline.in_box[-1])
+        grown.append((spline, Manifold(kind, spline.index, spline.side, points, reached, ending)))
+    return grown

@@ -8,19 +8,28 @@ from typing import NamedTuple
 import numpy as np
 
 from bifmap._arrays import Floats, Integers
-from bifmap.continuation.manifolds.strand import Space, Strand, norm
+from bifmap._tolerances import CONVERGED, DOUBLE_ROOT
+from bifmap.continuation.manifolds.spline import (
+    RESOLUTION,
+    SHORTEST_STEP,
+    BranchSpline,
+    ScaledMap,
+    norm,
+)
 
 MOST_CROSSINGS = 2000
 _BLOCK = 32
 _LONGEST_ORBIT = 50_000
 #: Polygons that meet at a smaller angle than this lie along each other.
-_PARALLEL = 1e-7
+_PARALLEL = DOUBLE_ROOT
+#: The ends of a homoclinic orbit lie within this share of its own extent from the saddle.
+_NEAR_SADDLE = 0.01
 
 
 class Crossings(NamedTuple):
     points: Floats
     angles: Floats
-    #: Meetings of the polygons at which no homoclinic orbit was found, or none was sought.
+    #: Intersections of the polygons at which no homoclinic orbit was found, or none was sought.
     unconfirmed: int
 
 
@@ -36,13 +45,13 @@ def _blocks(points: Floats) -> tuple[Floats, Floats]:
     return (low + high) / 2, (high - low) / 2
 
 
-def _meetings(space: Space, a: Floats, b: Floats) -> Iterator[tuple[float, float]]:
+def _intersections(scaled: ScaledMap, a: Floats, b: Floats) -> Iterator[tuple[float, float]]:
     """Where two polygons cross, as fractional indices. Their first sides are left out."""
     (middles_a, halves_a), (middles_b, halves_b) = _blocks(a), _blocks(b)
-    apart = np.abs(space.difference(middles_a[:, None], middles_b))
+    apart = np.abs(scaled.difference(middles_a[:, None], middles_b))
     for block_a, block_b in np.argwhere((apart <= halves_a[:, None] + halves_b).all(axis=2)):
         i, j = _sides(block_a, len(a))[:, None], _sides(block_b, len(b))[None, :]
-        along_a, along_b, gap = a[i + 1] - a[i], b[j + 1] - b[j], space.difference(b[j], a[i])
+        along_a, along_b, gap = a[i + 1] - a[i], b[j + 1] - b[j], scaled.difference(b[j], a[i])
         area = _cross(along_a, along_b)
         s, t = _cross(gap, along_b) / area, _cross(gap, along_a) / area
         least = _PARALLEL * np.linalg.norm(along_a, axis=2) * np.linalg.norm(along_b, axis=2)
@@ -54,24 +63,26 @@ def _sides(block: int, count: int) -> Integers:
     return np.arange(max(1, block * _BLOCK), min((block + 1) * _BLOCK, count - 1))
 
 
-def _length_at(strand: Strand, place: float) -> float:
+def _length_at(branch: BranchSpline, place: float) -> float:
     k = int(place)
-    return strand.lengths[k] + (place - k) * (strand.lengths[k + 1] - strand.lengths[k])
+    return branch.lengths[k] + (place - k) * (branch.lengths[k + 1] - branch.lengths[k])
 
 
-def _way_home(strand: Strand, length: float) -> tuple[list[Floats], Strand]:
-    """The orbit from a place on a strand to the straight piece at the saddle, by the links."""
-    orbit = [strand.at(length)[0]]
-    while length > strand.lengths[1] and len(orbit) < _LONGEST_ORBIT:
-        link = strand.link_at(length)
-        strand, length = strand.partner(link), abs(link)
-        orbit.append(strand.at(length)[0])
-        if len(strand.points) < 2:
+def _orbit_to_saddle(branch: BranchSpline, length: float) -> tuple[list[Floats], BranchSpline]:
+    """The orbit from a place on a branch to the straight piece at the saddle, by the links."""
+    orbit = [branch.at(length)[0]]
+    while length > branch.lengths[1] and len(orbit) < _LONGEST_ORBIT:
+        link = branch.link_at(length)
+        branch, length = branch.partner(link), abs(link)
+        orbit.append(branch.at(length)[0])
+        if len(branch.points) < 2:
             break
-    return orbit, strand
+    return orbit, branch
 
 
-def _homoclinic_orbit(space: Space, orbit: Floats, first: Strand, last: Strand) -> Floats | None:
+def _homoclinic_orbit(
+    scaled: ScaledMap, orbit: Floats, first: BranchSpline, last: BranchSpline
+) -> Floats | None:
     """Newton's method on an orbit that starts on one eigenline and ends on the other."""
     from scipy.linalg import solve_banded
 
@@ -79,9 +90,9 @@ def _homoclinic_orbit(space: Space, orbit: Floats, first: Strand, last: Strand) 
         (k, end.points[0], end.tangents[0][::-1] * [1, -1]) for k, end in ((0, first), (-1, last))
     ]
     for _ in range(12):
-        images, slopes = space(orbit[:-1])
-        start, finish = (normal @ space.difference(orbit[k], home) for k, home, normal in ends)
-        residual = np.concatenate([[start], space.difference(images, orbit[1:]).ravel(), [finish]])
+        images, slopes = scaled(orbit[:-1])
+        start, finish = (normal @ scaled.difference(orbit[k], saddle) for k, saddle, normal in ends)
+        residual = np.concatenate([[start], scaled.difference(images, orbit[1:]).ravel(), [finish]])
         bands = np.zeros((4, orbit.size))  # entry (i, j) is at [1 + i - j, j]
         bands[0, 2:] = -1.0
         for row, column in itertools.product(range(2), range(2)):
@@ -95,47 +106,62 @@ def _homoclinic_orbit(space: Space, orbit: Floats, first: Strand, last: Strand) 
         except np.linalg.LinAlgError:
             return None
         orbit = orbit - change
-        if (np.abs(change) <= 1e-10 * (1 + np.abs(orbit))).all():
+        if (np.abs(change) <= RESOLUTION * (1 + np.abs(orbit))).all():
             return orbit
     return None
 
 
+def _is_homoclinic(scaled: ScaledMap, orbit: Floats, first: Floats, last: Floats) -> bool:
+    """Whether the map takes each point to the next, from beside `first` to beside `last`.
+
+    Each variable is measured by the orbit's own extent, so the box has no say.
+    """
+    extent = np.abs(scaled.difference(orbit, first)).max(axis=0)
+    images, slopes = scaled(orbit[:-1])
+    magnitudes = extent + np.abs(images) + (np.abs(slopes) @ np.abs(orbit[:-1, :, None]))[..., 0]
+    misses = np.abs(scaled.difference(images, orbit[1:]))
+    gaps = np.abs(scaled.difference(orbit[[0, -1]], np.array([first, last])))
+    return bool((misses <= CONVERGED * magnitudes).all() and (gaps <= _NEAR_SADDLE * extent).all())
+
+
 def _refined(
-    space: Space, unstable: Strand, stable: Strand, i: float, j: float
+    scaled: ScaledMap, unstable: BranchSpline, stable: BranchSpline, i: float, j: float
 ) -> tuple[Floats, float] | None:
     along_unstable, along_stable = _length_at(unstable, i), _length_at(stable, j)
-    past, first = _way_home(unstable, along_unstable)
-    future, last = _way_home(stable, along_stable)
-    orbit = _homoclinic_orbit(space, np.array(past[::-1] + future[1:]), first, last)
-    if orbit is None:
+    past, first = _orbit_to_saddle(unstable, along_unstable)
+    future, last = _orbit_to_saddle(stable, along_stable)
+    orbit = _homoclinic_orbit(scaled, np.array(past[::-1] + future[1:]), first, last)
+    if orbit is None or not _is_homoclinic(scaled, orbit, first.points[0], last.points[0]):
         return None
-    point = orbit[len(past) - 1]
-    sides = _length_at(unstable, int(i) + 1 - 1e-9) - _length_at(unstable, int(i))
-    if norm(point - past[0]) > 2 * sides + 1e-7:
+    point, k = orbit[len(past) - 1], int(i)
+    side = unstable.lengths[k + 1] - unstable.lengths[k]
+    if norm(point - past[0]) > 2 * side + 10 * SHORTEST_STEP:  # it has slid to another crossing
         return None
     a, b = unstable.at(along_unstable)[1], stable.at(along_stable)[1]
     return point, math.atan2(abs(_cross(a, b)), abs(a @ b))
 
 
 def homoclinic_points(
-    space: Space, unstable: Sequence[tuple[Strand, Floats]], stable: Sequence[tuple[Strand, Floats]]
+    scaled: ScaledMap,
+    unstable: Sequence[tuple[BranchSpline, Floats]],
+    stable: Sequence[tuple[BranchSpline, Floats]],
 ) -> Crossings:
-    """The crossings in the box, each once. Each strand comes with the polygon to search."""
+    """The crossings in the box, each once. Each branch comes with the polygon to search."""
     found: list[tuple[Floats, float]] = []
     unconfirmed = 0
     for (out, a), (back, b) in itertools.product(unstable, stable):
-        for i, j in sorted(_meetings(space, a, b)) if min(len(a), len(b)) > 2 else ():
-            if space.beyond_box(out.at(_length_at(out, i))[0]) > 0:
+        for i, j in sorted(_intersections(scaled, a, b)) if min(len(a), len(b)) > 2 else ():
+            if scaled.beyond_box(out.at(_length_at(out, i))[0]) > 0:
                 continue
             # Manifolds that coincide meet everywhere, and no attempt there succeeds.
             has_room = len(found) < MOST_CROSSINGS and unconfirmed < 30 + len(found)
-            if has_room and (crossing := _refined(space, out, back, i, j)):
+            if has_room and (crossing := _refined(scaled, out, back, i, j)):
                 found.append(crossing)
             else:
                 unconfirmed += 1
     points = np.array([point for point, _ in found]).reshape(-1, 2)
     is_new = [
-        not (np.abs(space.difference(points[:k], point)).max(axis=1) < 1e-11).any()
+        not (np.abs(scaled.difference(points[:k], point)).max(axis=1) < RESOLUTION / 10).any()
         for k, point in enumerate(points)
     ]
     return Crossings(points[is_new], np.array([angle for _, angle in found])[is_new], unconfirmed)

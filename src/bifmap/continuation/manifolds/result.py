@@ -1,15 +1,44 @@
 """The manifolds of a saddle, as results."""
 
+from enum import StrEnum
 from typing import TYPE_CHECKING
 
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, counted, show
-from bifmap.continuation.manifolds.strand import ManifoldEnding
 from bifmap.local.cycle import Cycle
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class ManifoldEnding(StrEnum):
+    """Why a branch of a manifold ends. `phrase` says it in words."""
+
+    LENGTH = "length"
+    CONVERGED = "converged"
+    CLOSED = "closed"
+    ESCAPED = "escaped"
+    LEFT_DOMAIN = "left_domain"
+    UNDEFINED = "undefined"
+    MAX_POINTS = "max_points"
+    STALLED = "stalled"
+    PARTNER_ENDED = "partner_ended"
+
+    @property
+    def phrase(self) -> str:
+        return {
+            "length": "reached the length asked for",
+            "converged": "converged to a point",
+            "closed": "came back to the saddle",
+            "escaped": "left the box and did not come back",
+            "left_domain": "it or its orbit left the domain",
+            "undefined": "the map is undefined beyond",
+            "max_points": "ran out of points (raise max_points)",
+            "stalled": "no step succeeded, as at a jump or singularity of the map",
+            "partner_ended": "the branch that it is computed from ended",
+        }[self]
 
 
 class Manifold(Result):
@@ -29,6 +58,8 @@ class Manifold(Result):
         The length that lies in the box, whose sides count as one.
     ending : ManifoldEnding
         Why it ends where it does.
+    complete : bool
+        Whether that is its true end or the length asked for, and no failure of the computation.
     """
 
     kind: str
@@ -37,6 +68,11 @@ class Manifold(Result):
     points: Floats
     length: float
     ending: ManifoldEnding
+
+    @property
+    def complete(self) -> bool:
+        failures = ManifoldEnding.MAX_POINTS, ManifoldEnding.STALLED, ManifoldEnding.PARTNER_ENDED
+        return self.ending not in failures
 
     def _headline(self) -> str:
         return (
@@ -59,6 +95,8 @@ class Manifolds(ResultSequence[Manifold]):
     crossing_angles : ndarray, shape (n,)
         The acute angle at each, in radians, with the box drawn as a square.
     box : ndarray, shape (dim, 2)
+    complete : bool
+        Whether every branch is complete, and there are no notes.
     notes : tuple of str
         What is missing or doubtful.
     """
@@ -68,6 +106,10 @@ class Manifolds(ResultSequence[Manifold]):
     crossing_angles: Floats
     box: Floats
     notes: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return all(branch.complete for branch in self) and not self.notes
 
     @property
     def stable(self) -> tuple[Manifold, ...]:
@@ -89,7 +131,13 @@ class Manifolds(ResultSequence[Manifold]):
         headline = f"Manifolds of the {what} at {show(self.cycle.point)}"
         if self.stable and self.unstable:
             headline += f", with {counted(len(self.crossings), 'homoclinic point')}"
-        return "\n".join([headline, *self.notes])
+        m, lines = self.cycle.map, [headline, *self.notes]
+        if negative := sum(faces.negative(m, branch.points).any() for branch in self):
+            lines.append(
+                f"A population goes negative on {negative} of the branches. To end them at zero, "
+                f"give the map {faces.domain_advice(m)}."
+            )
+        return "\n".join(lines)
 
     def _overview(self) -> Table:
         rows = [

@@ -1,58 +1,35 @@
-"""A growing branch of a manifold, and the space in which it grows."""
+"""A branch of a manifold while it grows, in coordinates where the box is a unit cube."""
 
 import bisect
 import math
 from dataclasses import dataclass, field
-from enum import StrEnum
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
+from bifmap._tolerances import COINCIDENT, CONVERGED
+from bifmap.continuation.manifolds.result import ManifoldEnding
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
 
-#: Lengths are in units of the box. A bend tighter than this is taken as a corner.
-SHORTEST_STEP = 1e-8
+#: Newton's method on a preimage or an orbit stops at a correction of this length, and a branch
+#: that gains less than this share of its length in a step of the map has converged.
+RESOLUTION = COINCIDENT / 10
+#: The chord of a shorter step has no reliable direction, so a tighter bend counts as a corner.
+SHORTEST_STEP = 100 * RESOLUTION
+#: The straight piece at the saddle. It strays from the manifold by about its square.
+SEED_LENGTH = 100 * SHORTEST_STEP
 
 
-class ManifoldEnding(StrEnum):
-    """Why a branch of a manifold ends. `phrase` says it in words."""
-
-    LENGTH = "length"
-    CONVERGED = "converged"
-    CLOSED = "closed"
-    ESCAPED = "escaped"
-    LEFT_DOMAIN = "left_domain"
-    UNDEFINED = "undefined"
-    MAX_POINTS = "max_points"
-    STALLED = "stalled"
-    PARTNER_ENDED = "partner_ended"
-
-    @property
-    def phrase(self) -> str:
-        return {
-            "length": "reached the length asked for",
-            "converged": "converged to a point",
-            "closed": "came back to the saddle",
-            "escaped": "left the box and did not come back",
-            "left_domain": "it or its orbit left the domain",
-            "undefined": "the map is undefined beyond",
-            "max_points": "ran out of points (raise max_points)",
-            "stalled": "no step succeeded, as at a jump or singularity of the map",
-            "partner_ended": "the branch that it is computed from ended",
-        }[self]
-
-
-class Space:
+class ScaledMap:
     """A map in coordinates where the box has sides of length one. Angles are not wrapped."""
 
     def __init__(self, m: Map, box: Floats, max_step: float, max_angle: float) -> None:
         self.map, self.max_step, self.max_angle = m, max_step, max_angle
         self.widths = box[:, 1] - box[:, 0]
-        is_angle = np.array([name in m.modulo for name in m.variables])
-        self.periods = np.array([m.modulo.get(name, 0.0) for name in m.variables]) / self.widths
+        is_angle = maps.moduli(m) > 0
         self._middle = box.mean(axis=1) / self.widths
         self._domain = np.where(is_angle, [[-np.inf], [np.inf]], domain_bounds(m).T / self.widths)
         self._rescale = self.widths / self.widths[:, None]
@@ -68,13 +45,16 @@ class Space:
         return maps.difference(self.map, a * self.widths, b * self.widths) / self.widths
 
     def beyond_box(self, point: Floats) -> float:
-        return max(0.0, max(map(abs, self.difference(point, self._middle).tolist())) - 0.5 - 1e-12)
+        return max(
+            0.0, max(map(abs, self.difference(point, self._middle).tolist())) - 0.5 - CONVERGED
+        )
 
     def in_domain(self, point: Floats) -> bool:
         if not self.map.domain:
             return True
         # The allowance keeps a branch that runs along an invariant axis.
-        return bool(((self._domain[0] - 1e-12 <= point) & (point <= self._domain[1] + 1e-12)).all())
+        low, high = self._domain
+        return bool(((low - CONVERGED <= point) & (point <= high + CONVERGED)).all())
 
     def states(self, points: Floats) -> Floats:
         """Points in the map's own variables."""
@@ -82,11 +62,12 @@ class Space:
 
 
 @dataclass(eq=False)
-class Strand:
+class BranchSpline:
     """A cubic spline in chord length, from the saddle outwards.
 
-    One step of the map relates it to the strands at a neighbouring point of the cycle, its
-    `partners`. `links` holds the signed length along those that corresponds to each knot.
+    An unstable branch is the image, and a stable one the preimage, of the two branches at a
+    neighbouring point of the cycle, its `partners`. A knot's link is the length along them at which
+    its preimage or image lies, with the sign of the side.
     """
 
     index: int
@@ -97,16 +78,16 @@ class Strand:
     links: list[float] = field(default_factory=lambda: [0.0])
     #: The length that lies in the box, up to each knot.
     in_box: list[float] = field(default_factory=lambda: [0.0])
-    partners: dict[int, "Strand"] = field(default_factory=dict)
+    partners: dict[int, "BranchSpline"] = field(default_factory=dict)
     #: The rate at which the link changes with length at the last knot.
     rate: float = 1.0
     step: float = 0.0
-    #: The length when it last caught up with its partner.
+    #: The length when its link last reached the partner's end.
     caught_up_at: float = 0.0
     #: How many of the last knots in a row lie outside the box.
     away: int = 0
     ending: ManifoldEnding | None = None
-    waits_for: "Strand | None" = None
+    waits_for: "BranchSpline | None" = None
 
     def add(self, point: Floats, tangent: Floats, link: float, is_in_box: bool) -> None:
         chord = norm(point - self.points[-1])
@@ -121,7 +102,7 @@ class Strand:
         return min(bisect.bisect_right(self.lengths, length), len(self.lengths) - 1) - 1
 
     def at(self, length: float) -> tuple[Floats, Floats]:
-        """The point and its derivative. Beyond the end the strand goes straight on."""
+        """The point and its derivative. Beyond the end the branch goes straight on."""
         if length >= self.lengths[-1]:
             tangent = self.tangents[-1]
             return self.points[-1] + (length - self.lengths[-1]) * tangent, tangent
@@ -144,7 +125,7 @@ class Strand:
         u = (length - self.lengths[k]) / (self.lengths[k + 1] - self.lengths[k])
         return self.links[k] + u * (self.links[k + 1] - self.links[k])
 
-    def partner(self, link: float) -> "Strand":
+    def partner(self, link: float) -> "BranchSpline":
         return self.partners[1 if link >= 0 else -1]
 
     def partner_at(self, link: float) -> tuple[Floats, Floats]:

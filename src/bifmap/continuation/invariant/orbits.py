@@ -1,4 +1,4 @@
-"""Attractors that surround a cycle, found by iterating, as guesses for invariant curves."""
+"""Orbits that settle on something that circles a cycle. They are guesses for invariant curves."""
 
 import math
 from collections.abc import Iterator
@@ -8,20 +8,26 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
-from bifmap.continuation.invariant.dynamics import Plane, ReturnMap
-from bifmap.continuation.invariant.loop import Loop, loop_through
-from bifmap.continuation.invariant.motion import LONGEST_LOCK, weighted_mean
+from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, TINY
+from bifmap.continuation.invariant.accuracy import FAIR, ROUGH
+from bifmap.continuation.invariant.circle_map import LONGEST_LOCK, birkhoff_average
+from bifmap.continuation.invariant.fourier import FourierCurve, fitted_curve
+from bifmap.continuation.invariant.return_map import Eigenplane, ReturnMap
 from bifmap.periodic.multipliers import scaled_product
+from bifmap.periodic.orbits import minimal_periods
+from bifmap.periodic.seeds import iterated, solved
 from bifmap.simulation.orbit import quiet_orbit
 
 _TRANSIENT = 20_000
 _KEPT = 4000
 #: Shear along a curve can fake a smaller exponent over an orbit of this length.
 _CHAOTIC = 0.006
+#: An orbit has settled if it repeats its position, or its mean radius, to this share of the radius.
+SETTLED = DOUBLE_ROOT
 
 
 @dataclass(frozen=True)
-class Ring:
+class CirclingOrbit:
     """An orbit that circles the centre, sorted by phase."""
 
     points: Floats
@@ -34,37 +40,44 @@ class Ring:
     drift: float
     #: The largest Lyapunov exponent.
     exponent: float
-    #: Smooth curves through the points, coarse then fine. None if they are too scattered.
-    loops: tuple[Loop, ...]
+    #: Smooth curves through the points, coarse then fine; none if they are too scattered.
+    guesses: tuple[FourierCurve, ...]
 
     @property
     def is_chaotic(self) -> bool:
         return not self.period and self.exponent > _CHAOTIC
 
+    def has_same_attractor(self, other: "CirclingOrbit") -> bool:
+        """Judged by the radius, which only a cycle repeats closely from one orbit to another."""
+        within = FAIR if self.period else 3 * ROUGH
+        return other.period == self.period and abs(other.radius / self.radius - 1) < within
 
-def rings_from(
-    system: ReturnMap, plane: Plane, starts: Floats, transient: int = _TRANSIENT
-) -> Iterator[Ring]:
-    """The ring, if any, on which the orbit of each start settles."""
+
+def circling_orbits(
+    system: ReturnMap, plane: Eigenplane, starts: Floats, transient: int = _TRANSIENT
+) -> Iterator[CirclingOrbit]:
+    """The orbits of those starts that end up circling the centre."""
     m, period = system.map, system.period
     transient = transient // math.isqrt(period) * period
     for states in quiet_orbit(m, _KEPT * period, start=starts, transient=transient).states:
         points = plane.centre + maps.difference(m, states[::period], plane.centre)
-        if np.isfinite(points).all() and (ring := _ring(system, plane, points)):
-            yield ring
+        if np.isfinite(points).all() and (orbit := _circling(system, plane, points)):
+            yield orbit
 
 
-def _ring(system: ReturnMap, plane: Plane, points: Floats) -> Ring | None:
+def _circling(system: ReturnMap, plane: Eigenplane, points: Floats) -> CirclingOrbit | None:
     z = plane.coordinate(points)
-    floor = 1e-9 * (np.abs(plane.left) @ np.abs(plane.centre)) + 1e-100
-    early, late = (weighted_mean(np.abs(half)) for half in np.array_split(z, 2))
+    floor = COINCIDENT * (np.abs(plane.left) @ np.abs(plane.centre)) + TINY
+    early, late = (birkhoff_average(np.abs(half)) for half in np.array_split(z, 2))
     if not (np.abs(z).min() > floor and np.ptp(np.abs(z - z[0])) > 0.5 * late):
         return None
-    gaps = np.abs(z[-2 - np.arange(LONGEST_LOCK)] - z[-1])
-    period = int(np.argmax(gaps < 1e-7 * late)) + 1 if gaps.min() < 1e-7 * late else 0
+    has_returned = np.abs(z[-2 - np.arange(LONGEST_LOCK)] - z[-1]) < SETTLED * late
+    period = (
+        _period(system, points[-1], int(has_returned.argmax()) + 1) if has_returned.any() else 0
+    )
     exponent, drift = _largest_exponent(system, points), float(abs(early / late - 1))
     # An orbit that still spirals in or out has not found its attractor.
-    if period in (1, 2) or (not period and not exponent > _CHAOTIC and drift > 0.01):
+    if period in (1, 2) or (not period and not exponent > _CHAOTIC and drift > ROUGH):
         return None
     if _widest_gap(z) > 0.97 * math.pi:
         return None
@@ -77,14 +90,27 @@ def _ring(system: ReturnMap, plane: Plane, points: Floats) -> Ring | None:
     is_curve = sides.sum() < 4 * math.tau and plane.is_circled_by(polygon)
     if not (is_curve or _keeps_turning(z)):
         return None
-    loops = []
+    guesses = []
     if is_curve:
-        loops.append(loop_through(polygon, sides, 33 if period else 99))
+        guesses.append(fitted_curve(polygon, sides, 33 if period else 99))
     if is_curve and not period:
         # Orbits linger where a curve has its finest detail, so their density is a good spacing.
-        loops.append(loop_through(polygon, sides + sides.mean(), 567))
+        guesses.append(fitted_curve(polygon, sides + sides.mean(), 567))
     radius = plane.radius(polygon) if is_curve else float(late)
-    return Ring(polygon, radius, period, rotation, drift, exponent, tuple(loops))
+    return CirclingOrbit(polygon, radius, period, rotation, drift, exponent, tuple(guesses))
+
+
+def _period(system: ReturnMap, point: Floats, lag: int) -> int:
+    """The period of the cycle that an orbit nears, if it returns to `point` after `lag` steps.
+
+    Near a flip it returns more closely after twice the period, so the cycle itself is solved for.
+    """
+    m = system.map
+    orbits, margins = solved(m, iterated(m, maps.wrap(m, point[None].copy()), lag * system.period))
+    if not len(orbits):
+        return lag
+    period = int(minimal_periods(m, orbits, margins)[0])
+    return period // math.gcd(period, system.period)
 
 
 def _widest_gap(z: Complexes) -> float:
@@ -103,14 +129,18 @@ def _keeps_turning(z: Complexes) -> bool:
 def _rotation(z: Complexes, period: int) -> float:
     turns = z[1:] * z[:-1].conj()
     typical = np.mean(turns / np.abs(turns))
-    rotation = (np.angle(typical) + weighted_mean(np.angle(turns / typical))) / math.tau
+    rotation = (np.angle(typical) + birkhoff_average(np.angle(turns / typical))) / math.tau
     rotation -= round(rotation)
     return round(rotation * period) / period if period else float(rotation)
 
 
 def _largest_exponent(system: ReturnMap, points: Floats) -> float:
-    """From the growth over the second half of the orbit, which cancels the units."""
-    slopes = system(points, system.defaults)[1]
+    """From the growth over the second half of the orbit, which cancels the units.
+
+    The rate at which an absent species would invade says nothing of chaos, and is left out.
+    """
+    present = ~system.absent_on(points, system.defaults)
+    slopes = system(points, system.defaults)[1][:, present][..., present]
     if not np.isfinite(slopes).all():
         return math.nan
     half = len(points) // 2

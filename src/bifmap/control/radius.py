@@ -8,6 +8,7 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import DOUBLE_ROOT
 from bifmap.control.plant import units_of
 from bifmap.engine.function import derivatives
 from bifmap.local.cycle import Cycle
@@ -30,7 +31,8 @@ def default_radius(cycle: Cycle, parameter: str, gain: Floats, max_change: float
         normal = row / (np.linalg.norm(row) or 1.0)
         rays = np.vstack([spread, spread - np.outer(spread @ normal, normal)])
         lengths = np.linalg.norm(rays, axis=1, keepdims=True)
-        rays = (units * rays)[lengths[:, 0] > 1e-8] / lengths[lengths[:, 0] > 1e-8]
+        has_direction = lengths[:, 0] > DOUBLE_ROOT
+        rays = (units * rays)[has_direction] / lengths[has_direction]
         offsets = np.vstack([rays, -rays])[:, None] * _DISTANCES[:, None]
         holds = _holds(cycle, parameter, gain, max_change, step, offsets)
         holds[:, 0] = True

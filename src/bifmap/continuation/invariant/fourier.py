@@ -6,9 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from bifmap._arrays import Complexes, Floats
+from bifmap._tolerances import ROUNDING
 
 #: Numbers of nodes: odd, so that no mode is ambiguous, and quick to transform.
 SIZES = (15, 21, 33, 45, 63, 99, 135, 189, 275, 405, 567, 825, 1215)
+#: A Newton step this short may be taken linearly, since its square is lost in rounding.
+_LAST_STEP = math.sqrt(ROUNDING)
 
 
 def angles(count: int) -> Floats:
@@ -27,7 +30,7 @@ def interpolation(theta: Floats, size: int) -> Floats:
     return np.fft.irfft(_waves(-theta, size // 2 + 1), size, axis=1)
 
 
-class Loop:
+class FourierCurve:
     """The trigonometric polynomial through `nodes`, an odd number of rows evenly spaced in θ."""
 
     def __init__(self, nodes: Floats) -> None:
@@ -58,12 +61,16 @@ class Loop:
         values = np.fft.irfft(self._derivative(order), count, axis=0) * count
         return values if order else values + self.mean
 
-    def smoothed(self, cutoff: float) -> "Loop":
+    def smoothed(self, cutoff: float) -> "FourierCurve":
         modes = self._modes * np.exp(-((self._wavenumbers / cutoff) ** 4))
-        return Loop(np.fft.irfft(modes, self.size, axis=0) * self.size + self.mean)
+        return FourierCurve(np.fft.irfft(modes, self.size, axis=0) * self.size + self.mean)
 
-    def seen_in(self, frame: Floats, origin: Floats) -> "Loop":
-        return Loop((self.nodes - origin) @ frame.T)
+    def outline(self) -> Floats:
+        """Enough points for the polygon through them to stand for the curve."""
+        return self.sample(max(self.size, 300))
+
+    def transformed(self, frame: Floats, origin: Floats) -> "FourierCurve":
+        return FourierCurve((self.nodes - origin) @ frame.T)
 
     def nearest(self, points: Floats, guess: Floats | None = None) -> tuple[Floats, Floats, Floats]:
         """The angle nearest to each point, the offset from there, and the unit tangent there."""
@@ -73,7 +80,7 @@ class Loop:
             offset, speed = points - foot, dot(tangent, tangent)
             step = dot(offset, tangent) / np.maximum(speed - dot(offset, bend), speed / 4)
             theta = theta + np.clip(step, -0.3, 0.3)
-            if not np.abs(step).max() > 1e-7:
+            if not np.abs(step).max() > _LAST_STEP:
                 break
         return theta, offset - step[:, None] * tangent, unit(tangent + step[:, None] * bend)
 
@@ -94,12 +101,14 @@ class Loop:
         tangent, bend = guide.sample(count, 1), guide.sample(count, 2)
         speed = dot(tangent, tangent)
         curvature_squared = np.abs(dot(bend, bend) * speed - dot(bend, tangent) ** 2) / speed**3
-        crowding = Loop(np.log(0.25 + curvature_squared)[:, None] / 6).smoothed(1 + size / 16)
+        crowding = FourierCurve(np.log(0.25 + curvature_squared)[:, None] / 6).smoothed(
+            1 + size / 16
+        )
         density = np.sqrt(speed) * np.exp(crowding.nodes[:, 0])
         reached = np.append(0, np.cumsum(density + np.roll(density, -1)))
         grid = np.linspace(0, math.tau, count + 1)
         theta = np.interp(angles(size), reached * (math.tau / reached[-1]), grid)
-        guide = Loop(self(theta)).smoothed(size / 3)
+        guide = FourierCurve(self(theta)).smoothed(size / 3)
         across = guide.sample(size, 1)
         for _ in range(3):
             points, tangent = self.jet(theta, 1)
@@ -108,12 +117,12 @@ class Loop:
         return theta
 
 
-def loop_through(points: Floats, lengths: Floats, size: int) -> Loop:
-    """A smooth loop near the closed polygon `points`, whose sides get shares `lengths` of θ."""
+def fitted_curve(points: Floats, lengths: Floats, size: int) -> FourierCurve:
+    """A smooth curve near the closed polygon `points`, whose sides get shares `lengths` of θ."""
     knots = (np.cumsum(lengths) - lengths) * (math.tau / lengths.sum())
     fine = angles(9 * size)
     columns = [np.interp(fine, knots, column, period=math.tau) for column in points.T]
-    return Loop(Loop(np.column_stack(columns)).smoothed(size / 3).nodes[::9])
+    return FourierCurve(FourierCurve(np.column_stack(columns)).smoothed(size / 3).nodes[::9])
 
 
 def dot(a: Floats, b: Floats) -> Floats:
@@ -128,10 +137,10 @@ def normals_to(tangents: Floats) -> Floats:
     """Orthonormal rows perpendicular to each unit tangent, as `(n, dim - 1, dim)`."""
     axis = np.zeros_like(tangents)
     axis[:, 0] = np.where(tangents[:, 0] < 0, -1, 1)
-    return carried(np.eye(tangents.shape[1])[None, 1:], axis, tangents)
+    return transported(np.eye(tangents.shape[1])[None, 1:], axis, tangents)
 
 
-def carried(normals: Floats, old: Floats, new: Floats) -> Floats:
-    """Normals to the `old` unit tangents, turned with them to the `new` ones."""
+def transported(normals: Floats, old: Floats, new: Floats) -> Floats:
+    """Normals to the `old` unit tangents, carried to the `new` ones by a reflection."""
     mirror = unit(old + new)[:, None, :]
     return normals - 2 * (normals * mirror).sum(axis=2, keepdims=True) * mirror

@@ -1,4 +1,4 @@
-"""What a search for invariant curves has found so far, and what it doubts."""
+"""What a search for invariant curves has found so far, and what it has left open."""
 
 import math
 from dataclasses import dataclass, field
@@ -9,15 +9,16 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap._table import show
+from bifmap._tolerances import COINCIDENT
 from bifmap.continuation.invariant.curve import InvariantCurve, InvariantCurves
 from bifmap.local.cycle import Cycle
 
 
 @dataclass
-class Findings:
+class SearchRecord:
     cycle: Cycle
     box: Floats
-    #: How many widths of the box a sweep may go beyond it.
+    #: How many widths of the box the search may go beyond it.
     margin: float
     tolerance: float
     curves: list[InvariantCurve] = field(default_factory=list)
@@ -28,18 +29,16 @@ class Findings:
     continuum: bool = False
     broken_up: bool = False
 
-    def doubt(self, note: str) -> None:
+    def mark_incomplete(self, note: str) -> None:
         self.complete = False
         if note not in self.notes:
             self.notes.append(note)
 
     def excess(self, points: Floats) -> float:
         """How far the points reach beyond the box, in widths. Infinite beyond the domain."""
-        m = self.cycle.map
-        offsets = np.abs(maps.difference(m, points, self.box.mean(axis=1))) / np.ptp(
-            self.box, axis=1
-        )
-        slack = 1e-9 * np.ptp(self.box, axis=1)
+        m, widths = self.cycle.map, np.ptp(self.box, axis=1)
+        offsets = np.abs(maps.difference(m, points, self.box.mean(axis=1))) / widths
+        slack = COINCIDENT * widths
         low, high = domain_bounds(m).T
         wrapped = maps.wrap(m, points.copy())
         spans_turn = any(
@@ -48,7 +47,7 @@ class Findings:
         )
         if spans_turn or (wrapped < low - slack).any() or (wrapped > high + slack).any():
             return math.inf
-        return float(offsets.max() - 0.5 - 1e-9)
+        return float(offsets.max() - 0.5 - COINCIDENT)
 
     def span(self, points: Floats) -> str:
         low, high = show(points[:, 0].min(), 5), show(points[:, 0].max(), 5)
