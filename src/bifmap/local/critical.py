@@ -31,6 +31,8 @@ ROLES = {
     Kind.DOUBLE_NEIMARK_SACKER: "oo",
 }
 DOUBLE_ROLES = ("++", "--")
+#: One kind for each role.
+SIMPLE_KINDS = (Kind.FLIP, Kind.NEIMARK_SACKER, Kind.FOLD)
 #: The argument of the critical multiplier, where the kind fixes it.
 ANGLES = {Kind.RESONANCE_1_3: math.tau / 3, Kind.RESONANCE_1_4: math.tau / 4}
 _NEEDS = {
@@ -71,6 +73,12 @@ def split(multipliers: Complexes, roles: str) -> CriticalSplit | None:
         if role == "o":
             others.remove(min(others, key=lambda value: abs(value - best.conjugate())))
     return CriticalSplit(tuple(critical), tuple(others), worst)
+
+
+def distance(multipliers: Complexes, kind: Kind) -> float:
+    """How far the multipliers are from being critical for this kind."""
+    found = split(multipliers, ROLES[kind])
+    return found.distance if found else math.inf
 
 
 def _can_play(multiplier: complex, role: str) -> bool:

@@ -6,13 +6,15 @@ the verdict is the same in any units.
 """
 
 import cmath
+import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Complexes, Floats
+from bifmap._sampling import evenly_spread
 from bifmap._table import show
 from bifmap._tolerances import (
     COINCIDENT,
@@ -25,7 +27,16 @@ from bifmap._tolerances import (
 from bifmap.engine.function import derivatives
 from bifmap.errors import BifmapError
 from bifmap.expression.intervals import IntervalProgram
-from bifmap.local.critical import ANGLES, DOUBLE_ROLES, ROLES, place, requirement, speed, split
+from bifmap.local.critical import (
+    ANGLES,
+    DOUBLE_ROLES,
+    ROLES,
+    SIMPLE_KINDS,
+    place,
+    requirement,
+    speed,
+    split,
+)
 from bifmap.local.cycle import Cycle
 from bifmap.local.kinds import Kind
 from bifmap.map import Map
@@ -36,7 +47,6 @@ from bifmap.periodic.slopes import slopes_at
 
 #: A residual may be this many times the rounding error of one evaluation of the map.
 _ROUNDINGS = 64
-_SIMPLE = (Kind.FOLD, Kind.FLIP, Kind.NEIMARK_SACKER)
 
 
 class UnverifiedError(BifmapError):
@@ -115,10 +125,10 @@ def verified_kind(cycle: Cycle, kind: Kind, parameters: Sequence[str] = ()) -> K
         reason = f"its {cycle.period} points only repeat a shorter cycle"
     elif is_border:
         return kind
-    elif np.isnan(cycle.multipliers).any():
-        reason = "the map has no Jacobian there, not even as a limit"
     elif actual := _Linearisation(cycle, tuple(parameters)).kind(kind):
         return actual
+    elif np.isnan(cycle.multipliers).any():
+        reason = "the map has no Jacobian there, not even as a limit"
     else:
         nearest = sorted(cycle.multipliers.tolist(), key=lambda value: abs(abs(value) - 1))[:3]
         reason = f"it needs {requirement(kind)}, and the nearest there are {show(nearest)}"
@@ -135,7 +145,7 @@ class _Linearisation:
         """`claimed` if the multipliers allow it, or else another kind of codimension 1."""
         if claimed.codimension == 2:
             return claimed if self._is_critical(ROLES[claimed], ANGLES.get(claimed)) else None
-        for kind in (claimed, *_SIMPLE):
+        for kind in (claimed, *SIMPLE_KINDS):
             if self._is_critical(ROLES[kind]):
                 return self._fold_or_branch_point(kind) if ROLES[kind] == "+" else kind
             # At a 1:1 or 1:2 resonance rounding decides whether the pair is real or complex.
@@ -214,7 +224,8 @@ class _Linearisation:
         return Kind.BRANCH_POINT if doubt >= 1 else claimed
 
 
+@lru_cache(maxsize=64)
 def _signs(shape: tuple[int, ...]) -> Floats:
     """Fixed numbers of either sign and of size 1 to 2, in no pattern that a map could share."""
-    waves = np.cos(np.arange(1.0, np.prod(shape) + 1) ** 2).reshape(shape)
-    return waves + np.sign(waves)
+    shares = 2 * evenly_spread(math.prod(shape), 1).reshape(shape) - 1
+    return shares + np.sign(shares)

@@ -8,32 +8,28 @@ from hypothesis import strategies as st
 
 import bifmap as bm
 from bifmap import _maps as maps
-from bifmap.expression.evaluate import Program
+from bifmap.expression.graph import topological
 from bifmap.expression.operations import OPERATIONS
-from bifmap.expression.taylor.arithmetic import SeriesArithmetic
 from bifmap.expression.taylor.basis import basis_of
 from bifmap.expression.taylor.numbers import DOUBLE, multiprecision
+from bifmap.expression.taylor.series import SeriesImage
+from bifmap.expression.taylor.tape import series_tape
 
 ORDER = 6
 
 
-def series(text, at, numbers=DOUBLE, periods=()):
-    """The samples of the coefficients of `text` about x = `at`, and the arithmetic."""
-    system = maps.system(bm.Map({"x": text}))
-    arithmetic = SeriesArithmetic(basis_of(1, ORDER), numbers, periods)
-    x = numbers.array([at, 1.0] + [0.0] * (ORDER - 1))[:, None, None].repeat(numbers.samples, 2)
-    (result,) = arithmetic.run(Program(system.outputs, system.inputs), [x])
-    return result[:, 0], arithmetic
+def series(text, at, numbers=DOUBLE, periods=(), **params):
+    """The samples of the coefficients of `text` about x = `at`, and the image that has them."""
+    m = bm.Map({"x": text}, params)
+    values, x = maps.parameter_values(m), numbers.array([[at]])
+    tape, fixed = series_tape(maps.system(m), values, periods), np.zeros(len(values), bool)
+    image = SeriesImage(tape, basis_of(1, ORDER), numbers, x.dtype, x, numbers.array(values), fixed)
+    image.states[..., 1] = numbers.array([1.0])
+    return image.terms(0, ORDER)[0, :, 0].T, image
 
 
 def coefficients(text, at, **options):
-    found = series(text, at, **options)[0][:, 0].tolist()
-    return found + [0] * (ORDER + 1 - len(found))
-
-
-def test_every_operation_is_implemented():
-    table = SeriesArithmetic(basis_of(1, 2), DOUBLE).table
-    assert set(table) == {*OPERATIONS, "const", "pi"}
+    return series(text, at, **options)[0][:, 0].tolist()
 
 
 FUNCTIONS = "exp log log10 sqrt sin cos tan sinh cosh tanh asin acos atan asinh atanh".split()  # noqa: SIM905
@@ -49,6 +45,11 @@ CASES = {
     "mod(7*x^2 + 1, x)": lambda x: 7 * x**2 + 1 - 5 * x,
     "where(x < 1, x^3, log(-x)) + (x <= 0) + (x == 2)": lambda x: x**3,
 }
+
+
+def test_every_operation_has_a_case():
+    outputs = [maps.system(bm.Map({"x": text})).outputs[0] for text in CASES]
+    assert {node.op for node in topological(outputs)} == {*OPERATIONS, "const", "pi", "symbol"}
 
 
 @pytest.mark.parametrize("text", CASES)
@@ -75,8 +76,8 @@ def test_series_match_mpmath_in_both_precisions(text):
 )
 @pytest.mark.parametrize("numbers", [DOUBLE, multiprecision(30)], ids=["double", "mpmath"])
 def test_a_kink_has_no_series(text, numbers):
-    samples, arithmetic = series(text, 0.0, numbers)
-    assert arithmetic.met_kink
+    samples, image = series(text, 0.0, numbers)
+    assert image.met_kink
     assert np.isnan(numbers.rounded(samples)).any()
 
 
@@ -93,6 +94,15 @@ def test_a_fractional_power_of_zero_is_smooth_below_its_exponent():
     assert coefficients("x + x^6.5", 0.0) == [0, 1, 0, 0, 0, 0, 0]
     assert coefficients("x + (x^2)^3.25", 0.0) == [0, 1, 0, 0, 0, 0, 0]
     assert not np.isfinite(coefficients("x + x^5.5", 0.0)).all()
+
+
+def test_a_parameter_that_is_a_whole_exponent_is_smooth_at_zero_and_below():
+    assert coefficients("x^n", 0.0, n=2) == [0, 0, 1, 0, 0, 0, 0]
+    assert coefficients("x^(n + 1)", -1.0, n=2) == [-1, 3, -3, 1, 0, 0, 0]
+
+
+def test_a_kink_that_is_never_crossed_does_no_harm():
+    assert coefficients("x + abs(h*x) + sign(h)", 0.0, h=0) == [0, 1, 0, 0, 0, 0, 0]
 
 
 def test_the_spread_of_the_samples_bounds_the_cancellation():
@@ -112,9 +122,12 @@ def test_the_product_is_that_of_polynomials(count, order, slow, slow_degree, see
         for second, j in basis.index.items():
             if (k := basis.index.get(tuple(np.add(first, second)))) is not None:
                 expected[k] += a[i] * b[j]
-    assert basis.product(a, b).tolist() == expected.tolist()
-    cut = basis.sizes[order - 1]
-    assert basis.product(a[:cut], b[:cut]).tolist() == expected[:cut].tolist()
+    system, none = maps.system(bm.Map({"x": "x*y", "y": "x"})), np.zeros(0)
+    image = SeriesImage(
+        series_tape(system, none), basis, DOUBLE, float, np.zeros((1, 2)), none, none
+    )
+    image.states[...] = a, b
+    assert image.terms(0, order)[0, 0, 0].tolist() == expected.tolist()
     assert len(basis_of(count, order).weights) == math.comb(count + order, order)
 
 

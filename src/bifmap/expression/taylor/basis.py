@@ -1,7 +1,6 @@
-"""The monomials of a truncated series, and the product of two series.
+"""The monomials of a truncated series, and which pairs of them multiply to which.
 
-A series is an array whose first axis runs over the monomials. They are sorted by weight, so
-cutting the array short truncates the series.
+They are sorted by weight, so cutting the array of coefficients short truncates the series.
 """
 
 import functools
@@ -11,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bifmap.expression.taylor.numbers import Array
+from bifmap.expression.taylor._recurrences import ProductTable
 
 Monomial = tuple[int, ...]
 
@@ -53,28 +52,17 @@ class Basis:
             for j in range(self.sizes[self.order - self.weights[i]])
             if (product := tuple(map(operator.add, first, monomials[j]))) in self.index
         )
-        result, self._left, self._right = np.array(triples).T.copy()
-        self._starts = np.searchsorted(result, np.arange(len(monomials) + 1))
-        self._truncated = {size: self.pairs(slice(0, size)) for size in self.sizes}
-        #: Each monomial is its parent times its factor, which is a variable.
-        self.parents, self.factors = np.zeros((2, len(monomials)), dtype=int)
-        single = np.isin(self._right, self.variables)
-        self.parents[result[single]] = self._left[single]
-        self.factors[result[single]] = self._right[single]
+        result, left, right = np.array(triples, dtype=np.intp).T.copy()
+        starts = np.searchsorted(result, np.arange(len(monomials) + 1))
+        self.table = ProductTable(left, right, starts, self.weights, np.array([0, *self.sizes]))
+        #: Each monomial as another times a variable.
+        self.factorisations = np.zeros((len(monomials), 2), dtype=np.intp)
+        single = np.isin(right, self.variables)
+        self.factorisations[result[single]] = np.column_stack([left, right])[single]
 
     def level(self, weight: int) -> slice:
         """The monomials of one positive weight."""
         return slice(self.sizes[weight - 1], self.sizes[weight])
-
-    def pairs(self, rows: slice) -> tuple[Array, Array, Array]:
-        """The pairs of monomials whose products are `rows`, and where each row's pairs start."""
-        first, last = self._starts[rows.start], self._starts[rows.stop]
-        return self._left[first:last], self._right[first:last], self._starts[rows] - first
-
-    def product(self, a: Array, b: Array) -> Array:
-        """The product of two series of equal length. Other axes broadcast."""
-        left, right, starts = self._truncated[len(a)]
-        return np.add.reduceat(a.take(left, axis=0) * b.take(right, axis=0), starts)
 
 
 def _of_degree(count: int, degree: int) -> Iterator[Monomial]:

@@ -12,7 +12,7 @@ from fractions import Fraction
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
 from bifmap._arrays import Floats
 from bifmap.expression.operations import OPERATIONS
@@ -29,7 +29,8 @@ class Numbers:
     noise = 2.0**-48
 
     def __init__(self) -> None:
-        self._factors = np.ones((0, 1, self.samples))
+        self._factors = np.ones((0, self.samples))
+        self._identities: dict[int, Array] = {}
 
     @property
     def pi(self) -> Any:
@@ -43,8 +44,14 @@ class Numbers:
         """Floats or complex numbers as an array of these numbers."""
         return np.asarray(values)
 
-    def zeros(self, shape: tuple[int, ...], like: Array) -> Array:
-        return np.zeros(shape, like.dtype)
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
+        return np.zeros(shape, dtype)
+
+    def identity(self, size: int) -> Array:
+        """It is shared, and so must not be changed."""
+        if size not in self._identities:
+            self._identities[size] = self.array(np.eye(size))
+        return self._identities[size]
 
     def apply(self, name: str, *args: Array) -> Array:
         """An operation on real arrays. Where it is undefined the result is not finite."""
@@ -60,23 +67,27 @@ class Numbers:
         """In double precision."""
         return a
 
+    def public(self, value: Any) -> Any:
+        """One number as the user gets it."""
+        return value.item()
+
     def solve(self, matrices: Array, right: Array) -> Array:
         """Shapes `(..., n, n)` and `(..., n, k)`. Raises LinAlgError if a matrix is singular."""
         return np.linalg.solve(matrices, right)
 
     def factors(self, rows: int) -> Array:
-        """At least `rows` disturbances near 1, with shape `(rows, 1, samples)`."""
+        """At least `rows` disturbances near 1, with shape `(rows, samples)`."""
         if len(self._factors) < rows:
             draw = random.Random(1).uniform
             shares = [
                 [0.0] + [draw(-1, 1) for _ in range(1, self.samples)] for _ in range(2 * rows)
             ]
-            self._factors = 1 + self.array(shares)[:, None] * self.array([self.noise])
+            self._factors = 1 + self.array(shares) * self.array([self.noise])
         return self._factors
 
-    def spread(self, a: Array, axis: int = -1) -> Floats:
-        """The rounding error of the first sample along `axis`."""
-        return abs(self.rounded(a - a.take([0], axis))).max(axis)
+    def spread(self, a: Array) -> Floats:
+        """The rounding error of the first sample. The samples lie along the last axis."""
+        return np.maximum.reduce(abs(self.rounded(a - a[..., :1])), axis=-1)
 
 
 class Multiprecision(Numbers):
@@ -105,7 +116,7 @@ class Multiprecision(Numbers):
     def array(self, values: Any) -> Array:
         return _each(self._context.convert, np.asarray(values).astype(object))
 
-    def zeros(self, shape: tuple[int, ...], like: Array) -> Array:
+    def zeros(self, shape: tuple[int, ...], dtype: DTypeLike) -> Array:
         return np.full(shape, self._context.zero, dtype=object)
 
     def apply(self, name: str, *args: Array) -> Array:

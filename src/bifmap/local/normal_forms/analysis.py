@@ -1,36 +1,35 @@
-"""The normal form of a fixed point or cycle at a bifurcation."""
+"""The normal form at a bifurcation: for a user's cycle, and for a point that a search found."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._table import show
-from bifmap.errors import BifmapError, InputError
-from bifmap.local.bifurcation import Bifurcation, Criticality, Kind, unexpanded
-from bifmap.local.critical import on_circle
-from bifmap.local.cycle import Cycle
-from bifmap.local.normal_forms.detect import (
-    attempt,
-    detect,
-    is_degenerate,
-    other_multipliers,
-    refusal,
-    sharpened,
-    site_for,
-)
-from bifmap.local.normal_forms.forms import FORMS
-from bifmap.local.normal_forms.precise import MAX_DIGITS, refined
-from bifmap.local.normal_forms.question import Question
-from bifmap.local.normal_forms.site import Site
-from bifmap.local.normal_forms.summary import crowding, summarise
-from bifmap.local.normal_forms.trial import Trial
+from bifmap._tolerances import MULTIPLE_ROOT, ROUNDING
+from bifmap.errors import InputError
+from bifmap.local.bifurcation import Bifurcation, unexpanded
+from bifmap.local.critical import DOUBLE_ROLES, ROLES
+from bifmap.local.cycle import Cycle, make_cycle
+from bifmap.local.kinds import Criticality, Kind
+from bifmap.local.normal_forms.base_point import NotSmoothError
+from bifmap.local.normal_forms.definitions import COEFFICIENT
+from bifmap.local.normal_forms.detect import detect
+from bifmap.local.normal_forms.form import NormalForm
+from bifmap.local.normal_forms.identify import Undecided, base_point, identify
+from bifmap.local.normal_forms.parameters import GivenParameters
+from bifmap.local.normal_forms.precise import MAX_DIGITS, with_digits
+from bifmap.local.normal_forms.refusal import form_anyway, refusal, unmet_conditions
+from bifmap.local.normal_forms.summary import cycle_of, summarise
 from bifmap.local.verification import UnverifiedError, verified_kind
+from bifmap.periodic.seeds import solved
 
+#: The relative error in the parameters that is accepted by default: that of seven typed digits.
+_TOLERANCE = 1e-6
+_WIDEST_TOLERANCE = 0.01
 _MOST_FOCAL = 10
-_SIMPLE = (Kind.FLIP, Kind.NEIMARK_SACKER, Kind.FOLD)
 
 
 def normal_form(
@@ -40,7 +39,7 @@ def normal_form(
     parameters: str | Iterable[str] = (),
     digits: int | None = None,
     focal_values: int | None = None,
-    tolerance: float = 1e-6,
+    tolerance: float = _TOLERANCE,
 ) -> Bifurcation:
     """The normal form at a bifurcation of a fixed point or cycle, and what it means.
 
@@ -93,27 +92,80 @@ def normal_form(
             "a border collision lies on a kink, where the map has no Taylor series and so no "
             "normal form. Simulate on both sides of it to see what happens"
         )
-    question = _question(cycle, parameters, tolerance)
+    given = _checked_parameters(cycle, parameters, tolerance)
     if digits is not None:
         digits = checks.whole_number(digits, "digits", minimum=1, maximum=MAX_DIGITS)
     focal = 0
     if focal_values is not None:
         focal = checks.whole_number(focal_values, "focal_values", minimum=1, maximum=_MOST_FOCAL)
     with np.errstate(all="ignore"):
-        found = _identify(cycle, wanted, question)
+        found = identify(cycle, wanted, given)
+        if found is None:
+            actual = wanted and detect(base_point(cycle), given)
+            raise refusal(base_point(cycle), wanted, given, actual.kind if actual else None)
         if focal and found.kind not in (Kind.NEIMARK_SACKER, Kind.CHENCINER):
             raise InputError(
                 "focal values belong to Neimark–Sacker and Chenciner points, but this is a "
                 f"{found.kind.phrase}. Leave out `focal_values`"
             )
-        if isinstance(found, Bifurcation):
-            return found
-        varied = found.question.varied if found.kind == Kind.BRANCH_POINT else question.varied
-        trial = found if digits is None else refined(found, digits)
-        result = summarise(trial, cycle, _names(cycle, varied), digits, focal)
-    return dataclasses.replace(result, notes=result.notes + _assumptions(trial, question))
+        return _result(found, cycle, given, digits, focal)
 
 
+def _checked_parameters(
+    cycle: Cycle, parameters: str | Iterable[str], tolerance: float
+) -> GivenParameters:
+    if not isinstance(parameters, Iterable):
+        raise InputError(f"parameters must be one or two names, not {checks.brief(parameters)}")
+    listed = [parameters] if isinstance(parameters, str) else parameters
+    names = tuple(maps.parameter_name(cycle.map, name) for name in listed)
+    if len(names) > 2 or len(set(names)) < len(names):
+        raise InputError(f"parameters must be one name or two different ones, not {show(names)}")
+    tolerance = checks.positive_number(tolerance, "tolerance")
+    if not ROUNDING <= tolerance <= _WIDEST_TOLERANCE:
+        raise InputError(
+            f"tolerance must lie between {ROUNDING:g} and {_WIDEST_TOLERANCE:g}, not {tolerance:g}"
+        )
+    return _given(cycle, names, tolerance)
+
+
+def _given(cycle: Cycle, names: tuple[str, ...], tolerance: float = _TOLERANCE) -> GivenParameters:
+    positions = tuple(map(list(cycle.map.params).index, names))
+    return GivenParameters(maps.parameter_values(cycle.map), positions, tolerance)
+
+
+def _result(
+    found: NormalForm | Undecided,
+    cycle: Cycle,
+    given: GivenParameters,
+    digits: int | None = None,
+    focal: int = 0,
+) -> Bifurcation:
+    varied = given.varied
+    if isinstance(found, NormalForm) and found.kind is Kind.BRANCH_POINT:
+        varied = found.given.varied  # the one in which the branches cross is first, named or not
+    names = tuple(list(cycle.map.params)[k] for k in varied)
+    if isinstance(found, Undecided):
+        return Bifurcation(
+            found.kind, cycle, names, criticality=Criticality.DEGENERATE, notes=(found.note,)
+        )
+    form = found if digits is None else with_digits(found, digits)
+    return summarise(form, cycle, names, digits, focal, _assumptions(form, given))
+
+
+def _assumptions(form: NormalForm, given: GivenParameters) -> list[str]:
+    """What had to be chosen because the user did not say."""
+    names = list(form.base.map.params)
+    chosen = " and ".join(names[k] for k in form.given.varied if k not in given.varied)
+    if form.kind is Kind.FOLD and not names:
+        return ["With no parameter to vary, a fold cannot be told from a branch point."]
+    if not chosen:
+        return []
+    if form.kind is Kind.BRANCH_POINT:
+        return [f"No parameter was named; the branches cross as {chosen} varies."]
+    return [f"To make the digits true, {chosen} moved onto the bifurcation."]
+
+
+@np.errstate(all="ignore")
 def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
     """A bifurcation that a search found, checked against the map, with its normal form.
 
@@ -125,27 +177,19 @@ def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> B
     UnverifiedError
         If it is at no bifurcation. The message is a note for the search's result.
     """
-    claimed, names = Kind(kind), tuple(parameters)
+    names = tuple(parameters)
+    cycle, kind = _verified(cycle, Kind(kind), names)
+    if kind is Kind.BORDER_COLLISION:
+        return unexpanded(cycle, kind, "It lies on a kink or jump, so has no normal form.", names)
+    given = _given(cycle, names)
     try:
-        actual = verified_kind(cycle, claimed, names)
-    except UnverifiedError:
-        if again := _solved_again(cycle, claimed, names):
-            return again
-        raise
-    if actual is not claimed and (again := _solved_again(cycle, claimed, names)):
-        return again
-    try:
-        return normal_form(cycle, actual, parameters=names)
-    except BifmapError as error:
-        return unexpanded(cycle, actual, f"It has no coefficients: {error}.", names)
-
-
-def _solved_again(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Bifurcation | None:
-    try:
-        found = normal_form(cycle, kind, parameters=names)
-        return found if verified_kind(found.cycle, kind, names) is kind else None
-    except BifmapError:
-        return None
+        found = identify(cycle, kind, given) or _without_normal_form(cycle, kind, names)
+        result = _result(found, cycle, given)
+    except NotSmoothError as error:
+        return unexpanded(cycle, kind, f"It has no coefficients: {error.reason}.", names)
+    if result.cycle is cycle or _is_improvement(result, cycle):
+        return result
+    return dataclasses.replace(result, cycle=cycle)
 
 
 def located_or_noted(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
@@ -157,89 +201,70 @@ def located_or_noted(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] =
         return unexpanded(cycle, kind, f"It could not be confirmed: {error.reason}.", names)
 
 
-def _question(cycle: Cycle, parameters: str | Iterable[str], tolerance: float) -> Question:
-    m = cycle.map
-    if not isinstance(parameters, Iterable):
-        raise InputError(f"parameters must be one or two names, not {checks.brief(parameters)}")
-    names = [
-        maps.parameter_name(m, n)
-        for n in ([parameters] if isinstance(parameters, str) else parameters)
-    ]
-    if len(names) > 2 or len(set(names)) < len(names):
-        raise InputError(f"parameters must be one name or two different ones, not {show(names)}")
-    if not 1e-14 <= (tolerance := checks.positive_number(tolerance, "tolerance")) <= 0.01:
-        raise InputError(f"tolerance must lie between 1e-14 and 0.01, not {tolerance:g}")
-    return Question(maps.parameter_values(m), tuple(map(list(m.params).index, names)), tolerance)
+def _verified(cycle: Cycle, claimed: Kind, names: tuple[str, ...]) -> tuple[Cycle, Kind]:
+    """The first version of the point that is of the claimed kind, or else of any kind."""
+    others, errors = [], []
+    for version in _versions(cycle, claimed, names):
+        try:
+            kind = verified_kind(version, claimed, names)
+        except UnverifiedError as error:
+            errors.append(error)
+            continue
+        if kind is claimed:
+            return version, kind
+        others.append((version, kind))
+    if not others:
+        raise errors[0]
+    return others[0]
 
 
-def _names(cycle: Cycle, positions: tuple[int, ...]) -> tuple[str, ...]:
-    return tuple(list(cycle.map.params)[k] for k in positions)
+def _versions(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Iterator[Cycle]:
+    """The point as it was found, then solved again: onto the bifurcation, and as a plain cycle."""
+    yield cycle
+    if kind is Kind.BORDER_COLLISION:
+        return
+    if form := _solved_again(cycle, kind, names):
+        yield cycle_of(form, cycle)
+    for points in solved(cycle.map, cycle.points[None])[0]:
+        yield (again := make_cycle(cycle.map, points, cycle.tolerance))
+        if form := _solved_again(again, kind, names):
+            yield cycle_of(form, again)
 
 
-def _identify(cycle: Cycle, kind: Kind | None, question: Question) -> Trial | Bifurcation:
-    """The trial that fits, or the finished answer if there can be no coefficients."""
-    names = _names(cycle, question.varied)
-    if kind is None:
-        if trial := detect(cycle, question):
-            return trial
-    elif crowded := _crowded(cycle, kind, names):
-        return crowded
-    elif (trial := attempt(cycle, kind, question)) and not _is_double(trial, cycle):
-        return sharpened(trial)
-    return _without_trial(cycle, kind, question, names)
+def _solved_again(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> NormalForm | None:
+    try:
+        found = identify(cycle, kind, _given(cycle, names, MULTIPLE_ROOT))
+    except NotSmoothError:
+        return None
+    return found if isinstance(found, NormalForm) else None
 
 
-def _is_double(trial: Trial, cycle: Cycle) -> bool:
-    """Whether the multiplier that was taken for simple is half of a Jordan block."""
-    if trial.kind.codimension == 2 or not is_degenerate(trial):
+def _is_improvement(result: Bifurcation, given: Cycle) -> bool:
+    """Whether a polished point passes the check too, and has not been rounded out of the domain."""
+    try:
+        verified_kind(result.cycle, result.kind, result.parameters)
+    except UnverifiedError:
         return False
-    doubles = (attempt(cycle, k, trial.question) for k in (Kind.RESONANCE_1_1, Kind.RESONANCE_1_2))
-    return any(double is not None and double.fits(strict=True) for double in doubles)
+    return result.cycle.in_domain or not given.in_domain
 
 
-def _assumptions(trial: Trial, question: Question) -> tuple[str, ...]:
-    """What had to be chosen because the user did not say."""
-    names = list(trial.site.map.params)
-    chosen = " and ".join(names[k] for k in trial.question.varied if k not in question.varied)
-    if trial.kind == Kind.FOLD and not names:
-        return ("With no parameter to vary, a fold cannot be told from a branch point.",)
-    if not chosen:
-        return ()
-    if trial.kind == Kind.BRANCH_POINT:
-        return (f"No parameter was named; the branches cross as {chosen} varies.",)
-    return (f"To make the digits true, {chosen} moved onto the bifurcation.",)
-
-
-def _crowded(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Bifurcation | None:
-    """Further critical multipliers make the equations for the centre manifold singular."""
-    site = site_for(cycle, kind, 1e-6)
-    crowd = on_circle(other_multipliers(cycle, kind))
-    return _undecided(cycle, kind, crowding(crowd), names) if site and len(crowd) else None
-
-
-def _undecided(cycle: Cycle, kind: Kind, reason: str, names: tuple[str, ...]) -> Bifurcation:
-    result = unexpanded(cycle, kind, reason, names)
-    return dataclasses.replace(result, criticality=Criticality.DEGENERATE)
-
-
-def _without_trial(
-    cycle: Cycle, kind: Kind | None, question: Question, names: tuple[str, ...]
-) -> Bifurcation:
-    """The answer where the multipliers are critical but nothing fits, or else an error."""
-    Site(cycle.map, cycle.points, question.values, ()).linearised()  # raises on a kink
-    if kind is None:
-        crowded = (_crowded(cycle, simple, names) for simple in _SIMPLE)
-        if found := next(filter(None, crowded), None):
-            return found
-        raise refusal(cycle, None, question, None)
-    actual = detect(cycle, question)
-    if actual is not None and kind.codimension == 1 and _lies_on(actual.kind, kind):
-        reason = f"The point is also a {actual.kind.phrase}, where this normal form breaks down."
-        return _undecided(cycle, kind, reason, names)
-    raise refusal(cycle, kind, question, actual.kind if actual else None)
-
-
-def _lies_on(special: Kind, kind: Kind) -> bool:
-    """Whether a curve of `kind` can pass through, or end at, a point of codimension 2."""
-    roles = FORMS[special].roles + "o" * (special in (Kind.RESONANCE_1_1, Kind.RESONANCE_1_2))
-    return special.codimension == 2 and FORMS[kind].roles in roles
+def _without_normal_form(
+    cycle: Cycle, kind: Kind, names: tuple[str, ...]
+) -> NormalForm | Undecided:
+    """For critical multipliers whose normal form does not fit the claimed kind."""
+    given = _given(cycle, names)
+    if kind is Kind.BRANCH_POINT:
+        fold = identify(cycle, Kind.FOLD, given)
+        if isinstance(fold, NormalForm) and fold.unfolding:
+            return fold
+        return Undecided(kind, "The terms of second order do not show two branches that cross.")
+    form = form_anyway(base_point(cycle), kind, given)
+    if form and (unmet := unmet_conditions(form, [COEFFICIENT])):
+        if again := _solved_again(cycle, kind, names):
+            return again
+        raise UnverifiedError(unmet[0], cycle, kind, names)
+    if ROLES[kind] in DOUBLE_ROLES:
+        note = "The double multiplier is not clearly one with a single eigenvector"
+    else:
+        note = "The equations for the centre manifold are singular, or nearly so"
+    return Undecided(kind, f"{note}, so there are no coefficients.")

@@ -1,27 +1,27 @@
 """The one solver: f(H(w)) = H(G(w)), weight by weight on truncated series.
 
 H places the centre manifold in the state space, with one series for each point of the cycle, and
-G is the normal form of the whole period. Each weight costs one pass of H through the expression
-graph, so no derivative tensor is ever formed.
+G is the normal form of the whole period. Each weight passes H through the expression graph, so no
+derivative tensor is ever formed.
 
 Changes of the parameters are further variables, which G leaves alone. So is the factor ε of the
 cycle's own residual: the terms in ε are Newton's correction. These slow variables have weight 2,
 which puts every term that an equation needs at a lower weight, even where G has a constant term.
 """
 
+import cmath
 from collections.abc import Sequence
 
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
-from bifmap.expression.taylor.basis import Monomial, basis_of
+from bifmap._tolerances import COINCIDENT, ROUNDING
+from bifmap.expression.taylor._recurrences import raise_powers
+from bifmap.expression.taylor.basis import basis_of
 from bifmap.expression.taylor.numbers import Array
+from bifmap.local.normal_forms.base_point import BasePoint
 from bifmap.local.normal_forms.centre import jordan_centre, simple_centre
-from bifmap.local.normal_forms.chain import chain_of, state_units
-from bifmap.local.normal_forms.site import Site
-
-#: Phases this close, relative to the slowest rotation, are resonant.
-RESONANCE_WIDTH = 1e-9
+from bifmap.local.normal_forms.condensation import balancing_units, condensed
 
 
 class Expansion:
@@ -29,11 +29,11 @@ class Expansion:
 
     Parameters
     ----------
-    site, order
+    base, order
         Where to expand, and how far.
     angles
         The arguments of the critical multipliers, which decide what is resonant. By default
-        those of `site.critical`.
+        those of `base.critical`.
     jordan
         Whether the one critical multiplier is double.
     directions
@@ -44,7 +44,7 @@ class Expansion:
 
     def __init__(
         self,
-        site: Site,
+        base: BasePoint,
         order: int,
         *,
         angles: Sequence[float] | None = None,
@@ -52,15 +52,14 @@ class Expansion:
         directions: Floats | None = None,
         slow_degree: int = 1,
     ) -> None:
-        self.site, self.numbers = site, site.numbers
+        self.base, self.numbers = base, base.numbers
         self._linearise(jordan)
         self.count = self.centre.linear.shape[1]
         slow = 0 if directions is None else 1 + len(directions)
         self.basis = basis_of(self.count, order, slow, slow_degree)
-        self._arithmetic = site.arithmetic(self.basis)
-        self._values = self._parameter_series(directions)
         self._resonant = self._resonances(angles, jordan)
-        self._start()
+        self._bordered, self._bordered_last = self._bordered_pencil()
+        self._start(np.zeros((0, len(base.values))) if directions is None else directions)
         #: The weight that was reached.
         self.order = 1
         while self.order < order and self._solve(self.order + 1):
@@ -68,149 +67,126 @@ class Expansion:
         if self.centre.detuning is not None:
             self.form[:, 1, 1:3] += self.centre.detuning
 
-    def term(self, component: int, monomial: Monomial) -> Array:
-        """The samples of one coefficient of G. Beyond the truncation they are zero."""
-        index = self.basis.index.get(monomial)
-        return 0 * self.form[:, 0, 0] if index is None else self.form[:, component, index]
-
     def manifold(self, variable: int) -> Array:
         """H's coefficient of one variable, with shape `(period, samples, dim)`."""
-        return self._states[..., self.basis.variables[variable]]
+        return self._image.states[..., self.basis.variables[variable]]
 
     def _linearise(self, jordan: bool) -> None:
-        site, numbers = self.site, self.numbers
-        self.residuals, jacobians = site.linearised()
-        self._units = units = numbers.array(state_units(numbers.rounded(jacobians[:, 0]))[:, None])
-        self._chain = chain_of(jacobians * (units.T / units), numbers)
+        base, numbers = self.base, self.numbers
+        self.residuals, jacobians = base.linearised()
+        units = balancing_units(numbers.rounded(jacobians[:, 0]))
+        self._units = units = numbers.array(units[:, None])
+        self._ends = condensed(jacobians * (units.T / units), numbers)
         if jordan:
-            self.centre = jordan_centre(self._chain, site.critical[0].real, units, numbers)
+            self.centre = jordan_centre(self._ends, base.critical[0].real, units, numbers)
         else:
-            self.centre = simple_centre(self._chain, site.critical, units, numbers)
-
-    def _parameter_series(self, directions: Floats | None) -> list[Array]:
-        values = self.site.constants()
-        if directions is not None:
-            for k in np.flatnonzero(directions.any(axis=0)):
-                shape = (len(self.basis.weights), *values[k].shape[1:])
-                series = self.numbers.zeros(shape, values[k])
-                series[0] = values[k][0]
-                slopes = self.numbers.array(directions[:, k, None, None])
-                series[self.basis.variables[self.count + 1 :]] = slopes
-                values[k] = series
-        return values
+            self.centre = simple_centre(self._ends, base.critical, units, numbers)
 
     def _resonances(self, angles: Sequence[float] | None, jordan: bool) -> Booleans:
         """Whether each component of each monomial must stay in G."""
-        given = np.angle(self.site.critical).tolist() if angles is None else angles
+        critical = self.base.critical
         phases: list[float] = []
-        for angle, multiplier in zip(given, self.site.critical, strict=True):
+        for angle, multiplier in zip(angles or map(cmath.phase, critical), critical, strict=True):
             phases += [angle, -angle] if multiplier.imag else [angle] * (1 + jordan)
         slowest = min([1.0, *(abs(phase) for phase in phases if phase)])
-        gaps = self.basis.exponents[:, : self.count] @ phases - np.array(phases)[:, None]
-        return abs(np.sin(gaps / 2)) <= RESONANCE_WIDTH * slowest + 1e-14
+        column = np.array(phases)
+        gaps = self.basis.exponents[:, : self.count] @ column - column[:, None]
+        return abs(np.sin(gaps / 2)) <= COINCIDENT * slowest + ROUNDING
 
-    def _start(self) -> None:
-        numbers, centre, basis = self.numbers, self.centre, self.basis
-        size, linear = len(basis.weights), basis.level(1)
-        period, dim = self.site.points.shape
-        self._states = numbers.zeros((period, numbers.samples, dim, size), centre.right)
-        self._states[..., 0] = self.site.points[:, None]
-        along = self._chain.fill(
-            centre.right, centre.right @ centre.linear, self._states[..., linear]
-        )
-        self._states[..., linear] = along * self._units
-        #: `(samples, monomial, m)`: the series of the monomial m at G(w).
-        self._powers = numbers.zeros((numbers.samples, size, size), centre.right)
+    def _bordered_pencil(self) -> tuple[Array, Array]:
+        """A and B such that A + μB is μ·last − first, bordered by the centre subspace."""
+        ends, (right, left, *_), dim = self._ends, self.centre, self.base.map.dim
+        size = dim + self.count
+        fixed, last = self.numbers.zeros((2, len(right), size, size), right.dtype)
+        columns, rows = ends.last @ right, left @ ends.last
+        fixed[:, :dim, dim:] = columns / abs(columns).max(axis=1, keepdims=True)
+        fixed[:, dim:, :dim] = rows / abs(rows).max(axis=2, keepdims=True)
+        fixed[:, :dim, :dim], last[:, :dim, :dim] = -ends.first, ends.last
+        return fixed[:, None], last[:, None]
+
+    def _start(self, directions: Floats) -> None:
+        """The terms of weight 1, and the parameters' series."""
+        numbers, (right, _, linear, _), basis = self.numbers, self.centre, self.basis
+        size, first, slow = len(basis.weights), basis.level(1), basis.variables[self.count :]
+        self._image = self.base.image(basis, right.dtype, directions.any(axis=0))
+        self._image.parameters[..., slow[1:]] = numbers.array(directions.T)
+        states = self._image.states[..., first]
+        states[...] = self._ends.expand(right, right @ linear, states) * self._units
+        #: `(samples, m, monomial)`: the series of each monomial m at G(w).
+        self._powers = numbers.zeros((numbers.samples, size, size), right.dtype)
+        self._powers[:, slow, slow] = numbers.identity(1)
         #: G, with shape `(samples, component, monomial)`: a view of the powers of degree 1.
-        self.form = self._powers[:, :, linear].swapaxes(1, 2)
-        self.form[:, :, linear] = centre.linear
+        self.form = self._powers[:, first]
+        self.form[:, :, first] = linear
 
     def _solve(self, weight: int) -> bool:
         """Add the terms of one weight, unless the map lacks them."""
-        level, chain, centre = self.basis.level(weight), self._chain, self.centre
+        level, ends, centre = self.basis.level(weight), self._ends, self.centre
         forcing = self._forcing(weight, level)
         if not np.isfinite(self.numbers.rounded(forcing[:, 0])).all():
             return False
-        powers = self._raise_powers(weight, level)
-        lower = slice(1, level.start)
-        known = (self._states[0, ..., lower] / self._units) @ powers[:, :, lower].swapaxes(1, 2)
-        defect = chain.condense(forcing) - chain.last @ known
+        raise_powers(self._powers, self.basis.factorisations, self.basis.table, weight)
+        lower, states = slice(1, level.start), self._image.states
+        known = states[0, ..., lower] @ self._powers[:, lower, level] / self._units
+        defect = ends.condense(forcing) - ends.last @ known
         # Composing with the linear part of G mixes the monomials of this weight.
-        mixing = powers[:, :, level]
+        mixing = self._powers[:, level, level]
         solve_centre = self._diagonal if centre.detuning is None else self._jordan
         inside, kept = solve_centre(centre.left @ defect, mixing, level)
         start = centre.right @ inside
-        if self.count < self.site.map.dim:
+        if self.count < len(self._units):
             start = start + self._transverse(defect, mixing)
-        end = start @ mixing.swapaxes(1, 2) + centre.right @ kept + known
-        self._states[..., level] = chain.fill(start, end, forcing) * self._units
+        end = start @ mixing + centre.right @ kept + known
+        states[..., level] = ends.expand(start, end, forcing) * self._units
         self.form[:, :, level] = kept
         return True
 
     def _forcing(self, weight: int, level: slice) -> Array:
         """The terms of f(H) of this weight while H has none yet."""
-        values = [series[: level.stop] for series in self._values]
-        image = self.site.image(self._arithmetic, self._states[..., : level.stop], values)
+        # The weight below was last evaluated without H's own terms.
+        image = self._image.terms(0 if weight == 2 else weight - 1, weight)
         if weight == 2 and self.basis.slow:
             image[..., self.basis.variables[self.count]] = self.residuals
         return image[..., level] / self._units
-
-    def _raise_powers(self, weight: int, level: slice) -> Array:
-        """The terms of this weight in each monomial of G, as far as G is known."""
-        basis, powers = self.basis, self._powers
-        left, right, starts = basis.pairs(level)
-        parents, factors = basis.parents[: level.stop], basis.factors[: level.stop]
-        products = powers[:, left[:, None], parents] * powers[:, right[:, None], factors]
-        powers[:, level, : level.stop] = np.add.reduceat(products, starts, axis=1)
-        if weight == 2 and basis.slow:
-            slow = basis.variables[self.count :]
-            powers[:, slow, slow] = self.numbers.array([1.0])
-        return powers[:, level]
 
     def _diagonal(self, defect: Array, mixing: Array, level: slice) -> tuple[Array, Array]:
         """H's and G's parts along the eigenvectors. A resonant term goes to G, and not to H."""
         resonant = self._resonant[:, level]
         gaps = mixing.diagonal(0, 1, 2)[:, None] - self.centre.linear.diagonal(0, 1, 2)[..., None]
         kept = defect * resonant
-        if not self.numbers.digits and np.iscomplexobj(kept):
+        inside = (defect - kept) / np.where(resonant, 1, gaps)
+        if kept.dtype == complex:
             # Real factors leave a phase undisturbed, and a focal value is a real part.
-            kept = kept * (1 + 1j * (self.numbers.factors(1)[0].T[..., None] - 1))
-        return defect * ~resonant / np.where(resonant, 1, gaps), kept
+            kept *= 1 + 1j * (self.numbers.factors(1)[0, :, None, None] - 1)
+        return inside, kept
 
     def _jordan(self, defect: Array, mixing: Array, level: slice) -> tuple[Array, Array]:
         """The same for a Jordan block, where G keeps w0^d and w0^(d-1) w1 in its last component."""
         first, second = self.basis.exponents[level, :2].T
-        resonant, size = self._resonant[0, level], len(first)
-        never = np.zeros(size, dtype=bool)
-        slots = np.flatnonzero([never, resonant & (second <= 1)])
+        resonant, size, numbers = self._resonant[0, level], len(first), self.numbers
+        slots = size + np.flatnonzero(resonant & (second <= 1))
         unused = np.flatnonzero([resonant & (first == 0), resonant & (first == 0) & (second > 0)])
-        linear, mixing = (
-            self.numbers.rounded(self.centre.linear[0]),
-            self.numbers.rounded(mixing[0]),
-        )
-        matrix = np.kron(np.eye(2), mixing) - np.kron(linear, np.eye(size))
-        matrix[:, unused] = np.eye(2 * size)[:, slots]
-        inside = self.numbers.solve(self.numbers.array(matrix), defect.reshape(len(defect), -1).T).T
+        linear, identity = numbers.rounded(self.centre.linear[0]), np.eye(2 * size)
+        matrix = -linear[0, 0] * identity - np.eye(2 * size, k=size)
+        for block in (matrix[:size, :size], matrix[size:, size:]):
+            block += numbers.rounded(mixing[0]).T
+        matrix[:, unused] = identity[:, slots]
+        inside = numbers.solve(numbers.array(matrix), defect.reshape(len(defect), -1).T).T
         kept = 0 * inside
         kept[:, slots], inside[:, unused] = inside[:, unused], kept[:, unused]
         return inside.reshape(defect.shape), kept.reshape(defect.shape)
 
     def _transverse(self, defect: Array, mixing: Array) -> Array:
-        """H's part outside the centre subspace, from systems bordered by that subspace."""
-        chain, centre, numbers = self._chain, self.centre, self.numbers
-        samples, dim, size = defect.shape
-        matrix = numbers.zeros((samples, dim + self.count, dim + self.count), defect)
-        for border, vectors, axis in (
-            (matrix[:, :dim, dim:], chain.last @ centre.right, 1),
-            (matrix[:, dim:, :dim], centre.left @ chain.last, 2),
-        ):
-            border[...] = vectors / abs(vectors).max(axis=axis, keepdims=True)
-        right = numbers.zeros((samples, dim + self.count, 1), defect)
-        result = numbers.zeros(defect.shape, defect)
+        """H's part outside the centre subspace, from one bordered system for each monomial."""
+        numbers, (samples, dim, size) = self.numbers, defect.shape
+        matrices = self._bordered + mixing.diagonal(0, 1, 2)[..., None, None] * self._bordered_last
+        right = numbers.zeros((samples, size, dim + self.count, 1), defect.dtype)
+        right[:, :, :dim, 0] = defect.swapaxes(1, 2)
+        if self.centre.detuning is None:
+            return numbers.solve(matrices, right)[:, :, :dim, 0].swapaxes(1, 2)
+        # With a Jordan block the mixing is triangular, so each monomial forces the later ones.
+        result = numbers.zeros(defect.shape, defect.dtype)
         for k in range(size):
-            matrix[:, :dim, :dim] = mixing[:, k, k, None, None] * chain.last - chain.first
-            right[:, :dim] = defect[..., k, None]
-            if centre.detuning is not None:
-                right[:, :dim] -= chain.last @ (result @ mixing[:, k, :, None])
-            result[..., k] = numbers.solve(matrix, right)[:, :dim, 0]
+            right[:, k, :dim] -= self._ends.last @ (result @ mixing[:, :, k, None])
+            result[..., k] = numbers.solve(matrices[:, k], right[:, k])[:, :dim, 0]
         return result

@@ -10,8 +10,8 @@ from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Kind
 from bifmap.local.critical import split
+from bifmap.local.normal_forms.base_point import BasePoint, NotSmoothError
 from bifmap.local.normal_forms.homological import Expansion
-from bifmap.local.normal_forms.site import NotSmoothError, Site
 from bifmap.map import Map
 from bifmap.periodic.multipliers import multipliers
 
@@ -53,13 +53,16 @@ def leading_coefficient(
         multiplier = found[0][0] if role == "o" else found[0][0].real
     if (role == "o") != bool(multiplier.imag):
         return undefined
-    site = Site(m, points, values, (complex(multiplier.real, abs(multiplier.imag)),))
+    site = BasePoint(
+        m, points, values, np.zeros(0, complex), (complex(multiplier.real, abs(multiplier.imag)),)
+    )
     with np.errstate(all="ignore"):
         try:
             expansion = Expansion(site, sum(monomial))
         except (NotSmoothError, np.linalg.LinAlgError):
             return undefined
-        critical, samples = expansion.centre.linear[:, 0, 0], expansion.term(0, monomial)
+        critical = expansion.centre.linear[:, 0, 0]
+        samples = expansion.form[:, 0, expansion.basis.index[monomial]]
         samples = (samples / critical).real if role == "o" else samples
         error = _MARGIN * site.numbers.spread(samples) * _inaccuracy(expansion)
     if expansion.order < sum(monomial) or not np.isfinite(error):
@@ -74,7 +77,7 @@ def _inaccuracy(expansion: Expansion) -> float:
     numbers = expansion.numbers
     moduli = abs(expansion.centre.linear[:, 0, 0])
     residuals = abs(expansion.residuals[:, 0]).max(axis=0)
-    rounding = numbers.spread(expansion.residuals, axis=1).max(axis=0)
+    rounding = numbers.spread(expansion.residuals.swapaxes(1, 2)).max(axis=0)
     # A coordinate that should be exactly zero has no rounding error to compare with.
     ratios = residuals / rounding
     ratios = ratios[ratios < 1e-7 / numbers.noise]

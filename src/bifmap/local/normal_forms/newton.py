@@ -5,124 +5,131 @@ import dataclasses
 import numpy as np
 
 from bifmap._arrays import Floats
+from bifmap._tolerances import DOUBLE_ROOT
 from bifmap.expression.taylor.numbers import Array
 from bifmap.local.critical import DOUBLE_ROLES
-from bifmap.local.normal_forms.forms import Role
-from bifmap.local.normal_forms.question import Question
-from bifmap.local.normal_forms.site import NotSmoothError, Site
-from bifmap.local.normal_forms.terms import corrected
-from bifmap.local.normal_forms.trial import Trial
+from bifmap.local.normal_forms.base_point import SINGULAR, BasePoint, NotSmoothError
+from bifmap.local.normal_forms.definitions import OFFSET
+from bifmap.local.normal_forms.form import ALONG_CENTRE, NormalForm
 
-FAILURES = (np.linalg.LinAlgError, ZeroDivisionError)
 _STEPS = 10
-_NEAR_ONE = 1e-5  # as near to +1 as a solver for fixed points gets at a fold
-_COLLAPSE = 1e-6
-_LONGEST_MOVE = 1e3  # in tolerances
+_NEAR_ONE = 100 * DOUBLE_ROOT  # as near to +1 as a solver for fixed points gets at a fold
+_CANCELLED = 10 * DOUBLE_ROOT  # only what falls to this share of its first value may become zero
+_LONGEST_MOVE = 1000  # in tolerances
 
 
-def settled(trial: Trial) -> Trial | None:
-    """The trial at the point that suits its kind best, with the parameters left alone."""
-    if not trial.slides:
-        return newton(trial, [])
-    vouched = trial.meets(trial.conditions[-1], strict=True)
-    result = newton(trial, [-1]) or (newton(trial, []) if vouched else None)
+def with_state_solved(form: NormalForm) -> NormalForm | None:
+    """At the point that suits its kind best, with the parameters left alone."""
+    if not form.centre_unknowns:
+        return newton(form, [])
+    # The cycle was given as fixed. If it already has its multiplier +1, its displacement is only
+    # the error of the solver that found it.
+    is_critical = form.meets(form.conditions[-1], strict=True)
+    result = newton(form, [ALONG_CENTRE]) or (newton(form, []) if is_critical else None)
     if result is not None:
-        result.vouched = vouched and result.meets(result.conditions[-1], strict=True)
+        result.is_fixed = is_critical and result.meets(result.conditions[-1], strict=True)
     return result
 
 
-def polished(trial: Trial, columns: list[int]) -> Trial | None:
-    """The trial on the bifurcation itself, by a small change of these varied parameters."""
-    result = newton(trial, columns + [-1] * trial.slides)
+def on_bifurcation(form: NormalForm, directions: list[int]) -> NormalForm | None:
+    """On the bifurcation itself, by a change of these varied parameters."""
+    result = newton(form, directions + form.centre_unknowns)
     if result is not None:
-        result.vouched = True
+        result.is_fixed = True
     return result
 
 
-def newton(trial: Trial, columns: list[int]) -> Trial | None:
-    """Solve for the cycle and for as many of the last conditions as there are columns."""
-    numbers = trial.numbers
-    largest = abs(numbers.rounded(_unknowns(trial.site)))
-    # Near a singular matrix rounding errors are huge, and must not pass a real value off as zero.
-    collapsed = np.where(largest > 0, _COLLAPSE * largest, np.inf)
+def polished(form: NormalForm) -> NormalForm:
+    """Moved onto the bifurcation, if a small change of the varied parameters can do that."""
+    result = on_bifurcation(form, form.unfolding) if form.unfolding else None
+    return form if result is None or (result is not form and has_strayed(result)) else result
+
+
+def has_strayed(form: NormalForm) -> bool:
+    """Whether a parameter has moved far. A move to or from zero has no relative size."""
+    given, found = form.given.values, form.numbers.rounded(form.base.values)
+    is_far = abs(found - given) > _LONGEST_MOVE * form.given.tolerance * abs(given)
+    return bool((is_far & (given != 0) & (10 * abs(found) > abs(given))).any())
+
+
+def newton(form: NormalForm, unknowns: list[int]) -> NormalForm | None:
+    """Solve for the cycle, and for as many of the last conditions as there are further unknowns."""
+    numbers = form.numbers
+    first = largest = abs(numbers.rounded(_coordinates(form.base)))
     for count in range(_STEPS):
         try:
-            amounts = _amounts(trial, columns)
-            step = _step(trial, columns, amounts)
-            size = np.abs(numbers.rounded(step[0]))
-            if not np.isfinite(size).all():
-                return None
+            amounts = _amounts(form, unknowns)
+            step = _step(form, unknowns, amounts)
+            size = abs(numbers.rounded(step[:, 0]))
             largest = np.maximum(largest, size)
-            negligible = numbers.spread(step, axis=0) + numbers.noise * largest
-            dust = np.minimum(negligible, collapsed)
-            current = abs(numbers.rounded(_unknowns(trial.site)))
-            has_dust = count > 0 and ((current > 0) & (current <= dust)).any()
-            if (size <= negligible).all() and not has_dust:
-                return trial
-            if columns == [-1] and _leaps(trial, numbers.rounded(amounts)[0, 0]):
+            negligible = numbers.spread(step) + numbers.noise * largest
+            is_converged = (size <= negligible).all()
+            if is_converged and count == 0:
+                return form
+            # Near a singular matrix rounding errors are huge, and could hide a true value.
+            zero = np.minimum(negligible, np.where(first > 0, _CANCELLED * first, np.inf))
+            current = abs(numbers.rounded(_coordinates(form.base)))
+            if is_converged and not ((current > 0) & (current <= zero)).any():
+                return form
+            if not np.isfinite(size).all() or (
+                unknowns == [ALONG_CENTRE] and _leaps(form, amounts)
+            ):
                 return None
-            site = _moved(trial, step[0], dust)
-            if _strays(site, trial.question):
-                return None
-            trial = Trial(trial.kind, site, trial.question)
-        except (NotSmoothError, *FAILURES):
+            form = NormalForm(form.kind, _moved(form, step[:, 0], zero), form.given)
+        except (NotSmoothError, *SINGULAR):
             return None
     return None
 
 
-def _unknowns(site: Site) -> Array:
-    return np.concatenate([site.points.ravel(), site.values])
+def _coordinates(base: BasePoint) -> Array:
+    return np.concatenate([base.points.ravel(), base.values])
 
 
-def _amounts(trial: Trial, columns: list[int]) -> Array:
-    """How far to go along each column, with shape `(samples, columns)`."""
-    if not columns:
-        return np.zeros((trial.numbers.samples, 0))
-    rows = slice(-len(columns), None)
-    values = np.array([corrected(condition.quantity) for condition in trial.conditions[rows]])
-    return -trial.numbers.solve(trial.newton_matrix(columns)[:, rows], values.T[..., None])[..., 0]
+def _amounts(form: NormalForm, unknowns: list[int]) -> Array:
+    """Newton's step in each of the unknowns, with shape `(unknowns, samples)`."""
+    if not unknowns:
+        return np.zeros(0)
+    rows = slice(-len(unknowns), None)
+    values = np.array([condition.jet.samples for condition in form.conditions[rows]])
+    matrices = form.jacobian(unknowns)[rows].transpose(2, 0, 1)
+    return -form.numbers.solve(matrices, values.T[..., None])[..., 0].T
 
 
-def _step(trial: Trial, columns: list[int], amounts: Array) -> Array:
-    """The change of the unknowns, with shape `(samples, unknowns)`."""
-    expansion, numbers = trial.expansion, trial.numbers
-    points = expansion.manifold(expansion.count)
-    values = numbers.zeros((numbers.samples, len(trial.site.values)), trial.site.values)
-    for column, amount in zip(columns, amounts.T, strict=True):
-        variable = 0 if column < 0 else expansion.count + 1 + column
-        points = points + expansion.manifold(variable) * amount[:, None]
-        if column >= 0:
-            values[:, trial.question.varied[column]] = amount
-    return np.hstack([numbers.real(points).swapaxes(0, 1).reshape(numbers.samples, -1), values])
+def _step(form: NormalForm, unknowns: list[int], amounts: Array) -> Array:
+    """The change of the points and parameters, with shape `(coordinates, samples)`."""
+    expansion, numbers = form.expansion, form.numbers
+    points, values = form.base.points, form.base.values
+    step = numbers.zeros((points.size + len(values), numbers.samples), values.dtype)
+    moves = expansion.manifold(expansion.count)
+    for unknown, amount in zip(unknowns, amounts, strict=True):
+        variable = 0 if unknown == ALONG_CENTRE else expansion.count + 1 + unknown
+        moves = moves + expansion.manifold(variable) * amount[:, None]
+        if unknown != ALONG_CENTRE:
+            step[points.size + form.given.varied[unknown]] = amount
+    step[: points.size] = numbers.real(moves).swapaxes(1, 2).reshape(points.size, -1)
+    return step
 
 
-def _leaps(trial: Trial, slide: float) -> bool:
-    """Whether sliding so far leaves the fixed point for what can only be another."""
-    offset = trial.conditions[0]
-    if offset.role is not Role.OFFSET:
-        return False
-    slope = abs(trial.slopes(offset.quantity)[-1])
-    return bool(slope > _NEAR_ONE and abs(slide) * slope > 10 * trial.allowance(offset))
+def _leaps(form: NormalForm, amounts: Array) -> bool:
+    """Whether so long a step along the centre manifold can only lead to another fixed point."""
+    offset = form.conditions[0]
+    slope = offset.jet.sensitivities[ALONG_CENTRE]
+    is_long = abs(amounts[0, 0]) * slope > 10 * form.allowance(offset)
+    return offset.type is OFFSET and slope > _NEAR_ONE and bool(is_long)
 
 
-def _strays(site: Site, question: Question) -> bool:
-    """Whether the parameters have left those that were asked about."""
-    reach = _LONGEST_MOVE * question.tolerance * np.maximum(1, abs(question.values))
-    return bool((abs(site.rough_values() - question.values) > reach).any())
-
-
-def _moved(trial: Trial, step: Array, dust: Floats) -> Site:
-    site, numbers = trial.site, trial.numbers
-    unknowns = _unknowns(site) + step
+def _moved(form: NormalForm, step: Array, zero: Floats) -> BasePoint:
+    base, numbers = form.base, form.numbers
+    coordinates = _coordinates(base) + step
     # What cancels down to rounding is zero, as an extinct species must be.
-    unknowns = unknowns * (abs(numbers.rounded(unknowns)) > dust)
-    points, values = np.split(unknowns, [site.points.size])
-    critical = site.critical
-    if trial.form.roles not in DOUBLE_ROLES:
-        found = numbers.rounded(trial.expansion.centre.linear[0].diagonal())
+    coordinates = coordinates * (abs(numbers.rounded(coordinates)) > zero)
+    points, values = coordinates[: base.points.size], coordinates[base.points.size :]
+    critical = base.critical
+    if form.roles not in DOUBLE_ROLES:
+        found = numbers.rounded(form.expansion.centre.linear[0].diagonal())
         critical = tuple(complex(value) for value in found if value.imag >= 0)
-        if len(critical) != len(site.critical):
+        if len(critical) != len(base.critical):
             raise np.linalg.LinAlgError("a complex pair has become real")
     return dataclasses.replace(
-        site, points=points.reshape(site.points.shape), values=values, critical=critical
+        base, points=points.reshape(base.points.shape), values=values, critical=critical
     )

@@ -1,6 +1,6 @@
-"""From a trial that fits to the `Bifurcation` that reports it."""
+"""From a normal form that fits to the `Bifurcation` that reports it."""
 
-import dataclasses
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,196 +8,224 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap._table import show
-from bifmap.expression.taylor.numbers import Multiprecision
-from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
-from bifmap.local.critical import on_circle
+from bifmap.expression.taylor.numbers import Array
+from bifmap.local.bifurcation import Bifurcation
+from bifmap.local.critical import on_circle, split
 from bifmap.local.cycle import Cycle, make_cycle
-from bifmap.local.normal_forms.crossing import discriminant
-from bifmap.local.normal_forms.detect import other_multipliers, unfolding_columns
-from bifmap.local.normal_forms.forms import Coefficients
+from bifmap.local.kinds import Criticality, Kind
+from bifmap.local.normal_forms.base_point import NotSmoothError
+from bifmap.local.normal_forms.branch_point import discriminant, hessian
+from bifmap.local.normal_forms.definitions import Coefficients
+from bifmap.local.normal_forms.form import ALONG_CENTRE, NormalForm
 from bifmap.local.normal_forms.homological import Expansion
-from bifmap.local.normal_forms.resonance import resonance
-from bifmap.local.normal_forms.site import NotSmoothError
-from bifmap.local.normal_forms.terms import Terms, corrected
-from bifmap.local.normal_forms.trial import Trial
+from bifmap.local.normal_forms.terms import Terms
 
 #: The coefficient that decides criticality, and its sign when that is supercritical.
 _DECIDING = {Kind.FLIP: ("b", 1), Kind.NEIMARK_SACKER: ("L1", -1), Kind.BRANCH_POINT: ("c", -1)}
+_MULTIPLIERS_SHOWN = 6
 
 
 def summarise(
-    trial: Trial, given: Cycle, parameters: tuple[str, ...], digits: int | None, focal: int
+    form: NormalForm,
+    given: Cycle,
+    parameters: tuple[str, ...],
+    digits: int | None = None,
+    focal: int = 0,
+    notes: Sequence[str] = (),
 ) -> Bifurcation:
-    """`parameters` are the first of the trial's varied ones."""
-    cycle, form = _cycle(trial, given), trial.form
-    quantities = form.coefficients(trial.terms)
-    decisive, subtype = form.decisive(trial.terms, quantities), None
-    if trial.kind == Kind.BRANCH_POINT:
-        subtype = "pitchfork" if trial.vanishes(quantities["a"]) else "transcritical"
-        name = "c" if subtype == "pitchfork" else "a"
-        decisive = quantities = {name: quantities[name]}
-    order = resonance(trial, form.resonances) if form.resonances else None
-    others = other_multipliers(cycle, trial.kind)
-    faults = _faults(trial, dict(decisive), order, others)
-    values, remarks = _focal_values(trial, focal)
-    if values:
-        quantities = {"angle": quantities["angle"]} | values | quantities
-    if order == 3 and trial.kind == Kind.NEIMARK_SACKER:
-        del quantities["L1"]
-    result = Bifurcation(
-        trial.kind,
+    """`parameters` are the first of the form's varied ones."""
+    cycle, numbers, kind = cycle_of(form, given), form.numbers, form.kind
+    jets, zero, subtype = dict(form.coefficients), form.degeneracies, None
+    if kind is Kind.BRANCH_POINT:
+        subtype, jets = _subtype(form)
+        zero = [name for name, jet in jets.items() if form.vanishes(jet)]
+    order = form.resonance(form.definition.resonances) if form.definition.resonances else None
+    others = _other_multipliers(form, cycle)
+    faults = _faults(form, zero, order, others)
+    focal_values, remarks = _focal_values(form, focal)
+    if focal_values:
+        jets = {"angle": jets["angle"]} | focal_values | jets
+    if order == 3 and kind is Kind.NEIMARK_SACKER:
+        del jets["L1"]
+    eigenvectors = _eigenvectors(form)
+    fields = _unfolded(form, len(parameters), subtype, eigenvectors) if parameters else {}
+    if kind is Kind.FOLD and fields.get("regular") is False:
+        faults.append("It may be a branch point.")
+    name, sign = ("a", 0) if kind is Kind.FOLD else _DECIDING.get(kind, ("", 0))
+    if faults:
+        fields["criticality"] = Criticality.DEGENERATE
+    elif name in jets:
+        if sign:
+            is_super = sign * jets[name].value > 0
+            fields["criticality"] = (
+                Criticality.SUPERCRITICAL if is_super else Criticality.SUBCRITICAL
+            )
+        if rate := fields.get("transversality"):
+            fields["side"] = 1 if rate * jets[name].value < 0 else -1
+    return Bifurcation(
+        kind,
         cycle,
         parameters,
-        coefficients={name: _number(trial, corrected(q)[0]) for name, q in quantities.items()},
-        errors={name: trial.error(quantity) for name, quantity in quantities.items()},
-        criticality=Criticality.DEGENERATE if faults else _criticality(trial, quantities),
+        coefficients={name: numbers.public(jet.samples[0]) for name, jet in jets.items()},
+        errors={name: form.error(jet) for name, jet in jets.items()},
         subtype=subtype,
         resonance=order,
-        eigenvectors=_eigenvectors(trial),
-        unstable=int((abs(others) > 1).sum() - sum(abs(x) > 1 for x in on_circle(others))),
-        notes=(*faults, *remarks),
+        eigenvectors=eigenvectors,
+        unstable=sum(abs(value) > 1 and not on_circle([value]) for value in others),
+        notes=(*faults, *remarks, *_face_notes(form, cycle), *notes),
         digits=digits,
-        precise=_precise(trial) if digits else {},
+        precise=_precise(form) if digits else {},
+        **fields,
     )
-    return _unfolded(trial, result) if parameters else result
 
 
-def crowding(multipliers: Complexes) -> str:
+def further_multipliers_note(multipliers: Sequence[complex]) -> str:
     return (
-        f"Other multipliers lie on the unit circle too, {show(multipliers[:6])}, so this normal "
-        "form does not decide what happens. A symmetry or a conserved quantity can cause that; "
-        "if so, reduce the map by it."
+        f"Other multipliers lie on the unit circle too, {show(multipliers[:_MULTIPLIERS_SHOWN])}, "
+        "so this normal form does not decide what happens. A symmetry or a conserved quantity can "
+        "cause that; if so, reduce the map by it."
     )
 
 
-def _cycle(trial: Trial, given: Cycle) -> Cycle:
-    points, values = trial.site.rough_points(), trial.site.rough_values()
-    if np.array_equal(points, given.points) and np.array_equal(
-        values, maps.parameter_values(given.map)
-    ):
+def cycle_of(form: NormalForm, given: Cycle) -> Cycle:
+    points, values = map(form.numbers.rounded, (form.base.points, form.base.values))
+    if (points == given.points).all() and (values == maps.parameter_values(given.map)).all():
         return given
     m = given.map.with_params(dict(zip(given.map.params, values.tolist(), strict=True)))
     return make_cycle(m, points, given.tolerance)
 
 
-def _number(trial: Trial, value: Any) -> Any:
-    numbers = trial.numbers
-    return numbers.public(value) if isinstance(numbers, Multiprecision) else value.item()
+def _other_multipliers(form: NormalForm, cycle: Cycle) -> tuple[complex, ...]:
+    """In the whole space, or else within the face where only those exist."""
+    known = form.base.multipliers if np.isnan(cycle.multipliers).any() else cycle.multipliers
+    found = split(known, form.roles)
+    return found.others if found else ()
 
 
-def _precise(trial: Trial) -> dict[str, Any]:
-    site = trial.site
-    names, values = [*site.map.variables, *site.map.params], [*site.points[0], *site.values]
-    return {name: _number(trial, value) for name, value in zip(names, values, strict=True)}
+def _face_notes(form: NormalForm, cycle: Cycle) -> list[str]:
+    if not form.base.absent:
+        return []
+    face = " = ".join([*(cycle.map.variables[k] for k in form.base.absent), "0"])
+    note = (
+        f"The map is not smooth across the invariant face {face}, so this holds within that face."
+    )
+    unknown = "Multipliers do not tell whether the face attracts."
+    return [note, unknown] if np.isnan(cycle.multipliers).any() else [note]
 
 
-def _eigenvectors(trial: Trial) -> Complexes:
-    expansion = trial.expansion
-    multipliers = trial.numbers.rounded(expansion.centre.linear[0].diagonal())
-    vectors = [expansion.manifold(k)[0].T for k in np.flatnonzero(multipliers.imag >= 0).tolist()]
-    return trial.cleaned(np.array(vectors), margin=1).astype(complex)
+def _leading_power(form: NormalForm) -> int | None:
+    """The lowest nonlinear term of a scalar G that does not vanish, if there is one."""
+    powers = range(2, form.expansion.order + 1)
+    return next((power for power in powers if not form.vanishes(form.terms(0, power))), None)
+
+
+def _subtype(form: NormalForm) -> tuple[str | None, Coefficients]:
+    """Of a branch point, with the coefficients that describe it."""
+    power, jets = _leading_power(form), form.coefficients
+    if power == 2:
+        return "transcritical", {"a": jets["a"]}
+    return ("pitchfork", {"c": jets["c"]}) if power and power % 2 else (None, dict(jets))
+
+
+def _precise(form: NormalForm) -> dict[str, Any]:
+    base = form.base
+    names, values = [*base.map.variables, *base.map.params], [*base.points[0], *base.values]
+    return dict(zip(names, map(form.numbers.public, values), strict=True))
+
+
+def _eigenvectors(form: NormalForm) -> Complexes:
+    expansion = form.expansion
+    multipliers = form.numbers.rounded(expansion.centre.linear[0].diagonal()).tolist()
+    vectors = [expansion.manifold(k)[0].T for k, x in enumerate(multipliers) if x.imag >= 0]
+    return form.chopped(np.array(vectors), margin=1).astype(complex)
 
 
 def _faults(
-    trial: Trial, decisive: Coefficients, order: int | None, others: Complexes
+    form: NormalForm, zero: list[str], order: int | None, others: Sequence[complex]
 ) -> list[str]:
     """Why the normal form does not decide what happens."""
     faults = []
     if order is not None:
         what = "a strong resonance" if order <= 4 else "a resonance"
         faults.append(f"The multipliers are in {what} of order {order}, which adds other terms.")
-    zero = [name for name, quantity in decisive.items() if trial.vanishes(quantity)]
     if zero:
         listed = " and ".join(filter(None, [", ".join(zero[:-1]), zero[-1]]))
-        faults.append(f"{listed} cannot be told from zero, so higher terms decide.")
-    if len(crowd := on_circle(others)):
-        faults.append(crowding(crowd))
+        if form.expansion.count == 1 and _leading_power(form) is None:
+            faults.append(
+                f"{listed} cannot be told from zero, nor can any other nonlinear term up to order "
+                f"{form.expansion.order}. That is so where the map is linear, or has a whole "
+                "interval of cycles at this value, and then no small cycle is born."
+            )
+        else:
+            faults.append(f"{listed} cannot be told from zero, so higher terms decide, if any do.")
+    if further := on_circle(others):
+        faults.append(further_multipliers_note(further))
     return faults
 
 
-def _focal_values(trial: Trial, wanted: int) -> tuple[Coefficients, list[str]]:
-    """Those that were asked for, as far as no resonance spoils them."""
+def _focal_values(form: NormalForm, wanted: int) -> tuple[Coefficients, list[str]]:
+    """Those that were asked for, as far as no resonance changes their meaning."""
     if not wanted:
         return {}, []
-    order = resonance(trial, 2 * wanted + 2)
+    order = form.resonance(2 * wanted + 2)
     count = wanted if order is None else min(wanted, max(order - 3, 0) // 2)
     # High orders are costly, so this expansion does without the parameters.
-    directions = trial.directions.matrix
-    expansion = Expansion(trial.site, max(2 * count + 1, 2), directions=directions[:0])
+    expansion = Expansion(form.base, max(2 * count + 1, 2), directions=form.directions.matrix[:0])
     if expansion.order <= 2 * count:
         raise NotSmoothError(
             f"the map has no derivatives of order {expansion.order + 1} at this point, which "
-            f"L{count} needs. Ask for fewer focal values"
+            f"L{count} needs",
+            "Ask for fewer focal values",
         )
-    values = {
-        f"L{k}": np.concatenate([value[:2], 0 * value[[0] * (len(directions) + 1)]])
-        for k, value in enumerate(Terms(expansion).focal_values(count), 1)
-    }
+    rows, jets = len(form.conditions[0].jet.rows), Terms(expansion).focal_values(count)
+    values = {f"L{k}": jet.padded(rows) for k, jet in enumerate(jets, 1)}
     remark = f"A resonance of order {order} leaves L{count + 1} and later values without meaning."
     return values, [remark] * (count < wanted)
 
 
-def _criticality(trial: Trial, quantities: Coefficients) -> Criticality | None:
-    name, sign = _DECIDING.get(trial.kind, ("", 0))
-    if name not in quantities:
-        return None
-    is_super = sign * trial.value(quantities[name]) > 0
-    return Criticality.SUPERCRITICAL if is_super else Criticality.SUBCRITICAL
+def _unfolded(
+    form: NormalForm, count: int, subtype: str | None, eigenvectors: Complexes
+) -> dict[str, Any]:
+    """The fields that say what the first `count` varied parameters do."""
+    expansion = form.expansion
+    samples = np.array([expansion.manifold(expansion.count + 1 + k)[0].T for k in range(count)])
+    drift = form.chopped(samples).real
+    if form.kind is Kind.BRANCH_POINT:
+        rate, drift[0] = _primary_branch(form, subtype, drift[0], eigenvectors[0].real)
+        return {"drift": drift, "transversality": rate, "regular": True}
+    derivatives = form.chopped(np.array([jet.derivatives for _, _, jet, _ in form.conditions]))
+    fields: dict[str, Any] = {"drift": drift, "unfolding": _reduced(form, derivatives)[:, :count]}
+    if form.kind.codimension == 1:
+        # The condition is on |λ|, but at a flip the rate is that of λ.
+        rate = float(derivatives[0, 0]) * (-1 if form.kind is Kind.FLIP else 1)
+        fields |= {"transversality": rate or 0.0, "regular": rate != 0}
+    elif count == 2:
+        fields["regular"] = form.unfolding == [0, 1]
+    return fields
 
 
-def _unfolded(trial: Trial, result: Bifurcation) -> Bifurcation:
-    """With what the varied parameters do."""
-    count, expansion = len(result.parameters), trial.expansion
-    drift = np.array([expansion.manifold(expansion.count + 1 + k)[0].T for k in range(count)])
-    result = dataclasses.replace(result, drift=trial.cleaned(drift).real)
-    if trial.kind == Kind.BRANCH_POINT:
-        return _with_side(_with_crossing(trial, result))
-    result = dataclasses.replace(result, unfolding=_unfolding(trial, count))
-    if trial.kind.codimension == 2:
-        if count < 2:
-            return result
-        columns = unfolding_columns(trial)
-        return dataclasses.replace(result, regular=columns is not None and max(columns) < count)
-    samples = trial.conditions[0].quantity[2]
-    rate = float(trial.numbers.rounded(samples)[0]) * (-1 if trial.kind == Kind.FLIP else 1)
-    told = trial.is_told(samples)
-    if trial.kind == Kind.FOLD and not told:
-        notes = (*result.notes, "It may be a branch point.")
-        result = dataclasses.replace(result, criticality=Criticality.DEGENERATE, notes=notes)
-    return _with_side(dataclasses.replace(result, transversality=rate * told, regular=told))
+def _reduced(form: NormalForm, derivatives: Floats) -> Floats:
+    """The conditions' derivatives, with the point moving so as to keep the last one."""
+    if not form.centre_unknowns:
+        return derivatives
+    rest, last = derivatives[:-1], derivatives[-1]
+    slope = last / last[ALONG_CENTRE] if last[ALONG_CENTRE] else 0 * last
+    return rest - rest[:, ALONG_CENTRE, None] * slope
 
 
-def _unfolding(trial: Trial, count: int) -> Floats:
-    """The conditions' derivatives, with the point sliding so as to keep the last one."""
-    slopes = trial.cleaned(np.array([condition.quantity[2:] for condition in trial.conditions]))
-    if trial.slides:
-        slide = slopes[-1] / slopes[-1, -1] if slopes[-1, -1] else 0 * slopes[-1]
-        slopes = slopes[:-1] - np.outer(slopes[:-1, -1], slide)
-    return slopes[:, :count]
+def _primary_branch(
+    form: NormalForm, subtype: str | None, drift: Floats, vector: Floats
+) -> tuple[float, Floats]:
+    """dλ/dα and dx/dα on the branch where extinct species stay so, or else the slower one."""
+    (g_aa, g_aw), (_, g_ww) = form.chopped(hessian(form))
+    root = np.copysign(float(discriminant(form)[0]) ** 0.5, g_aw)
+    branches = [(float(root), drift - g_aa / (g_aw + root) * vector)]
+    if subtype == "transcritical":
+        branches.append((float(-root), drift - (g_aw + root) / g_ww * vector))
+    point: Array = abs(form.numbers.rounded(form.base.points[0]))
 
+    def motion(branch: tuple[float, Floats]) -> tuple[float, float]:
+        speeds = abs(branch[1])
+        return speeds[point == 0].sum(), (speeds[point > 0] / point[point > 0]).sum()
 
-def _with_crossing(trial: Trial, result: Bifurcation) -> Bifurcation:
-    """The rate and drift along the primary branch: an extinction state, or else the steadier."""
-    assert result.drift is not None and result.eigenvectors is not None
-    (bend, mixed), (_, twice_a) = trial.cleaned(trial.newton_matrix([0, -1]).transpose(1, 2, 0))
-    root = np.copysign(float(discriminant(trial)[0]) ** 0.5, mixed)
-    branches = [(root, -bend / (mixed + root))]
-    if result.subtype == "transcritical":
-        branches.append((-root, -(mixed + root) / twice_a))
-    drift, vector = result.drift.copy(), result.eigenvectors[0].real
-
-    def unrest(branch: tuple[float, float]) -> tuple[float, float]:
-        motion = abs(drift[0] + branch[1] * vector)
-        return motion[result.point == 0].sum(), motion.sum()
-
-    rate, slope = min(branches, key=unrest)
-    drift[0] += slope * vector
-    return dataclasses.replace(result, transversality=float(rate), regular=True, drift=drift)
-
-
-def _with_side(result: Bifurcation) -> Bifurcation:
-    name = "a" if result.kind == Kind.FOLD else _DECIDING[result.kind][0]
-    rate = result.transversality
-    if result.criticality is Criticality.DEGENERATE or not rate or name not in result.coefficients:
-        return result
-    return dataclasses.replace(result, side=1 if rate * result.coefficients[name] < 0 else -1)
+    return min(branches, key=motion)

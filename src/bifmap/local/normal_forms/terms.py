@@ -1,95 +1,71 @@
-"""The terms of a normal form, each with its exact derivatives.
+"""The terms of the normal form G, as jets."""
 
-A quantity is an array `(rows, samples)`. Row 0 is its value, and the others are its derivatives:
-in ε, in each direction of the parameters, and last along the first centre variable. That is a
-series of order 1, so sums are plain sums.
-"""
+import functools
 
 import numpy as np
 
-from bifmap.expression.taylor.basis import basis_of
-from bifmap.expression.taylor.numbers import Array
+from bifmap._arrays import Integers
+from bifmap.expression.taylor.basis import Basis
 from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.jet import Jet
 
 
 class Terms:
-    """Reads quantities off an expansion with slow variables."""
+    """Reads quantities off an expansion that has slow variables."""
 
     def __init__(self, expansion: Expansion) -> None:
-        self._expansion = expansion
-        self.numbers = expansion.numbers
-        self.times = basis_of(expansion.basis.slow + 1, 1).product
+        self._expansion, self.numbers = expansion, expansion.numbers
 
-    def __call__(self, component: int, *powers: int) -> Array:
+    def __call__(self, component: int, *powers: int) -> Jet:
         """The coefficient of a monomial in one component of G. Missing powers are zero."""
-        expansion = self._expansion
-        size = expansion.count + expansion.basis.slow
-        monomial = powers + (0,) * (size - len(powers))
-        rows = [expansion.term(component, monomial)]
-        for k in [*range(expansion.count, size), 0]:
-            raised = (*monomial[:k], monomial[k] + 1, *monomial[k + 1 :])
-            rows.append(raised[k] * expansion.term(component, raised))
-        return np.array(rows)
+        places, factors = _jet_places(self._expansion.basis, powers)
+        return Jet(self._expansion.form[:, component].T[places] * factors, self.numbers)
 
-    def real(self, component: int, *powers: int) -> Array:
-        return self.numbers.real(self(component, *powers))
-
-    def multiplier(self, component: int) -> Array:
+    def multiplier(self, component: int) -> Jet:
         return self(component, *[0] * component, 1)
 
-    def offset(self, component: int = 0) -> Array:
+    def offset(self, component: int = 0) -> Jet:
         """G(0), which vanishes at a fixed point."""
-        quantity = self.real(component)
+        jet = self(component).real
         if component == 0:
-            quantity[-1] -= 1
-        return quantity
+            jet.derivatives[-1] -= 1
+        return jet
 
-    def relative(self, component: int, *powers: int) -> Array:
+    def relative(self, component: int, *powers: int) -> Jet:
         """A coefficient divided by its component's multiplier."""
-        return self.over(self(component, *powers), self.multiplier(component))
+        return self(component, *powers) / self.multiplier(component)
 
-    def rate(self, component: int, *powers: int) -> Array:
+    def rate(self, component: int, *powers: int) -> Jet:
         """What a term adds to the relative growth of its component's amplitude."""
-        return self.numbers.real(self.relative(component, *powers))
+        return self.relative(component, *powers).real
 
-    def growth(self, component: int) -> Array:
+    def growth(self, component: int) -> Jet:
         """|λ| - 1."""
-        return less(self.modulus(self.multiplier(component)), 1)
+        return abs(self.multiplier(component)).less(1)
 
-    def angle(self, component: int) -> Array:
-        multiplier, numbers = self.multiplier(component), self.numbers
-        value = numbers.apply("atan2", numbers.imag(multiplier[:1]), numbers.real(multiplier[:1]))
-        return np.concatenate([value, numbers.imag(multiplier[1:] / multiplier[:1])])
+    def angle(self, component: int) -> Jet:
+        return self.multiplier(component).argument()
 
-    def over(self, a: Array, b: Array) -> Array:
-        return self.times(a, np.concatenate([1 / b[:1], -b[1:] / (b[:1] * b[:1])]))
-
-    def square(self, a: Array) -> Array:
-        """|a|²."""
-        return self.numbers.real(self.times(a, a.conj()))
-
-    def modulus(self, a: Array) -> Array:
-        size = abs(a[:1])
-        return np.concatenate([size, self.square(a)[1:] / (2 * size)])
-
-    def focal_values(self, count: int) -> list[Array]:
+    def focal_values(self, count: int) -> list[Jet]:
         """L1, L2, ... in |G(z)| = |λz| (1 + L1 |z|² + L2 |z|⁴ + ...)."""
         ratios = [self.relative(0, k + 1, k) for k in range(1, count + 1)]
-        values: list[Array] = []
-        for k, ratio in enumerate(ratios):
-            value = ratio
+        values: list[Jet] = []
+        for k, value in enumerate(ratios):
             for i in range(k):
                 j = k - 1 - i
-                cross = self.times(ratios[i], ratios[j].conj()) - self.times(values[i], values[j])
-                value = value + cross / 2
-            values.append(self.numbers.real(value))
+                value = value + 0.5 * (ratios[i] * ratios[j].conjugate() - values[i] * values[j])
+            values.append(value.real)
         return values
 
 
-def less(quantity: Array, constant: object) -> Array:
-    return np.concatenate([quantity[:1] - constant, quantity[1:]])
-
-
-def corrected(quantity: Array) -> Array:
-    """The samples of its value, once the residual of the cycle is taken out."""
-    return quantity[0] + quantity[1]
+@functools.lru_cache(maxsize=1024)
+def _jet_places(basis: Basis, powers: tuple[int, ...]) -> tuple[Integers, Integers]:
+    """The monomials that hold a coefficient and its derivatives, and the factor for each."""
+    size = basis.count + basis.slow
+    monomial = powers + (0,) * (size - len(powers))
+    monomials, factors = [monomial], [1]
+    for k in [*range(basis.count, size), 0]:
+        monomials.append((*monomial[:k], monomial[k] + 1, *monomial[k + 1 :]))
+        factors.append(monomial[k] + 1)
+    # Beyond the truncation a term counts as zero, as G's constant one is.
+    return np.array([basis.index.get(each, 0) for each in monomials]), np.array(factors)[:, None]

@@ -1,7 +1,8 @@
-"""The linear equations h[k+1] = A[k] h[k] + r[k] around a cycle, reduced to their two ends.
+"""The linear equations h[k+1] = A[k] h[k] + r[k] around a cycle, condensed to their two ends.
 
-What remains is `first @ h[0] + condense(r) = last @ h[period]`. Arrays have the shape
-`(period, samples, dim, columns)`, or that without its first axis.
+What remains is `first @ h[0] + condense(r) = last @ h[period]`. One condensation serves every
+monomial, at a cost proportional to the period. Arrays have the shape `(period, samples, dim,
+columns)`, or that without its first axis.
 """
 
 import numpy as np
@@ -9,12 +10,13 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap.expression.taylor.numbers import Array, Numbers
 
-_SAFE_GROWTH = 1e3  # multiplying out the Jacobians loses this factor of accuracy at most
+_SAFE_GROWTH = 1000  # multiplying out the Jacobians may lose this factor of accuracy
 _LARGE_ENTRY = 16
+_SWEEPS = 50
 
 
-class Chain:
-    """Reduction by multiplying out, which keeps exact zeros exact."""
+class Condensation:
+    """By multiplying out, which keeps exact zeros exact."""
 
     def __init__(self, jacobians: Array, numbers: Numbers) -> None:
         self._jacobians = jacobians
@@ -22,60 +24,61 @@ class Chain:
         for jacobian in jacobians[1:]:
             self.first = jacobian @ self.first
             self.growth = max(self.growth, abs(numbers.rounded(self.first[0])).max())
-        self.last = numbers.array(np.eye(jacobians.shape[-1])[None].repeat(numbers.samples, 0))
+        self.last = numbers.identity(jacobians.shape[-1])[None]
 
     def condense(self, forcing: Array) -> Array:
         total = forcing[0]
-        for jacobian, push in zip(self._jacobians[1:], forcing[1:], strict=True):
-            total = jacobian @ total + push
+        for k in range(1, len(forcing)):
+            total = self._jacobians[k] @ total + forcing[k]
         return total
 
-    def fill(self, start: Array, end: Array, forcing: Array) -> Array:
+    def expand(self, start: Array, end: Array, forcing: Array) -> Array:
         """h at every point of the cycle, from h[0] and h[period]."""
         values = [start]
-        for jacobian, push in zip(self._jacobians[:-1], forcing, strict=False):
-            values.append(jacobian @ values[-1] + push)
+        for k in range(len(forcing) - 1):
+            values.append(self._jacobians[k] @ values[-1] + forcing[k])
         return np.array(values)
 
 
-class OrthogonalChain(Chain):
-    """Reduction by QR factorisations, for cycles along which errors would grow."""
+class OrthogonalCondensation(Condensation):
+    """By QR factorisations, for cycles along which errors would grow (Wright, 1992)."""
 
     def __init__(self, jacobians: Floats) -> None:
         dim = jacobians.shape[-1]
         self.first, self.last = jacobians[0], np.broadcast_to(np.eye(dim), jacobians[0].shape)
         self._steps = []
         for jacobian in jacobians[1:]:
-            turn, triangle = np.linalg.qr(np.hstack([-self.last, jacobian]), "complete")
-            turn = turn.swapaxes(1, 2)
-            self._steps.append((turn, triangle[:, :dim], self.first))
-            self.first, self.last = turn[:, dim:, :dim] @ self.first, turn[:, dim:, dim:]
+            q, r = np.linalg.qr(np.hstack([-self.last, jacobian]), "complete")
+            rotation = q.swapaxes(1, 2)
+            self._steps.append((rotation, r[:, :dim], self.first))
+            self.first, self.last = rotation[:, dim:, :dim] @ self.first, rotation[:, dim:, dim:]
 
     def _sums(self, forcing: Array) -> list[Array]:
         sums, dim = [forcing[0]], forcing.shape[2]
-        for (turn, _, _), push in zip(self._steps, forcing[1:], strict=True):
-            sums.append(turn[:, dim:] @ np.hstack([sums[-1], push]))
+        for (rotation, _, _), term in zip(self._steps, forcing[1:], strict=True):
+            sums.append(rotation[:, dim:] @ np.hstack([sums[-1], term]))
         return sums
 
     def condense(self, forcing: Array) -> Array:
         return self._sums(forcing)[-1]
 
-    def fill(self, start: Array, end: Array, forcing: Array) -> Array:
+    def expand(self, start: Array, end: Array, forcing: Array) -> Array:
         values, sums, dim = [end], self._sums(forcing), forcing.shape[2]
         for k in reversed(range(len(self._steps))):
-            turn, triangle, first = self._steps[k]
+            rotation, triangle, first = self._steps[k]
             known = np.hstack([first @ start + sums[k], forcing[k + 1] - values[-1]])
-            values.append(np.linalg.solve(triangle, -turn[:, :dim] @ known))
+            values.append(np.linalg.solve(triangle, -rotation[:, :dim] @ known))
         return np.array([start, *values[:0:-1]])
 
 
-def chain_of(jacobians: Array, numbers: Numbers) -> Chain:
+def condensed(jacobians: Array, numbers: Numbers) -> Condensation:
     """mpmath always multiplies out: its caller adds digits for the growth."""
-    chain = Chain(jacobians, numbers)
-    return chain if numbers.digits or chain.growth < _SAFE_GROWTH else OrthogonalChain(jacobians)
+    plain = Condensation(jacobians, numbers)
+    is_safe = numbers.digits or plain.growth < _SAFE_GROWTH
+    return plain if is_safe else OrthogonalCondensation(jacobians)
 
 
-def state_units(jacobians: Floats) -> Floats:
+def balancing_units(jacobians: Floats) -> Floats:
     """Powers of two, one for each variable, in which no coupling is needlessly large.
 
     Unlike the usual balancing, it ignores small entries, which may be mere rounding, and it also
@@ -83,8 +86,8 @@ def state_units(jacobians: Floats) -> Floats:
     """
     sizes = abs(jacobians).max(axis=0)
     units = np.ones(len(sizes))
-    np.fill_diagonal(sizes, 0)
-    for _ in range(50):
+    sizes.flat[:: len(sizes) + 1] = 0
+    for _ in range(_SWEEPS):
         if sizes.max() <= _LARGE_ENTRY:
             break
         before = units.copy()
