@@ -31,14 +31,17 @@ def chaos(report: Report) -> str:
     cells = report.chart
     if cells is None:
         return ""
-    shares = cells.fractions
+    shares, orbit = cells.fractions, f"The orbit from {wording.point_text(report.start, 4)}"
     if shares["escaped"] == 1:
-        return "The simulated orbit escapes at every parameter value."
+        return f"{orbit} escapes at every simulated parameter value."
     if not shares["chaotic"]:
+        kinds = {attractor.kind for regime in report.regimes for attractor in regime.attractors}
+        if "chaotic" in kinds:
+            return f"{orbit} was nowhere found to be chaotic, but some from other starts are."
         return "No simulated orbit was found to be chaotic."
     is_chaotic = cells.kind == "chaotic"
     share = f"{shares['chaotic']:.0%}" if shares["chaotic"] >= 0.01 else "under 1%"
-    text = f"The simulated orbit is chaotic at {share} of the parameter values"
+    text = f"{orbit} is chaotic at {share} of the parameter values"
     if is_chaotic.ndim == 1:
         ((name, values),) = cells.vary.items()
         text += f", first at {name} ≈ {show(values[is_chaotic][0], 4)}"
@@ -129,12 +132,13 @@ def portrait_caption(report: Report) -> str:
     if m.dim == 1:
         return (
             "The graph of the map in each regime, with the cobweb of each attractor in a colour of "
-            "its own. Open circles are fixed points that do not attract."
+            "its own. Open circles are fixed points that are not known to attract."
         )
     seen = f", projected onto {' and '.join(m.variables[:2])}" * (m.dim > 2)
     return (
         f"A phase portrait of each regime{seen}. Each attractor has a colour of its own, grey dots "
-        "are early states of other orbits, and open circles are fixed points that do not attract."
+        "are early states of other orbits, and open circles are fixed points that are not known "
+        "to attract."
         + " Where there is no attractor, colours tell orbits apart."
         * any(not regime.attractors for regime in report.regimes)
     )

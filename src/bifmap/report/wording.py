@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 from bifmap._arrays import Complexes, Floats
 from bifmap._table import counted, show
+from bifmap._tolerances import MULTIPLE_ROOT
 from bifmap.local.bifurcation import Bifurcation
+from bifmap.local.cycle import Cycle, Stability
 
 if TYPE_CHECKING:
     from bifmap.report.result import RegimeSample, Report
@@ -105,11 +107,32 @@ def fixed_point_count(report: Report) -> str:
         text = f"{where} the map has {'exactly ' * bool(found)}{number}."
     else:
         text = f"{where} the search found {number}, and may have missed some."
-    sinks = sum(cycle.stable for cycle in found)
-    if len(found) <= 1:
-        return text + f" It is {'not ' * (not sinks)}a sink." * len(found)
+    return f"{text} {_sink_count(found)}" if found else text
+
+
+def _sink_count(cycles: Sequence[Cycle]) -> str:
+    sinks, undecided = sum(cycle.stable for cycle in cycles), sum(map(_is_undecided, cycles))
+    if len(cycles) == 1:
+        if undecided:
+            return "Its multipliers do not decide whether it attracts."
+        return f"It is {'not ' * (not sinks)}a sink."
     verdict = spelt(sinks, "is a sink", "are sinks") if sinks else "none is a sink"
-    return f"{text} {capital(verdict)}."
+    if not undecided:
+        return f"{capital(verdict)}."
+    doubt = f"the multipliers do not decide whether {spelt(undecided, 'attracts', 'attract')}"
+    if sinks:
+        return f"{capital(verdict)}, and {doubt.replace(' attract', ' more attract')}."
+    if undecided == len(cycles):
+        return "The multipliers do not decide whether any of them attracts."
+    return f"{capital(spelt(len(cycles) - undecided, 'is', 'are'))} unstable, and {doubt}."
+
+
+def _is_undecided(cycle: Cycle) -> bool:
+    """One multiplier outside the unit circle settles it, wherever the others lie."""
+    stability = cycle.stability
+    if stability is Stability.NONHYPERBOLIC:
+        return bool(abs(cycle.multipliers[0]) <= 1 + max(cycle.tolerance, MULTIPLE_ROOT))
+    return stability is Stability.NONSMOOTH
 
 
 def bifurcation_count(report: Report) -> str:
