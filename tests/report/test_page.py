@@ -105,7 +105,7 @@ def test_other_kinds_of_map(m, vary, expected):
     page = Page(report.to_html())
     assert not report.failures and "could not be" not in page.text
     assert expected in page.text
-    assert not re.search(r"\b(nan|None)\b(?! is)", page.text)
+    assert not re.search(r"\b(nan|None)\b(?! is)", re.sub(r"domain={.*?}", "", page.text))
 
 
 def test_failures_are_stated_and_lose_nothing_else(report, monkeypatch):

@@ -109,9 +109,11 @@ def point(m: Map, text: str, option: str) -> tuple[float, ...]:
 
 def with_start(m: Map, axes: Mapping[str, Floats]) -> Map:
     """A map that has no start gets one from which few orbits escape."""
-    from bifmap.report.sampling import hardy_start
+    from bifmap.scales import default_start
 
-    return m if m.start is not None else m.replace(start=hardy_start(m, axes, {}))
+    ends = {name: (float(axis.min()), float(axis.max())) for name, axis in axes.items()}
+    ranges = {name: (a, b) for name, (a, b) in ends.items() if name in m.params and a < b}
+    return m if m.start is not None else m.replace(start=default_start(m, None, ranges))
 
 
 def warn_if_all_fail(m: Map, status: Any) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
 from bifmap.continuation.follow import Range, checked_box, require_size
@@ -15,11 +16,11 @@ from bifmap.continuation.search import bifurcations
 from bifmap.errors import BifmapWarning, InputError
 from bifmap.local.cycle_set import fixed_points
 from bifmap.map import Bounds, Map, Point, require_map
-from bifmap.report import regimes
+from bifmap.report import invasion, regimes
 from bifmap.report.caveats import reason
 from bifmap.report.effort import CHART_STEPS, EXPONENTS, effort_for
 from bifmap.report.result import RegimeSample, Report
-from bifmap.report.sampling import axis_values, hardy_start, usual_value
+from bifmap.report.sampling import axis_values, usual_value
 from bifmap.simulation.chart import Chart, chart
 from bifmap.simulation.diagram import quiet_diagram
 from bifmap.simulation.grid import make_grid
@@ -57,10 +58,11 @@ def analyze(
         doubling, and 2 for two. It is less for a map of more than eight variables.
     start
         Where the simulated orbits start. Default: the map's own start, or without one a point from
-        which few orbits escape.
+        which orbits stay bounded and species survive.
     box
         `{variable: (low, high)}`: where fixed points and attractors are sought, and where branches
-        end. Default: the map's own box, which branches may leave.
+        end. Default: the map's own box, which branches may leave. Without one, a region is inferred
+        from the map, and the report says which.
     resolution
         How many values of each parameter to simulate: one number, or one for each. Default: 1,000
         for one parameter, and 200 each for two. Bifurcations do not depend on it.
@@ -74,7 +76,8 @@ def analyze(
     Notes
     -----
     The parts are `fixed_points`, `bifurcations` or `bifurcation_curves`, `orbit_diagram` with its
-    exponents, `chart`, and `attractors` at one point of each of the main regimes.
+    exponents, `chart`, `attractors` at one point of each of the main regimes, and for a population
+    model `invasion_rates`.
     """
     bounds = parameter_ranges(require_map(m), vary, 1, 2)
     if len(bounds) != len(vary):
@@ -88,7 +91,7 @@ def analyze(
     if start is not None:
         start = make_grid(m, None, maps.as_point(m, start, "start")).start
     parts = _Parts(m, bounds, walls)
-    point = parts.start(axes) if start is None else start
+    point = scales.default_start(m, walls, bounds) if start is None else start
     found = parts.run(axes, point, max_period)
     if parts.failures:
         checks.warn(" ".join(f"The {part} failed: {why}." for part, why in parts.failures.items()))
@@ -130,11 +133,6 @@ class _Parts:
             self.failures[part] = reason(error)
             return None
 
-    def start(self, axes: Mapping[str, Floats]) -> Floats:
-        if self.map.start is not None:
-            return np.array(self.map.start)
-        return hardy_start(self.map, axes, self.box)
-
     def run(self, axes: Mapping[str, Floats], start: Floats, max_period: int) -> dict[str, Any]:
         m, box = self.map, self.box
         outside = {
@@ -144,7 +142,8 @@ class _Parts:
         }
         found: dict[str, Any] = {}
         found["fixed_points"] = self.attempt(
-            "search for fixed points", lambda: fixed_points(m.with_params(outside), box=box)
+            "search for fixed points",
+            lambda: fixed_points(m.with_params(outside), box=box, budget=effort_for(m).proof_boxes),
         )
         followed = self.attempt("search for bifurcations", lambda: self._follow(max_period))
         count = min(m.dim, EXPONENTS)
@@ -161,6 +160,9 @@ class _Parts:
         )
         if cells is not None:
             found["regimes"] = self._regimes(cells, followed)
+        found["invasion_rates"] = self.attempt(
+            "measurement of invasion rates", lambda: invasion.measure(m, self.bounds, box)
+        )
         return found | {"continuation": followed, "chart": cells}
 
     def _follow(self, max_period: int) -> "BifurcationSet | CurveSet":
@@ -171,7 +173,9 @@ class _Parts:
 
         return bifurcation_curves(m, bounds, max_period=max_period, box=box, max_curves=most)
 
-    def _regimes(self, cells: Chart, followed: Any) -> tuple[RegimeSample, ...]:
+    def _regimes(
+        self, cells: Chart, followed: "BifurcationSet | CurveSet | None"
+    ) -> tuple[RegimeSample, ...]:
         divide = functools.partial(regimes.main_zones, cells, followed, self.box)
         samples = [
             self.attempt(

@@ -2,22 +2,36 @@
 
 from __future__ import annotations
 
+import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bifmap import faces
+from bifmap._regions import given_box, with_box
 from bifmap._table import counted, show
 from bifmap.continuation.branch import BifurcationSet
 from bifmap.errors import BifmapError
 from bifmap.local.bifurcation import Criticality, Kind
-from bifmap.report.wording import box_text, listed, place, point_text, spelt
+from bifmap.local.unsettled import UnsettledRegion
+from bifmap.report.invasion import has_species
+from bifmap.report.wording import (
+    MOST_VARIABLES,
+    attractor_region,
+    box_text,
+    community,
+    listed,
+    place,
+    point_text,
+    spelt,
+)
 from bifmap.simulation.fate.regime import Regime
 from bifmap.simulation.status import Status, trouble
 
 if TYPE_CHECKING:
-    from bifmap.report.result import Report
+    from bifmap.report.result import RegimeSample, Report
 
 _MOST_NAMED = 4
 _NOTICEABLE = 0.01
@@ -35,8 +49,9 @@ def reason(error: Exception) -> str:
 def doubts(report: Report) -> list[str]:
     """What failed, is unfinished or is doubtful for this map."""
     notes = [f"The {part} failed: {why}." for part, why in report.failures.items()]
-    for source in _of_fixed_points, _of_continuation, _of_simulation, _of_attractors:
-        notes += source(report)
+    for source in _of_fixed_points, _of_continuation, _of_simulation, _of_attractors, _of_invasion:
+        # The advice to give a domain is among the limits, once.
+        notes += (note for note in source(report) if "domain=" not in note)
     return list(dict.fromkeys(notes))
 
 
@@ -44,10 +59,17 @@ def _of_fixed_points(report: Report) -> Iterator[str]:
     found = report.fixed_points
     if found is None or found.complete:
         return
-    regions = [repr(region) for region in found.unsettled[:_MOST_NAMED]]
+    regions = [_region_text(region) for region in found.unsettled[:_MOST_NAMED]]
     if more := len(found.unsettled) - len(regions):
         regions.append(counted(more, "more region"))
     yield f"The list of fixed points is not proved complete. Unsettled: {'; '.join(regions)}."
+
+
+def _region_text(region: UnsettledRegion) -> str:
+    """With its first few variables."""
+    shown = dict(itertools.islice(region.box.items(), MOST_VARIABLES))
+    text = repr(UnsettledRegion(shown, region.reason))
+    return text if len(shown) == len(region.box) else text.replace(": ", ", …: ", 1)
 
 
 def _of_continuation(report: Report) -> Iterator[str]:
@@ -90,6 +112,8 @@ def _of_simulation(report: Report) -> Iterator[str]:
         lost = np.isnan(report.lyapunov.exponents[:, 0]) & (report.diagram.status == Status.OK)
         if lost.any():
             yield f"{counted(int(lost.sum()), 'more orbit')} failed while exponents were measured."
+    if report.chart is not None and (share := report.chart.maybe_transient.mean()) >= _NOTICEABLE:
+        yield f"At {share:.0%} of the simulated parameter values the chaos may be a transient."
     if report.chart is not None and (share := report.chart.fractions["undecided"]) >= _NOTICEABLE:
         yield (
             f"At {share:.0%} of the simulated parameter values the orbit's fate was undecided "
@@ -97,13 +121,24 @@ def _of_simulation(report: Report) -> Iterator[str]:
         )
 
 
+def _unconfirmed(regime: RegimeSample) -> str:
+    """What the orbits of a regime do that none of its attractors does, if anything."""
+    if regime.kind not in _ATTRACTING or not regime.attractors:
+        return ""
+    alike = [a for a in regime.attractors if (a.kind, a.period) == (regime.kind, regime.period)]
+    if not alike:
+        return f"has period {regime.period}" if regime.period else f"seems {regime.kind}"
+    survivors = regime.simulated_survivors
+    if survivors is None or any(attractor.survivors == survivors for attractor in alike):
+        return ""
+    return f"keeps {community(survivors)} of the populations"
+
+
 def _of_attractors(report: Report) -> Iterator[str]:
     """A cause that several regimes share is told once."""
     causes: dict[str, list[tuple[str, str]]] = {}
     for regime in report.regimes:
-        kinds = {(found.kind, found.period) for found in regime.attractors}
-        if regime.kind in _ATTRACTING and kinds and (regime.kind, regime.period) not in kinds:
-            seen = f"has period {regime.period}" if regime.period else f"seems {regime.kind}"
+        if seen := _unconfirmed(regime):
             yield (
                 f"At {show(regime.params)} a simulated orbit {seen}, but the search for attractors "
                 "did not confirm it. It may be a long transient, or have a small basin."
@@ -114,7 +149,7 @@ def _of_attractors(report: Report) -> Iterator[str]:
             else:
                 yield note
     for cause, cases in causes.items():
-        number, where = max(cases, key=lambda case: int(case[0]))
+        number, where = max(cases, key=lambda case: int(case[0].replace(",", "")))
         starts = report.regimes[0].attractors.samples
         others = spelt(len(cases) - 1, "other regime")
         yield (
@@ -124,27 +159,83 @@ def _of_attractors(report: Report) -> Iterator[str]:
         )
 
 
+def _of_invasion(report: Report) -> Iterator[str]:
+    yield from report.invasion_rates.notes if report.invasion_rates is not None else ()
+
+
 def limits(report: Report) -> list[str]:
     """What the methods leave open for any map."""
-    notes = []
-    found, period = report.continuation, report.max_period
+    sources = _missing_domain, _inferred_region, _continuation_limits, _regime_limits
+    return [note for source in (*sources, _invasion_limits) for note in source(report)]
+
+
+def _missing_domain(report: Report) -> Iterator[str]:
+    m = report.map
+    unbounded = faces.unbounded_populations(m)
+    if unbounded.any():
+        advice = faces.domain_advice(m)
+        if m.dim > MOST_VARIABLES and unbounded.all() and not m.domain:
+            advice = "domain=dict.fromkeys(equations, (0, None))"
+        yield (
+            "This looks like a population model, but no domain keeps its populations from going "
+            f"negative. Such states are marked and listed last. To leave them out, give the map "
+            f"{advice}."
+        )
+
+
+def _inferred_region(report: Report) -> Iterator[str]:
+    m = report.map
+    is_open = np.isinf(given_box(with_box(m, report.box))).any(axis=1)
+    if names := list(itertools.compress(m.variables, is_open)):
+        yield (
+            f"No box was given for {listed(names, MOST_VARIABLES)}, so the regions that were "
+            "searched are inferred. What lies far outside them can be missed: give box= to look "
+            "elsewhere."
+        )
+
+
+def _continuation_limits(report: Report) -> Iterator[str]:
+    found = report.continuation
     if isinstance(found, BifurcationSet):
-        notes.append(
-            f"Branches up to period {period} were sought in {box_text(found.box)}. Longer cycles "
-            "and global bifurcations are not followed, and a branch that is joined to no other "
-            "can be missed."
+        yield (
+            f"Branches up to period {report.max_period} were sought in {box_text(found.box)}. "
+            "Longer cycles and global bifurcations are not followed, and a branch that is joined "
+            "to no other can be missed."
         )
     elif found is not None:
-        notes += filter(_is_routine, found.notes)
-    if report.regimes:
-        starts = report.regimes[0].attractors.samples
-        rest = 1 - sum(regime.share for regime in report.regimes)
-        notes.append(
-            f"Regimes rest on simulation at {' × '.join(f'{n:,}' for n in report.resolution)} "
-            "parameter values, and narrower ones are missed."
-            + f" Those that are not listed cover {rest:.0%} of the values."
-            * (rest >= 0.005)
-            + f" Attractors were sought from {starts} starts at one point of each, so "
-            "one with a small basin, or one that exists only elsewhere, can be missed."
-        )
-    return notes
+        yield from filter(_is_routine, found.notes)
+
+
+def _regime_limits(report: Report) -> Iterator[str]:
+    if not report.regimes:
+        return
+    starts = report.regimes[0].attractors.samples
+    rest = 1 - sum(regime.share for regime in report.regimes)
+    yield (
+        f"Regimes rest on simulation at {_grid_size(report.resolution)} parameter values, and "
+        "narrower ones are missed."
+        + f" Those that are not listed cover {rest:.0%} of the values."
+        * (round(rest, 2) > 0)
+        + f" Attractors were sought at one point of each, from {starts}"
+        f" starts within {attractor_region(report)}, so one with a small basin, or one that exists "
+        "only elsewhere, can be missed."
+    )
+
+
+def _invasion_limits(report: Report) -> Iterator[str]:
+    rates = report.invasion_rates
+    if rates is None:
+        if has_species(report.map):
+            yield "This report has no invasion rates. bm.invasion_rates measures them."
+        return
+    ends = " An interval ends at a located bifurcation, or else at its last such value."
+    yield (
+        "Residents are what persists when the species is left out. Its rate of growth among them "
+        f"was measured at {_grid_size(map(len, rates.vary.values()))} parameter values."
+        + ends
+        * (len(rates.vary) == 1)
+    )
+
+
+def _grid_size(counts: Iterable[int]) -> str:
+    return " × ".join(f"{count:,}" for count in counts)

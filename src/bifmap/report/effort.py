@@ -6,22 +6,30 @@ from bifmap.map import Map
 
 CHART_STEPS = 20_000
 EXPONENTS = 3
+MOST_SPECIES = 8  # for invasion rates, which take a search for attractors without each
 
 
 class Effort(NamedTuple):
-    max_period: int
-    branches: int
-    regimes: int
-    attractor_starts: int
-    other_starts: int
+    max_period: int = 4
+    branches: int = 60
+    regimes: int = 9
+    #: In each regime, for its attractors and for its fixed points.
+    attractor_starts: int = 512
+    newton_starts: int = 128
+    #: Beside the report's own, from which every value of one parameter is simulated.
+    other_starts: int = 3
+    #: Values of the parameters at which invasion rates are measured.
+    invasion_values: int = 100
+    #: The budget of `fixed_points`. With dozens of variables, a proof that needs to split the box
+    #: many times would not end within the default either.
+    proof_boxes: int | None = None
 
 
 def effort_for(m: Map) -> Effort:
     if m.dim <= 4:
-        return Effort(max_period=4, branches=60, regimes=9, attractor_starts=512, other_starts=3)
+        return Effort()
+    medium = Effort(branches=12, regimes=5, attractor_starts=24, other_starts=1, invasion_values=25)
     if m.dim <= 16:
-        period = 4 if m.dim <= 8 else 2
-        return Effort(
-            max_period=period, branches=12, regimes=5, attractor_starts=24, other_starts=1
-        )
-    return Effort(max_period=1, branches=12, regimes=3, attractor_starts=8, other_starts=0)
+        return medium._replace(max_period=4 if m.dim <= 8 else 2)
+    large = medium._replace(max_period=1, regimes=3, attractor_starts=8, other_starts=0)
+    return large if m.dim <= 32 else large._replace(newton_starts=16, proof_boxes=32)

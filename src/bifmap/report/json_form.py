@@ -13,6 +13,8 @@ import bifmap
 from bifmap import _maps as maps
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
+from bifmap.report.invasion import Invasion, invasions
+from bifmap.report.species import has_negative_population
 from bifmap.report.tables import jury_conditions
 
 if TYPE_CHECKING:
@@ -27,8 +29,10 @@ def json_text(report: Report) -> str:
         "vary": report.bounds,
         **_fields(report, "max_period start box resolution"),
         "fixed_points": [_fixed_point(cycle) for cycle in found or ()],
+        "fixed_points_box": None if found is None else found.box,
         "fixed_points_complete": found is not None and found.complete,
         "bifurcations": [_bifurcation(point) for point in report.bifurcations],
+        "continuation_box": getattr(report.continuation, "box", None),
         "branches": [
             _fields(branch, "period endings complete values stable")
             | {"points": branch.points[:, 0]}
@@ -39,6 +43,7 @@ def json_text(report: Report) -> str:
             for curve in report.curves
         ],
         "regimes": [_regime(regime) for regime in report.regimes],
+        "invasion": [_invasion(report, row) for row in invasions(report)],
         **_fields(report, "notes failures"),
     }
     return _laid_out(_plain(record), "") + "\n"
@@ -51,22 +56,33 @@ def _fields(result: object, names: str) -> dict[str, Any]:
 def _fixed_point(cycle: Cycle) -> dict[str, Any]:
     conditions = [_fields(c, "name value margin holds") for c in jury_conditions(cycle)]
     facts = _fields(cycle, "point stability description multipliers")
+    facts["has_negative_population"] = has_negative_population(cycle)
     return {"params": cycle.map.params, **facts, "jury": conditions}
 
 
 def _bifurcation(point: Bifurcation) -> dict[str, Any]:
     facts = _fields(point, "kind value params period point criticality subtype coefficients errors")
     words = _fields(point, "transversality side sentence")
+    facts["has_negative_population"] = has_negative_population(point.cycle)
     return {**facts, "multipliers": point.cycle.multipliers, **words}
 
 
 def _regime(regime: RegimeSample) -> dict[str, Any]:
-    facts = "kind period description exponents rotation_number share share_error"
+    facts = "kind period description exponents rotation_number share share_error survivors negative"
     return {
-        **_fields(regime, "params kind period intervals share description"),
+        **_fields(regime, "params kind period intervals share description survivors"),
         "attractors": [_fields(a, facts) | {"point": a.points[0]} for a in regime.attractors],
-        **_fields(regime.attractors, "escaped undecided"),
+        **_fields(regime.attractors, "escaped undecided box"),
     }
+
+
+def _invasion(report: Report, row: Invasion) -> dict[str, Any]:
+    """Each verdict comes with its intervals, or for two parameters with its points of the grid."""
+    assert report.invasion_rates is not None
+    grid = np.stack(np.meshgrid(*report.invasion_rates.vary.values(), indexing="ij"), axis=-1)
+    extents = _fields(row, "grows declines depends").items()
+    places = {verdict: extent.intervals or grid[extent.cells] for verdict, extent in extents}
+    return _fields(row, "species residents") | places
 
 
 def _plain(value: Any) -> Any:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import itertools
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bifmap import faces
 from bifmap._table import counted, show
 from bifmap.report import wording
 
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
 
 def summary(report: Report) -> str:
     sentences = [wording.fixed_point_count(report), wording.bifurcation_count(report)]
-    changes = [point for point in report.bifurcations if not point.unstable]
+    changes = [
+        point for point in report.bifurcations if not (point.unstable or wording.is_negative(point))
+    ]
     if changes and len(report.parameters) == 1:
         first = changes[0]
         what = "a fixed point" if first.period == 1 else f"a {first.period}-cycle"
@@ -24,7 +28,26 @@ def summary(report: Report) -> str:
             f"{wording.nature(first, full=True)} of {what} at "
             f"{wording.place(report, first.params)}."
         )
-    return " ".join(filter(None, [*sentences, chaos(report), coexistence(report)]))
+    sentences += survival(report), chaos(report), coexistence(report)
+    return " ".join(filter(None, sentences))
+
+
+def survival(report: Report) -> str:
+    """In which regimes every species persists. Said only where some attractor loses one."""
+    everyone = tuple(itertools.compress(report.map.variables, faces.populations(report.map)))
+    if not everyone or all(set(r.survivors) <= {everyone} for r in report.regimes):
+        return ""
+    places = [show(regime.params) for regime in report.regimes if everyone in regime.survivors]
+    if not places:
+        return "On no attractor that was found do all the populations persist."
+    return (
+        f"All the populations can persist in {wording.spelt(len(places), 'regime')} of the "
+        f"{len(report.regimes)} examined, at {_places(places)}."
+    )
+
+
+def _places(places: list[str]) -> str:
+    return wording.listed([f"({place})" if "," in place else place for place in places], 4)
 
 
 def chaos(report: Report) -> str:
@@ -57,23 +80,17 @@ def coexistence(report: Report) -> str:
     places = [show(regime.params) for regime in coexisting(report)]
     if not places:
         return ""
-    places = [f"({place})" if "," in place else place for place in places]
-    return (
-        f"Attractors coexist at {wording.listed(places, 4)}, where the start decides the outcome."
-    )
+    return f"Attractors coexist at {_places(places)}, where the start decides the outcome."
 
 
 def attractor_search(report: Report) -> str:
     if not report.regimes:
         return "Attractors could not be sought."
-    first, *others = (regime.attractors for regime in report.regimes)
-    where = wording.box_text(dict(zip(report.map.variables, first.box.tolist(), strict=True)))
-    if any((found.box != first.box).any() for found in others):
-        where = "the box, or near the simulated orbit where the box proved too large"
     verdict = coexistence(report) or "No two attractors were found to coexist at these points."
+    starts = report.regimes[0].attractors.samples
     return (
-        f"At one point of each regime, {first.samples} orbits were started at random in {where}. "
-        + verdict
+        f"At one point of each regime, {starts} orbits were started within "
+        f"{wording.attractor_region(report)}. {verdict}"
     )
 
 
@@ -97,6 +114,12 @@ def _side(name: str, low: float | None, high: float | None) -> str:
     if low is None:
         return "" if high is None else f"{name} ≤ {show(high)}"
     return f"{name} ≥ {show(low)}" if high is None else f"{show(low)} ≤ {name} ≤ {show(high)}"
+
+
+def bifurcation_caption(report: Report) -> str:
+    has_negative = any(map(wording.is_negative, report.bifurcations))
+    last = " Those with a negative population come last." * has_negative
+    return f"Bifurcations, by rising parameter.{last}"
 
 
 def diagram_caption(report: Report) -> str:

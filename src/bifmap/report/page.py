@@ -152,7 +152,7 @@ class _Page:
         """The label, file name and content of each export of a table."""
         table = tables.data_table(self.report, name)
         forms = [("CSV", "csv", "text/csv", table.csv())]
-        if name != "curves":  # thousands of rows, to be plotted and not printed
+        if name not in ("curves", "invasion"):  # many rows, to be plotted and not printed
             forms.append(("LaTeX", "tex", "application/x-tex", table.latex()))
         return [
             (label, f"{name}.{suffix}", _data_uri(kind, text.encode()))
@@ -161,7 +161,7 @@ class _Page:
 
     def jury(self) -> tuple[list[str], list[tuple[int, list[Any]]]]:
         """The conditions to show, failing ones first if there are many, and each point's values."""
-        cycles = (self.report.fixed_points or ())[: tables.MOST_ROWS]
+        cycles = tables.listed_fixed_points(self.report)[: tables.MOST_ROWS]
         rows = [(k, row) for k, c in enumerate(cycles, 1) if (row := tables.jury_conditions(c))]
         places = list(range(len(rows[0][1]))) if rows else []
         if len(places) > _MOST_CONDITIONS:

@@ -24,9 +24,11 @@ def printout(report: Report) -> str:
     name = " ".join(report.map.name.split()) or "the map"
     title = f"Analysis of {name} for {wording.box_text(report.bounds, 12)}"
     sentences = [
-        _wrapped(point.sentence, f"  {k}. ") for k, point in enumerate(report.bifurcations, 1)
+        _wrapped(wording.meaning(point), f"  {k}. ")
+        for k, point in enumerate(tables.listed_bifurcations(report), 1)
     ]
     left_out = len(report.fixed_points or ()) - tables.MOST_ROWS
+    invasion = _indented(tables.invasion(report))
     blocks = [
         [title, *lines],
         [
@@ -40,6 +42,7 @@ def printout(report: Report) -> str:
         [_indented(tables.bifurcations(report))],
         sentences,
         ["Regimes", _indented(tables.regimes(report))] * bool(report.regimes),
+        ["Invasion when rare", invasion] * bool(invasion),
         ["Notes", *(_wrapped(note, "  - ") for note in report.notes)],
     ]
     return "\n\n".join(filter(None, ("\n".join(filter(None, block)) for block in blocks)))

@@ -23,6 +23,7 @@ from bifmap.simulation.attractors import AttractorSet
 from bifmap.simulation.chart import Chart
 from bifmap.simulation.diagram import OrbitDiagram
 from bifmap.simulation.fate.regime import Regime
+from bifmap.simulation.invasion import InvasionRates
 from bifmap.simulation.lyapunov import Lyapunov
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class RegimeSample(Result):
     kind : Regime
     period : int
         What simulated orbits do throughout the regime; where they differ, the most complicated.
+    simulated_survivors : tuple of str or None
+        The populations that persist on those orbits. None if they go to no attractor.
     intervals : tuple of (low, high)
         For one parameter, where the regime holds. An end is a located bifurcation where there is
         one, and otherwise the last value that was simulated. Empty for two parameters.
@@ -50,8 +53,11 @@ class RegimeSample(Result):
         All that were found at `params`.
     fixed_points : tuple of Cycle
         Those that Newton's method found at `params`.
+    survivors : tuple of tuple of str
+        Each set of populations that persists on one of those attractors, the largest first.
+        Attractors with a negative population do not count.
     description : str
-        A few words, such as "fixed point and 2-cycle".
+        A few words, such as "fixed point and 2-cycle with y extinct".
     """
 
     params: Mapping[str, float]
@@ -61,10 +67,16 @@ class RegimeSample(Result):
     share: float
     attractors: AttractorSet
     fixed_points: tuple[Cycle, ...]
+    simulated_survivors: tuple[str, ...] | None = None
 
     @property
     def map(self) -> Map:
         return self.attractors.map
+
+    @property
+    def survivors(self) -> tuple[tuple[str, ...], ...]:
+        found = dict.fromkeys(a.survivors for a in self.attractors if not a.negative)
+        return tuple(sorted(found, key=len, reverse=True))
 
     @property
     def description(self) -> str:
@@ -73,9 +85,10 @@ class RegimeSample(Result):
             if self.kind in (Regime.QUASI_PERIODIC, Regime.CHAOTIC, Regime.NEUTRAL):
                 return f"{self.kind} orbit, no attractor found"
             return "orbits escape" if found.escaped > 0.5 else "no attractor found"
+        counts = Counter(a.description for a in sorted(found, key=lambda a: bool(a.negative)))
         names = [
             name.replace(", ", " with ", 1) + f" (×{count})" * (count > 1)
-            for name, count in Counter(attractor.description for attractor in found).items()
+            for name, count in counts.items()
         ]
         return " and ".join(names) if len(names) <= 3 else f"{len(found)} attractors"
 
@@ -114,6 +127,9 @@ class Report(TabularResult):
         What the orbit from `start` does at each simulated value.
     regimes : tuple of RegimeSample
         The main regimes, at most nine, each with its attractors.
+    invasion_rates : InvasionRates
+        On a coarse grid of the parameters. None unless the map is a population model of at most
+        eight species.
     notes : tuple of str
         Everything that failed, is unfinished or is in doubt, in sentences.
     failures : dict
@@ -135,6 +151,7 @@ class Report(TabularResult):
     chart: Chart | None = None
     regimes: tuple[RegimeSample, ...] = ()
     failures: Mapping[str, str] = field(default_factory=dict)
+    invasion_rates: InvasionRates | None = None
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -176,7 +193,7 @@ class Report(TabularResult):
     def to_csv(self, path: PathLike | None = None, *, table: str = "bifurcations") -> str | None:
         """A table as CSV at full precision: written to `path`, or returned without one.
 
-        `table` is "bifurcations", "fixed_points", "jury", "curves" or "attractors".
+        `table` is "bifurcations", "fixed_points", "jury", "curves", "attractors" or "invasion".
         """
         if path is None:
             return self._table(table).csv()

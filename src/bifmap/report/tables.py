@@ -7,12 +7,16 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from bifmap import _checks as checks
+from bifmap import faces
+from bifmap._arrays import Booleans
 from bifmap._table import Table, show
 from bifmap.errors import InputError
 from bifmap.local.bifurcation import Bifurcation, Criticality
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.jury import JuryCondition
 from bifmap.report import wording
+from bifmap.report.invasion import Extent, invasions
+from bifmap.report.species import has_negative_population
 from bifmap.simulation.attractors import Attractor
 
 if TYPE_CHECKING:
@@ -23,6 +27,7 @@ MOST_ROWS = 40
 _MOST_COEFFICIENTS = 3
 _MOST_STRETCHES = 4
 _MOST_ATTRACTORS = 8
+_NEGATIVE = "; negative population"
 
 
 def jury_conditions(cycle: Cycle) -> tuple[JuryCondition, ...]:
@@ -31,6 +36,15 @@ def jury_conditions(cycle: Cycle) -> tuple[JuryCondition, ...]:
         return () if cycle.stability is Stability.NONSMOOTH else cycle.jury.conditions
     except InputError:
         return ()
+
+
+def listed_fixed_points(report: Report) -> list[Cycle]:
+    """As they are numbered for the reader: those with a negative population come last."""
+    return sorted(report.fixed_points or (), key=lambda cycle: has_negative_population(cycle))
+
+
+def listed_bifurcations(report: Report) -> list[Bifurcation]:
+    return sorted(report.bifurcations, key=wording.is_negative)
 
 
 def _state_heading(report: Report) -> str:
@@ -47,7 +61,7 @@ def fixed_points(report: Report) -> Table:
             c._verdict(),
             wording.multipliers_text(c.multipliers),
         )
-        for k, c in enumerate((report.fixed_points or ())[:MOST_ROWS], 1)
+        for k, c in enumerate(listed_fixed_points(report)[:MOST_ROWS], 1)
     ]
     return Table(("", _state_heading(report), "stability", "multipliers"), rows)
 
@@ -55,10 +69,11 @@ def fixed_points(report: Report) -> Table:
 def bifurcations(report: Report) -> Table:
     rows = [
         (
-            k, *(show(b.params[name], 10) for name in report.parameters), wording.nature(b),
+            k, *(show(b.params[name], 10) for name in report.parameters),
+            wording.nature(b) + _NEGATIVE * wording.is_negative(b),
             b.period, wording.point_text(b.point), _coefficients(b),
         )
-        for k, b in enumerate(report.bifurcations, 1)
+        for k, b in enumerate(listed_bifurcations(report), 1)
     ]  # fmt: skip
     columns = "", *report.parameters, "bifurcation", "period", _state_heading(report)
     return Table((*columns, "coefficients"), rows)
@@ -79,33 +94,65 @@ def _criticality(curve: Curve) -> str:
     return "degenerate" if is_flat else ", then ".join(words)
 
 
+def _negative_rows(curve: Curve) -> Booleans:
+    """Without the two ends, which may lie where a population passes through zero."""
+    inner = curve.points[1:-1] if len(curve.points) > 2 else curve.points
+    return faces.negative(curve.map, inner).any(axis=1)
+
+
 def _curve_name(curve: Curve) -> str:
-    return curve.kind.phrase.removesuffix(" bifurcation")
+    negative = _negative_rows(curve)
+    mark = _NEGATIVE + " in part" * (not negative.all()) if negative.any() else ""
+    return curve.kind.phrase.removesuffix(" bifurcation") + mark
 
 
 def curves(report: Report) -> Table:
     rows = [
         (_curve_name(c), c.period, show(c.values[0], 4), show(c.values[-1], 4), _criticality(c))
-        for c in report.curves
+        for c in sorted(report.curves, key=lambda curve: bool(_negative_rows(curve).all()))
     ]
     plane = f"({', '.join(report.parameters)})"
     return Table(("curve", "period", f"from {plane}", "to", "criticality"), rows)
 
 
 def regimes(report: Report) -> Table:
-    rows = [
-        (wording.extent(regime), show(regime.params), regime.description)
-        for regime in report.regimes
-    ]
     heading = report.parameters[0] if len(report.parameters) == 1 else "extent"
-    return Table((heading, "examined at", "attractors there"), rows)
+    columns = [heading, "examined at", "attractors there"]
+    rows = [[wording.extent(r), show(r.params), r.description] for r in report.regimes]
+    if faces.is_population_model(report.map):
+        columns.append("survivors")
+        for row, regime in zip(rows, report.regimes, strict=True):
+            row.append(wording.survivors_text(regime))
+    return Table(columns, rows)
+
+
+def invasion(report: Report) -> Table:
+    axes = report.invasion_rates.vary if report.invasion_rates is not None else {}
+
+    def where(extent: Extent) -> str:
+        if not extent.cells.any():
+            return "nowhere"
+        if extent.intervals:
+            return wording.intervals_text(extent.intervals)
+        return wording.grid_text(axes, extent.cells)
+
+    found = invasions(report)
+    over = f" for {report.parameters[0]}" if len(report.parameters) == 1 else ""
+    columns = ["species", "residents", f"invades{over}", "cannot invade", "depends on attractor"]
+    shown = len(columns) - (not any(row.depends.cells.any() for row in found))
+    rows = [
+        [row.species, wording.community(row.residents), *map(where, row[2:])][:shown]
+        for row in found
+    ]
+    return Table(columns[:shown], rows)
 
 
 def fates(regime: RegimeSample) -> list[tuple[str, str, str, str]]:
     """Where starts go: what it is, where it lies, its largest exponent and its share."""
     found = regime.attractors
-    rows = [_attractor_cells(attractor) for attractor in found[:_MOST_ATTRACTORS]]
-    rest = found[_MOST_ATTRACTORS:]
+    listed = sorted(found, key=lambda attractor: bool(attractor.negative))
+    rows = [_attractor_cells(attractor) for attractor in listed[:_MOST_ATTRACTORS]]
+    rest = listed[_MOST_ATTRACTORS:]
     if rest:
         rows.append((f"{len(rest)} more", "", "", f"{sum(a.share for a in rest):.1%}"))
     others = {"orbits that escape": found.escaped, "undecided": found.undecided}
@@ -129,7 +176,7 @@ def _fixed_point_data(report: Report) -> Table:
             f"E{k}", *map(c.map.params.get, report.parameters), *c.point, str(c.stability),
             *(part for z in c.multipliers for part in (z.real, z.imag)),
         )
-        for k, c in enumerate(report.fixed_points or (), 1)
+        for k, c in enumerate(listed_fixed_points(report), 1)
     ]  # fmt: skip
     parts = [f"multiplier_{k + 1}_{part}" for k in range(m.dim) for part in ("re", "im")]
     return Table(("point", *report.parameters, *m.variables, "stability", *parts), rows)
@@ -138,7 +185,7 @@ def _fixed_point_data(report: Report) -> Table:
 def _jury_data(report: Report) -> Table:
     rows = [
         (f"E{k}", f"{c.name} > 0", c.value, c.margin, c.holds)
-        for k, cycle in enumerate(report.fixed_points or (), 1)
+        for k, cycle in enumerate(listed_fixed_points(report), 1)
         for c in jury_conditions(cycle)
     ]
     return Table(("point", "condition", "value", "margin", "holds"), rows)
@@ -183,12 +230,19 @@ def _attractor_data(report: Report) -> Table:
     return Table((*report.parameters, *facts, *report.map.variables), rows)
 
 
+def _invasion_data(report: Report) -> Table:
+    if report.invasion_rates is None:
+        return Table((*report.parameters, "species", "rate"), [])
+    return report.invasion_rates._table()
+
+
 _DATA: dict[str, Callable[[Report], Table]] = {
     "bifurcations": _bifurcation_data,
     "fixed_points": _fixed_point_data,
     "jury": _jury_data,
     "curves": _curve_data,
     "attractors": _attractor_data,
+    "invasion": _invasion_data,
 }
 
 

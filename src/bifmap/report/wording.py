@@ -6,11 +6,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
-from bifmap._arrays import Complexes, Floats
+import numpy as np
+
+from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._table import counted, show
 from bifmap._tolerances import MULTIPLE_ROOT
+from bifmap.faces import is_population_model
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle, Stability
+from bifmap.report.intervals import Intervals
+from bifmap.report.species import has_negative_population
 
 if TYPE_CHECKING:
     from bifmap.report.result import RegimeSample, Report
@@ -62,9 +67,24 @@ def box_text(box: Mapping[str, Sequence[float]], digits: int = 6) -> str:
     return listed(sides)
 
 
+def attractor_region(report: Report) -> str:
+    """The smallest box that holds the starts of every regime."""
+    boxes = np.array([regime.attractors.box for regime in report.regimes])
+    sides = zip(boxes[..., 0].min(axis=0), boxes[..., 1].max(axis=0), strict=True)
+    return box_text(dict(zip(report.map.variables, sides, strict=True)))
+
+
 def place(report: Report, params: Mapping[str, float], digits: int = 6) -> str:
     """The values of the varied parameters."""
     return show({name: params[name] for name in report.parameters}, digits)
+
+
+def is_negative(point: Bifurcation) -> bool:
+    return has_negative_population(point.cycle)
+
+
+def meaning(point: Bifurcation) -> str:
+    return "A population is negative here. " * is_negative(point) + point.sentence
 
 
 def nature(point: Bifurcation, *, full: bool = False) -> str:
@@ -76,9 +96,38 @@ def nature(point: Bifurcation, *, full: bool = False) -> str:
 
 def extent(regime: RegimeSample) -> str:
     """Where a regime holds: its widest intervals, or its share of the plane."""
-    parts = regime.intervals
-    if not parts:
-        return f"{100 * regime.share:.2g}% of the plane" if regime.share < 0.995 else "everywhere"
+    if regime.intervals:
+        return intervals_text(regime.intervals)
+    if regime.share < 0.995:
+        return f"{100 * regime.share:.2g}% of the plane"
+    return "everywhere" if regime.share == 1 else "nearly everywhere"
+
+
+def grid_text(axes: Mapping[str, Floats], cells: Booleans) -> str:
+    """Some of the points of a grid: how many, and the ranges to which they are confined."""
+    if cells.all():
+        return "everywhere"
+    held = zip(axes.items(), np.nonzero(cells), strict=True)
+    ranges = {
+        name: (axis[k.min()], axis[k.max()])
+        for (name, axis), k in held
+        if np.ptp(k) < len(axis) - 1
+    }
+    within = f", within {box_text(ranges, 3)}" if ranges else ""
+    return f"{cells.mean():.0%} of the plane{within}"
+
+
+def community(names: Sequence[str]) -> str:
+    return listed(names, MOST_VARIABLES) or "none"
+
+
+def survivors_text(regime: RegimeSample) -> str:
+    """Such as "x and y", or with coexisting attractors "x and y, or none"."""
+    return ", or ".join(map(community, regime.survivors)) if is_population_model(regime.map) else ""
+
+
+def intervals_text(parts: Intervals) -> str:
+    """The widest intervals, or where there are many the range that holds them."""
     low, high = parts[0][0], parts[-1][1]
     widest = sorted(parts, key=lambda ends: ends[0] - ends[1])[:_MOST_INTERVALS]
     widest = [(a, b) for a, b in widest if b - a >= 0.05 * (widest[0][1] - widest[0][0])]
@@ -107,7 +156,15 @@ def fixed_point_count(report: Report) -> str:
         text = f"{where} the map has {'exactly ' * bool(found)}{number}."
     else:
         text = f"{where} the search found {number}, and may have missed some."
-    return f"{text} {_sink_count(found)}" if found else text
+    if not (negative := sum(has_negative_population(cycle) for cycle in found)):
+        return f"{text} {_sink_count(found)}" if found else text
+    if negative == len(found):
+        return f"{text} {'It' if negative == 1 else 'Each'} has a negative population."
+    others = [cycle for cycle in found if not has_negative_population(cycle)]
+    verdict = _sink_count(others)
+    if len(others) > 1:
+        verdict = f"Of those, {verdict[0].lower()}{verdict[1:]}"
+    return f"{text} {capital(spelt(len(others), 'has', 'have'))} no negative population. {verdict}"
 
 
 def _sink_count(cycles: Sequence[Cycle]) -> str:
@@ -141,13 +198,19 @@ def bifurcation_count(report: Report) -> str:
     cycles = "fixed points"
     if report.max_period > 1:
         cycles += f" and cycles up to period {report.max_period}"
-    kinds = Counter(point.kind.phrase for point in report.bifurcations)
+    kinds = Counter(b.kind.phrase for b in report.bifurcations if not is_negative(b))
+    negative = len(report.bifurcations) - kinds.total()
+    more = " more" * bool(kinds)
+    others = spelt(negative, f"{more} point has".lstrip(), f"{more} points have".lstrip())
+    others = f" {capital(others)} a negative population." * bool(negative)
+    apart = " without a negative population" * bool(negative)
     points = listed([spelt(number, phrase) for phrase, number in kinds.items()], 12)
     if len(report.parameters) == 1:
         if not report.branches:
             return f"Continuation of {cycles} finds no branch to follow."
+        points = points or f"no bifurcation{apart}"
         branches = spelt(len(report.branches), "branch", "branches")
-        return f"Continuation of {cycles} finds {points or 'no bifurcation'}, on {branches}."
+        return f"Continuation of {cycles} finds {points}, on {branches}.{others}"
     curves = spelt(len(report.curves), "bifurcation curve")
-    special = f", with {points or 'no point of codimension 2'}" * bool(report.curves)
-    return f"Continuation of {cycles} finds {curves}{special}."
+    special = f", with {points or 'no point of codimension 2' + apart}" * bool(report.curves)
+    return f"Continuation of {cycles} finds {curves}{special}.{others}"
