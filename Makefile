@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := setup.py pyproject.toml $(wildcard csrc/*) $(shell find src -name '*.pyx' -o -name '*.px[di]')
 
-.PHONY: demo test lint sanitize wheel check-wheel benchmark docs clean
+.PHONY: demo test populations lint sanitize wheel check-wheel benchmark docs clean
 
 demo: .venv/installed
 	mkdir -p demo
@@ -10,6 +10,11 @@ demo: .venv/installed
 
 test: .venv/installed .venv/extra-test
 	$(BIN)/pytest -q -n auto --dist worksteal
+
+# Every analysis against brute force, on random population models. CHECKS names some of them.
+SEEDS ?= 0:300
+populations: .venv/installed
+	PYTHONPATH=tests $(BIN)/python -m populations.survey $(SEEDS) $(CHECKS)
 
 lint: .venv/installed .venv/extra-lint
 	$(BIN)/ruff check .
