@@ -301,3 +301,16 @@ def test_without_a_box_the_search_reaches_large_populations(size):
 @pytest.mark.parametrize("text", ["x + sin(x)", "x + exp(-x)", "x + 1"])
 def test_the_default_box_does_not_chase_what_has_no_end(text):
     assert bm.fixed_points(bm.Map({"x": text})).box == {"x": (-10, 10)}
+
+
+def test_negative_populations_keep_their_place_but_are_printed_last():
+    m = bm.Map({"x": "x*exp(1 - x - y)", "y": "y*exp(x - 2)"})
+    found = bm.fixed_points(m.replace(equations={"x": "x*exp(1 - x + y)", "y": "y*exp(x - 0.5)"}))
+    assert points(found) == [[0, 0], [0.5, -0.5], [1, 0]]
+    assert [cycle.has_negative_population for cycle in found] == [False, True, False]
+    assert [cycle.absent for cycle in found] == [("x", "y"), (), ("y",)]
+    assert "negative population" in repr(found).splitlines()[-1]
+    assert "domain={'x': (0, None), 'y': (0, None)}" in repr(found)
+    bounded = bm.fixed_points(m.replace(domain={"x": (0, None), "y": (0, None)}))
+    assert points(bounded) == [[0, 0], [1, 0]]
+    assert "negative" not in repr(bounded) + repr(bm.fixed_points(models.henon()))

@@ -68,7 +68,13 @@ class IntervalProgram:
         self._tape.enclose(inputs, result, rough.view(np.byte))
         return result.reshape(*batch, self._outputs, 2), rough.reshape(*batch, self._outputs)
 
-    def narrow(self, boxes: Floats, wiring: Integers, whole: Booleans, ordered: Integers) -> Floats:
+    def narrow(
+        self,
+        boxes: Floats,
+        wiring: Integers,
+        whole: Booleans | None = None,
+        ordered: Integers | None = None,
+    ) -> Floats:
         """Shrink boxes `(count, columns, 2)` round the solutions of a system, and drop empty ones.
 
         Each row of `wiring` is one use of the program: the columns that are its inputs, then the
@@ -76,6 +82,8 @@ class IntervalProgram:
         row (a, b) of `ordered` demands column a ≤ column b. This is the HC4 algorithm.
         """
         boxes, alive = np.array(boxes, order="C"), np.empty(len(boxes), dtype=np.bool_)
+        whole = np.zeros(boxes.shape[1], dtype=np.bool_) if whole is None else whole
+        ordered = np.empty((0, 2), dtype=int) if ordered is None else ordered
         self._tape.narrow(
             boxes,
             np.ascontiguousarray(wiring, dtype=np.intc),

@@ -1,16 +1,20 @@
 """A fixed point or cycle, and its stability."""
 
+import itertools
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Complexes, Floats
-from bifmap._regions import domain_bounds
+from bifmap._regions import domain_bounds, in_box
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
+from bifmap._tolerances import DOUBLE_ROOT, EPS, MULTIPLE_ROOT, ON_CIRCLE
 from bifmap.errors import InputError
+from bifmap.local.jury import Jury, jury_of_multipliers
 from bifmap.local.kinks import on_kink
 from bifmap.map import Map
 from bifmap.periodic.multipliers import balanced, log_moduli, multipliers, scaled_product
@@ -19,10 +23,9 @@ from bifmap.periodic.slopes import slopes_at
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from bifmap.local.jury import Jury
 
-TOLERANCE = 1e-8
-_SPLIT = 1e-4  # rounding moves a multiple multiplier by up to this
+TOLERANCE = ON_CIRCLE
+_LARGEST_POWER = 10  # of 2, in the size of a Jacobian whose multiple multipliers are examined
 _POINTS_SHOWN = 16
 
 
@@ -46,7 +49,8 @@ class Cycle(TabularResult):
         In the order that the map visits them. `point` is the first.
     period : int
     multipliers : complex ndarray, shape (dim,)
-        Eigenvalues of the Jacobian of the period-th iterate, by falling modulus.
+        Eigenvalues of the Jacobian of the period-th iterate, by falling modulus. They are NaN
+        where the Jacobian has no limit, as at the origin of a ratio-dependent model.
     exponents : ndarray, shape (dim,)
         log|multiplier|/period: finite even where a multiplier is beyond the range of doubles.
     stability : Stability
@@ -55,7 +59,8 @@ class Cycle(TabularResult):
     tolerance : float
         A multiplier whose modulus is this close to 1 makes the cycle nonhyperbolic.
     stable : bool
-        Whether it is a sink.
+        Whether the multipliers show that it is a sink. A nonhyperbolic or nonsmooth cycle is not
+        `stable`, and may still attract.
     focus : bool
         Whether some multipliers are complex, so that orbits spiral. If not, it is a node or saddle.
     description : str
@@ -66,6 +71,10 @@ class Cycle(TabularResult):
         The largest coordinate of f(points[k]) - points[k + 1].
     in_domain : bool
         Whether every point lies in the map's domain.
+    has_negative_population : bool
+        Whether the map looks like a population model, and a population is negative at some point.
+    absent : tuple of str
+        The populations that are zero at every point.
     """
 
     map: Map
@@ -91,7 +100,7 @@ class Cycle(TabularResult):
         if np.isnan(moduli).any() or self._on_kink():
             return Stability.NONSMOOTH
         gap = abs(moduli - 1).min()
-        if gap <= self.tolerance or (gap <= _SPLIT and self._split_by_rounding()):
+        if gap <= self.tolerance or (gap <= MULTIPLE_ROOT and self._split_by_rounding()):
             return Stability.NONHYPERBOLIC
         if moduli[0] < 1:
             return Stability.SINK
@@ -104,10 +113,12 @@ class Cycle(TabularResult):
     @property
     def focus(self) -> bool:
         # Rounding can turn a double real multiplier into a pair this far from the axis.
-        return bool((abs(np.sin(np.angle(self.multipliers))) > 1e-7).any())
+        return bool((abs(np.sin(np.angle(self.multipliers))) > DOUBLE_ROOT).any())
 
     @property
     def description(self) -> str:
+        if np.isnan(self.multipliers).all():
+            return "the map has no derivative here, so no multipliers decide"
         shape = "focus" if self.focus else "node"
         return {
             Stability.SINK: f"stable {shape}",
@@ -118,9 +129,7 @@ class Cycle(TabularResult):
         }[self.stability]
 
     @property
-    def jury(self) -> "Jury":
-        from bifmap.local.jury import jury_of_multipliers
-
+    def jury(self) -> Jury:
         if not np.isfinite(self.multipliers).all():
             raise InputError(
                 f"the Jury conditions need finite multipliers, not {show(self.multipliers)}. "
@@ -135,8 +144,16 @@ class Cycle(TabularResult):
 
     @property
     def in_domain(self) -> bool:
-        low, high = domain_bounds(self.map).T
-        return bool(((low <= self.points) & (self.points <= high)).all())
+        return bool(in_box(self.points, domain_bounds(self.map)).all())
+
+    @property
+    def has_negative_population(self) -> bool:
+        return bool((self.points[:, faces.populations(self.map)] < 0).any())
+
+    @property
+    def absent(self) -> tuple[str, ...]:
+        zero = faces.populations(self.map) & ~self.points.any(axis=0)
+        return tuple(itertools.compress(self.map.variables, zero))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the points in the first two variables, filled if the cycle is a sink."""
@@ -156,16 +173,23 @@ class Cycle(TabularResult):
         A multiple multiplier moves by a root of the rounding error, which exceeds the tolerance.
         """
         product, power = scaled_product(balanced(self._jacobians()))
-        if not 0 <= power <= 10:
+        if not 0 <= power <= _LARGEST_POWER:
             return False
-        near = self.multipliers[abs(abs(self.multipliers) - 1) <= _SPLIT]
+        near = self.multipliers[abs(abs(self.multipliers) - 1) <= MULTIPLE_ROOT]
         shifts = (near / abs(near))[:, None, None] * 2.0**-power * np.eye(self.map.dim)
-        return len(near) > 1 and np.linalg.svd(product - shifts, compute_uv=False).min() < 1e-15
+        return len(near) > 1 and np.linalg.svd(product - shifts, compute_uv=False).min() < 4 * EPS
 
     def _verdict(self) -> str:
         stability, description = self.stability, self.description
         words = description if stability is Stability.SADDLE else f"{stability}: {description}"
-        return words + ("" if self.in_domain else "; outside the domain")
+        if not self.in_domain:
+            return f"{words}; outside the domain"
+        return words + "; negative population" * self.has_negative_population
+
+    def _listed_multipliers(self) -> str:
+        return (
+            "none" if np.isnan(self.multipliers).all() else ", ".join(map(show, self.multipliers))
+        )
 
     def _headline(self) -> str:
         if self.period == 1:
@@ -173,6 +197,8 @@ class Cycle(TabularResult):
         else:
             cut = f" (first {_POINTS_SHOWN} points)" * (self.period > _POINTS_SHOWN)
             what = f"Cycle of period {self.period}{cut}"
+        if np.isnan(self.multipliers).all():
+            return f"{what}\n{self._verdict()}"
         return f"{what}\n{self._verdict()}\nmultipliers {show(self.multipliers)}"
 
     def _overview(self) -> Table | None:

@@ -2,10 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bifmap import _checks as checks
-from bifmap import scales
+from bifmap import faces, scales
 from bifmap._result import ResultSequence
-from bifmap._table import Table, counted, show
+from bifmap._table import Table, counted
 from bifmap.errors import InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
 from bifmap.local.proof.enumeration import enumerate_cycles
@@ -24,6 +26,7 @@ class CycleSet(ResultSequence[Cycle]):
     """The cycles of one minimal period whose points all lie in a box: a sequence of `Cycle`.
 
     Each starts at its greatest point, comparing variables in order, and they are sorted by it.
+    The printout lists those with a negative population last.
 
     Attributes
     ----------
@@ -55,7 +58,7 @@ class CycleSet(ResultSequence[Cycle]):
     def _headline(self) -> str:
         what = counted(len(self), "fixed point" if self.period == 1 else "cycle")
         what += f" of period {self.period}" * (self.period > 1)
-        where = ", ".join(f"{show(a)} <= {name} <= {show(b)}" for name, (a, b) in self.box.items())
+        where = scales.describe_box(self.map, np.array(list(self.box.values())))
         if self.complete:
             lines = [f"{what} in {where} (proved complete)"]
         else:
@@ -63,14 +66,19 @@ class CycleSet(ResultSequence[Cycle]):
             lines += [f"  unsettled at {region!r}" for region in self.unsettled[:_REGIONS_SHOWN]]
             if (more := len(self.unsettled) - _REGIONS_SHOWN) > 0:
                 lines.append(f"  and {more} more in .unsettled")
+        if negative := sum(map(_is_unbiological, self)):
+            lines.append(
+                f"Listed last: {negative} with a negative population. To leave such states out, "
+                f"give the map {faces.domain_advice(self.map)}"
+            )
         if len(self) > _ROWS_SHOWN:
             lines.append(f"The first {_ROWS_SHOWN}:")
         return "\n".join(lines)
 
     def _overview(self) -> Table | None:
         rows = [
-            [*cycle.point, cycle._verdict(), ", ".join(map(show, cycle.multipliers))]
-            for cycle in self.items[:_ROWS_SHOWN]
+            [*cycle.point, cycle._verdict(), cycle._listed_multipliers()]
+            for cycle in sorted(self, key=_is_unbiological)[:_ROWS_SHOWN]
         ]
         return Table([*self.map.variables, "stability", "multipliers"], rows) if rows else None
 
@@ -81,6 +89,11 @@ class CycleSet(ResultSequence[Cycle]):
             shared = [cycle.stability, *(x for z in cycle.multipliers for x in (z.real, z.imag))]
             rows += [[number, step, *point, *shared] for step, point in enumerate(cycle.points)]
         return Table(["cycle", "step", *self.map.variables, "stability", *parts], rows)
+
+
+def _is_unbiological(cycle: Cycle) -> bool:
+    """Whether a population is negative, and no domain says so."""
+    return cycle.in_domain and cycle.has_negative_population
 
 
 def cycles(
@@ -96,6 +109,8 @@ def cycles(
     The multiple-shooting equations are solved by branch and prune in interval arithmetic with
     outward rounding: constraint propagation discards parts of the box, and Krawczyk's operator
     proves that a part holds exactly one cycle. A piecewise map is solved piece by piece.
+    Where a map reads 0/0 or has no derivative on a face x = 0 of the box, fixed points are sought
+    for each set of absent species in turn, and the map has its limit on the face.
 
     Parameters
     ----------
@@ -106,7 +121,7 @@ def cycles(
     box
         `{variable: (low, high)}`, edges included. A cycle counts if all its points lie in it.
         A variable left out takes the map's box, else its period, else its domain, with an open end
-        ten times as far out as 1, the start and the fixed points that a quick search finds.
+        well beyond the start, and the fixed points and attractors that a quick search finds.
     budget
         The most sub-boxes to examine. The default allows some ten seconds. If it runs out there
         is a warning, and the result lists the regions that were left.

@@ -13,6 +13,7 @@ from bifmap import _checks as checks
 from bifmap._arrays import Complexes, Floats
 from bifmap._result import Result, TabularResult
 from bifmap._table import Table, show
+from bifmap._tolerances import CONVERGED
 from bifmap.errors import InputError
 from bifmap.periodic.multipliers import multipliers
 
@@ -77,7 +78,7 @@ class Jury(TabularResult):
     _overview = _table
 
 
-def jury(matrix_or_coefficients: ArrayLike, *, tolerance: float = 1e-12) -> Jury:
+def jury(matrix_or_coefficients: ArrayLike, *, tolerance: float = CONVERGED) -> Jury:
     """Test whether all eigenvalues of a matrix, or roots of a polynomial, have modulus below 1.
 
     For a monic F of degree n the conditions are F(1) > 0, (-1)ⁿ F(-1) > 0 and one for each of the

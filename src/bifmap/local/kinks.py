@@ -6,14 +6,15 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._tolerances import CONVERGED, ROUNDING, TINY
 from bifmap.expression.graph import PI, Node, apply, constant, symbol, topological
 from bifmap.expression.intervals import IntervalProgram, around, thin
 from bifmap.expression.operations import OPERATIONS
 from bifmap.map import Map
 
-_NEAR = 1e-12  # relative distance from a kink that counts as on it
-_ZOOM = 1024
-_ROUNDING = 1e-13
+_NEAR = CONVERGED  # relative distance from a kink that counts as on it
+_ZOOM = 1024  # the ratio of the two neighbourhoods whose ranges are compared
+_LEAST_JUMP = 10 * ROUNDING  # relative
 _CLEAR = 8  # a jump is this many times the rounding error
 
 
@@ -52,7 +53,8 @@ class Pieces:
             case "mod":
                 return a - self._switch("floor", apply("div", a, b)) * b
             case "atan2":
-                # Near the cut, measure from the negative axis. The wedge has no special angle.
+                # In a wedge round the branch cut, measure the angle from the negative axis. The
+                # wedge's slope is not round, so that its edges miss the usual fixed points.
                 turned = apply("where", self._switch("lt", a, 0), -PI, PI) + apply("atan2", -a, -b)
                 wedge = self._switch("lt", b, constant(-0.618) * apply("abs", a))
                 return apply("where", wedge, turned, apply("atan2", a, b))
@@ -94,7 +96,7 @@ def on_kink(m: Map, points: Floats) -> bool:
     if programs is None:
         return False
     seams, linearisation = programs
-    radii = _NEAR * abs(points) + 1e-100
+    radii = _NEAR * abs(points) + TINY
     values, _ = seams(around(points, radii), maps.parameter_values(m))
     close = ((values[..., 0] <= 0) & (values[..., 1] >= 0)).any(axis=1)
     if not close.any():
@@ -108,5 +110,5 @@ def on_kink(m: Map, points: Floats) -> bool:
     noise = np.max(np.diff(beside)[..., 0], axis=0, where=~rough, initial=0.0)
     # Where a function is continuous, its range shrinks with the neighbourhood.
     width = np.diff(near)[..., 0]
-    jumps = (width >= np.diff(far)[..., 0] / 2) & (width >= _ROUNDING * abs(near).max(axis=-1))
+    jumps = (width >= np.diff(far)[..., 0] / 2) & (width >= _LEAST_JUMP * abs(near).max(axis=-1))
     return bool((jumps & (width > _CLEAR * noise)).any())

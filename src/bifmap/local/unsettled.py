@@ -7,6 +7,7 @@ import numpy as np
 from bifmap._arrays import Floats, Integers
 from bifmap._result import Result
 from bifmap._table import show
+from bifmap._tolerances import DOUBLE_ROOT, EPS
 from bifmap.expression.intervals import centres_and_radii
 
 _MOST_REGIONS = 50
@@ -61,9 +62,9 @@ def clusters(boxes: Floats, extent: Floats) -> list[Integers]:
     if not len(boxes):
         return []
     centres, radii = (part / extent for part in centres_and_radii(boxes))
-    reach = _JOINING * radii.max(axis=1, keepdims=True) + 1e-7 * abs(centres) + 1e-17
+    reach = _JOINING * radii.max(axis=1, keepdims=True) + DOUBLE_ROOT * abs(centres) + EPS / 16
     while len(groups := _separated(centres - reach, centres + reach)) > _MOST_REGIONS:
-        reach = 4 * np.maximum(reach, 1e-6)
+        reach = 4 * np.maximum(reach, 10 * DOUBLE_ROOT)
     return groups
 
 

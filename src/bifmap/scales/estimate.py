@@ -108,9 +108,9 @@ def _size_of_orbits(m: Map, scales: Floats) -> tuple[Floats, Floats]:
     """The largest mean and peak of each variable, on orbits that neither grow nor die out."""
     starts = np.vstack([scales * evenly_spread(_TRIALS, m.dim), *([m.start] if m.start else [])])
     orbits = trial_orbits(m, starts, maps.parameter_values(m)[np.newaxis])
-    # A variable that is on its way up from nearly nothing does not make the orbit unbounded.
-    growing = (orbits.rising & (orbits.peak > _OUTLYING * scales)).any(axis=1)
-    usable = orbits.bounded & ~growing & is_feasible(m, orbits.lowest)
+    # An orbit that stays far beyond every start is diverging, or has stalled in rounding.
+    near = (orbits.mean <= _OUTLYING * abs(starts).max(axis=0)).all(axis=1)
+    usable = orbits.bounded & near & is_feasible(m, orbits.lowest)
     steady = usable[:, np.newaxis] & ~orbits.falling & ~orbits.rising
     means = orbits.mean.max(axis=0, where=steady, initial=0.0)
     return means, orbits.peak.max(axis=0, where=steady, initial=0.0)

@@ -5,6 +5,7 @@ from collections import deque
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import COINCIDENT, CONVERGED, MULTIPLE_ROOT, TINY
 from bifmap.expression.intervals import centres_and_radii, hull, is_empty, meet, thin
 from bifmap.local.proof.equations import IntervalEquations
 from bifmap.local.proof.krawczyk import Krawczyk, enclosed_roots, with_states
@@ -14,17 +15,22 @@ _FEWEST = 48  # boxes in a round; below this, Python's overhead outweighs the ar
 _BATCH_ENTRIES = 400_000
 _WORK = 80_000_000  # the default budget, in operations
 _MOST_PIECES = 64  # a switch with more values than this is left until its box is smaller
-_RESOLUTION = 1e-12  # relative to a coordinate
-_RESOLUTION_AT_ZERO = 1e-18  # relative to the whole box
-_BLURRED = 1e-3  # rounding hides no root by more than this share of the whole box
-_FLAT = 1e-9  # relative to the whole box
-_PRICE_OF_A_ROOT = 20  # in boxes
-_FIRST_SURVEY = 2048  # boxes waiting
-_SAMPLE = 32
+_RESOLUTION = CONVERGED  # the least radius that is split, relative to the coordinate
+_RESOLUTION_AT_ZERO = COINCIDENT**2  # the same at zero, relative to the whole box
+_BLURRED = 10 * MULTIPLE_ROOT  # rounding hides no root by more than this share of the whole box
+_TIE_BREAK = 1 / 1024  # the weight of a side's width beside its influence on the equations
+_PRICE_OF_A_ROOT = 20  # enclosing a root costs as much as examining this many boxes
+_FIRST_CONTINUUM_TEST = 2048  # made when this many boxes wait, and again at each doubling
+_SAMPLE = 32  # boxes in that test
 
 
 def _batch_size(equations: IntervalEquations) -> int:
     return max(1, min(8192, _BATCH_ENTRIES // (equations.period * equations.dim) ** 2))
+
+
+def default_budget(equations: IntervalEquations) -> int:
+    """The boxes that take some ten seconds."""
+    return max(16, _WORK // (equations.cost + 100))
 
 
 def batches(boxes: Floats, equations: IntervalEquations) -> list[Floats]:
@@ -40,9 +46,9 @@ class BranchAndPrune:
     ----------
     roots
         Tiny boxes, each with exactly one root of its piece. They repeat, and may lie outside.
-    stuck
+    unsplittable
         Boxes that are too small to split.
-    crowded
+    on_continuum
         Boxes in or beside a curve or surface of roots.
     waiting
         Boxes that the budget did not reach.
@@ -54,21 +60,20 @@ class BranchAndPrune:
         self._extent = np.tile(box[:, 1] - box[:, 0], equations.period)
         self.waiting = deque([equations.whole_box(box)])
         self.roots: list[Floats] = []
-        self.stuck: list[Floats] = []
-        self.crowded: list[Floats] = []
+        self.unsplittable: list[Floats] = []
+        self.on_continuum: list[Floats] = []
         self.examined = 0
 
     @np.errstate(all="ignore")
-    def run(self, budget: int | None) -> None:
+    def run(self, budget: int) -> None:
         """Work breadth first, so that a hard spot cannot starve the rest of the box."""
-        budget = budget or max(16, _WORK // (self._equations.cost + 100))
-        most, survey_at = _batch_size(self._equations), _FIRST_SURVEY
+        most, test_at = _batch_size(self._equations), _FIRST_CONTINUUM_TEST
         while self.waiting and self.examined < budget:
             boxes = self._take(min(most, budget - self.examined))
             self.examined += len(boxes)
             self._examine(self._equations.narrowed(boxes))
-            if sum(map(len, self.waiting)) > survey_at:
-                survey_at *= 2
+            if sum(map(len, self.waiting)) > test_at:
+                test_at *= 2
                 self._set_aside_continua()
 
     def _take(self, most: int) -> Floats:
@@ -95,8 +100,8 @@ class BranchAndPrune:
         listable = anywhere(few)
         if listable.any():
             self._split_pieces(boxes[listable], np.where(few, choices, np.inf)[listable])
-        if (unruly := ~on_one_piece & ~listable).any():
-            self._split(boxes[unruly], np.zeros((unruly.sum(), self._size)))
+        if (many_pieces := ~on_one_piece & ~listable).any():
+            self._split(boxes[many_pieces], np.zeros((many_pieces.sum(), self._size)))
         if on_one_piece.any():
             self._examine_smooth(boxes[on_one_piece])
 
@@ -113,13 +118,13 @@ class BranchAndPrune:
         self._split(boxes[alive], shares.sum(axis=1), self._blur(operator)[alive])
 
     def _blur(self, operator: Krawczyk) -> Floats:
-        """Round a multiple root, the radii below which rounding makes splitting useless."""
+        """Near a multiple root, the radii below which rounding makes splitting useless."""
         margin = 4 * operator.noise + _RESOLUTION_AT_ZERO * self._extent
         at_root = throughout(abs(operator.step) <= margin + _RESOLUTION * self._extent)
         small = throughout(operator.radii <= _BLURRED * self._extent)
         blur = np.where((at_root & small & operator.smooth)[:, None], margin, 0.0)
         # Where the Jacobian rounds to a singular one, the noise is not known.
-        flat = operator.at_root()[:, None] & (operator.radii <= _FLAT * self._extent)
+        flat = operator.at_root()[:, None] & (operator.radii <= COINCIDENT * self._extent)
         return np.where(flat, np.inf, blur)
 
     def _resolve(self, boxes: Floats) -> Booleans:
@@ -151,9 +156,11 @@ class BranchAndPrune:
         relative /= relative.max(axis=1, keepdims=True)
         scores = np.where(influence.any(axis=1, keepdims=True), influence, relative)
         floor = np.maximum(_RESOLUTION * abs(centres), _RESOLUTION_AT_ZERO * self._extent)
-        scores = np.where(radii > np.maximum(floor, blur), scores + 1e-3 * relative + 1e-300, 0.0)
+        scores = np.where(
+            radii > np.maximum(floor, blur), scores + _TIE_BREAK * relative + TINY, 0.0
+        )
         splittable = anywhere(scores)
-        self.stuck.append(boxes[~splittable])
+        self.unsplittable.append(boxes[~splittable])
         boxes, scores = boxes[splittable], scores[splittable]
         while len(boxes):
             rows, best = np.arange(len(boxes)), scores.argmax(axis=1)
@@ -172,16 +179,19 @@ class BranchAndPrune:
         """Stop splitting where roots are not isolated, which would go on for ever."""
         boxes = np.concatenate(self.waiting)
         sample = boxes[np.random.default_rng(0).choice(len(boxes), _SAMPLE)]
-        landings, crowded = self._on_continuum(sample)
-        if crowded.sum() < 4 or (np.ptp(landings[crowded], axis=0) < _BLURRED * self._extent).all():
+        landings, singular = self._near_continuum(sample)
+        if (
+            singular.sum() < 4
+            or (np.ptp(landings[singular], axis=0) < _BLURRED * self._extent).all()
+        ):
             return
         self.waiting.clear()
         for part in batches(boxes, self._equations):
-            crowded = self._on_continuum(part)[1]
-            self.crowded.append(part[crowded])
-            self._queue(part[~crowded])
+            singular = self._near_continuum(part)[1]
+            self.on_continuum.append(part[singular])
+            self._queue(part[~singular])
 
-    def _on_continuum(self, boxes: Floats) -> tuple[Floats, Booleans]:
+    def _near_continuum(self, boxes: Floats) -> tuple[Floats, Booleans]:
         """Where Newton's method leads from each box, and whether that is a singular root nearby."""
         centres, radii = centres_and_radii(self._states(boxes))
         points = centres

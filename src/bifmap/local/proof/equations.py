@@ -4,28 +4,34 @@ A box has shape `(period, width, 2)`. Each of its rows holds the variables at on
 integers that select a smooth piece of the map: the switches, and the turns that each angle makes.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap.expression.derivatives import jacobian
-from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
-from bifmap.expression.intervals import IntervalProgram, is_empty, meet
+from bifmap.expression.graph import ZERO, Node, apply, constant, symbol, topological
+from bifmap.expression.intervals import IntervalProgram, is_empty, meet, thin
+from bifmap.expression.per_capita import cofactor
 from bifmap.local.kinks import Pieces
+from bifmap.local.unsettled import Obstacle
 from bifmap.map import Map
 from bifmap.periodic.shooting import anywhere, throughout
 
-_DEEPEST_FACTOR = 40
+_DEEPEST_TERM = 40  # how far into a sum the variable itself is sought
 
 
 class _Programs:
-    def __init__(self, m: Map, fixed: bool) -> None:
+    """The interval programs for the map with `outputs`. `fixed` adds f(x) - x = 0."""
+
+    def __init__(self, m: Map, outputs: Sequence[Node], fixed: bool) -> None:
         system = maps.system(m)
-        pieces = Pieces(system.outputs, system.variables)
+        pieces = Pieces(outputs, system.variables)
         turns = {name: symbol(f"turns {name}") for name in m.modulo}
         unwound = [turns.get(name, ZERO) * constant(m.modulo.get(name, 0)) for name in m.variables]
         images = [f - back for f, back in zip(pieces.outputs, unwound, strict=True)]
-        actual = [f - back for f, back in zip(system.outputs, unwound, strict=True)]
+        actual = [f - back for f, back in zip(outputs, unwound, strict=True)]
         self.switches, self.width = len(pieces.rules), m.dim + len(pieces.rules) + len(turns)
         inputs = [*system.variables, *pieces.switches, *turns.values(), *system.params]
         slopes = [entry for row in jacobian(images, system.variables) for entry in row]
@@ -33,16 +39,16 @@ class _Programs:
         self.slopes = IntervalProgram([*images, *slopes], inputs)
         self.actual = IntervalProgram([*pieces.rules, *actual], inputs, range(self.switches))
         zeros = list(map(_excess, images, system.variables)) if fixed else []
-        outputs = [*pieces.rules, *images, *actual, *zeros]
-        self.constraints = IntervalProgram(outputs, inputs, range(self.switches))
-        self.length = len(topological([*outputs, *slopes]))
+        constraints = [*pieces.rules, *images, *actual, *zeros]
+        self.constraints = IntervalProgram(constraints, inputs, range(self.switches))
+        self.length = len(topological([*constraints, *slopes]))
 
 
 def _excess(image: Node, x: Node) -> Node:
     """`image - x`, rearranged so that intervals overestimate it less."""
     if (growth := _without_term(image, x)) is not None:
         return growth
-    if (rate := _without_factor(image, x)) is not None:
+    if (rate := cofactor(image, x)) is not None:
         return x * (rate - 1)
     return image - x
 
@@ -50,7 +56,7 @@ def _excess(image: Node, x: Node) -> Node:
 def _without_term(node: Node, x: Node, depth: int = 0) -> Node | None:
     if node is x:
         return ZERO
-    if node.op in ("add", "sub") and depth < _DEEPEST_FACTOR:
+    if node.op in ("add", "sub") and depth < _DEEPEST_TERM:
         a, b = node.args
         if (rest := _without_term(a, x, depth + 1)) is not None:
             return apply(node.op, rest, b)
@@ -59,29 +65,16 @@ def _without_term(node: Node, x: Node, depth: int = 0) -> Node | None:
     return None
 
 
-def _without_factor(node: Node, x: Node) -> Node | None:
-    quotients = {x: ONE}
-    for part in topological([node]):
-        a, b = (*part.args, part, part)[:2]
-        if part.op in ("add", "sub") and a in quotients and b in quotients:
-            quotients[part] = apply(part.op, quotients[a], quotients[b])
-        elif part.op in ("mul", "div") and a in quotients:
-            quotients[part] = apply(part.op, quotients[a], b)
-        elif part.op == "mul" and b in quotients:
-            quotients[part] = apply("mul", a, quotients[b])
-        elif part.op == "neg" and a in quotients:
-            quotients[part] = -quotients[a]
-        elif part.op == "powi" and a is x and part.value > 0:
-            quotients[part] = x ** (part.value - 1)
-    return quotients.get(node)
-
-
 class IntervalEquations:
-    """f(x[k]) = x[k + 1] for one map and period."""
+    """f(x[k]) = x[k + 1] for one map and period. `outputs` may stand in for the map's own."""
 
-    def __init__(self, m: Map, period: int) -> None:
-        key = ("cycle equations", period == 1, tuple(m.modulo.items()))
-        self._programs = programs = maps.system(m).cached(key, lambda: _Programs(m, period == 1))
+    def __init__(self, m: Map, period: int, outputs: Sequence[Node] = ()) -> None:
+        outputs = tuple(outputs or maps.system(m).outputs)
+        # One entry for all, since the strata of a map would crowd out the rest of its cache.
+        known: dict[object, _Programs] = maps.system(m).cached("interval equations", dict)
+        if (key := (outputs, period == 1, tuple(m.modulo.items()))) not in known:
+            known[key] = _Programs(m, outputs, period == 1)
+        self._programs = programs = known[key]
         self.map, self.period, self.dim, self.width = m, period, m.dim, programs.width
         self._values = maps.parameter_values(m)
         #: The rough cost of one box, in operations.
@@ -130,11 +123,30 @@ class IntervalEquations:
         slopes = values[:, :, self.dim :].reshape(*boxes.shape[:2], self.dim, self.dim, 2)
         return values[:, :, : self.dim], slopes
 
-    def on_own_piece(self, boxes: Floats) -> tuple[Booleans, Booleans]:
-        """Whether the map surely is, and whether it surely is not, the piece that a box selects."""
-        values, rough = self._programs.actual(boxes, self._values)
+    def is_defined_on(self, boxes: Floats) -> Booleans:
+        """Whether the map is surely defined and continuous throughout each box."""
+        rough = self._programs.actual(boxes, self._values)[1]
+        return ~anywhere(rough[:, :, self._programs.switches :])
+
+    def is_smooth_at(self, points: Floats) -> Booleans:
+        """Whether the map and its Jacobian are defined at `points` `(count, dim)`.
+
+        Two pieces are tried: that with every switch 0, and that with every switch 1.
+        """
+        smooth = np.ones(len(points), dtype=bool)
+        for side in 0.0, 1.0:
+            rows = np.pad(points, [(0, 0), (0, self.width - self.dim)], constant_values=side)
+            smooth &= ~anywhere(self._programs.slopes(thin(rows), self._values)[1])
+        return smooth
+
+    def doubts(self, roots: Floats) -> tuple[Booleans, dict[Obstacle, Booleans]]:
+        """Which roots are surely no cycles of the map, and why others may not be.
+
+        A root of one smooth piece counts only if it lies on that piece.
+        """
+        values = self._programs.actual(roots, self._values)[0]
         count = self._programs.switches
-        rules, chosen = values[:, :, :count], boxes[:, :, self.dim : self.dim + count]
-        surely = throughout(rules == chosen) & ~anywhere(rough[:, :, count:])
+        rules, chosen = values[:, :, :count], roots[:, :, self.dim : self.dim + count]
+        surely = throughout(rules == chosen) & self.is_defined_on(roots)
         undefined = anywhere(is_empty(values[:, :, count:]))
-        return surely, undefined | anywhere(is_empty(meet(rules, chosen)))
+        return undefined | anywhere(is_empty(meet(rules, chosen))), {Obstacle.KINK: ~surely}

@@ -9,14 +9,15 @@ done in floating point, in midpoint-radius form, with a bound on their rounding 
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import COINCIDENT, CONVERGED, EPS, ROUNDING, TINY
 from bifmap.expression.intervals import around, centres_and_radii, thin
 from bifmap.local.proof.equations import IntervalEquations
-from bifmap.periodic.shooting import EPS, anywhere, cyclic_matrix, inverses, throughout
+from bifmap.periodic.shooting import anywhere, cyclic_matrix, inverses, throughout
 
-_TINY = 1e-290  # exceeds every error from underflow
+_UNDERFLOW = 1e-290  # exceeds every error from underflow
 _NEWTON_STEPS = 12
 _INFLATIONS = 6
-_RANK = 1e-11  # a smaller ratio of singular values counts as zero
+_RANK = 10 * CONVERGED  # a smaller ratio of singular values counts as zero
 
 
 def _times(matrices: Floats, vectors: Floats) -> Floats:
@@ -72,7 +73,7 @@ class Krawczyk:
         middle = np.roll(cyclic_matrix(middle), dim, axis=1)
         radius = np.roll(cyclic_matrix(radius, 0.0), dim, axis=1)
         if self.pinned.any():
-            # An equation that other coordinates disturb holds by chance, and is still needed.
+            # An equation that depends on a free coordinate holds only here, so it must stay.
             disturbed = (abs(middle) + radius > 0) & ~self.pinned[:, None, :]
             self.pinned &= ~disturbed.any(axis=2)
             gone = self.pinned[:, :, None] | self.pinned[:, None, :]
@@ -85,17 +86,19 @@ class Krawczyk:
     def _precondition(self, middle: Floats, radius: Floats, period: int) -> None:
         count, size = self.centres.shape
         reach = (abs(self.centres) + self.radii).reshape(count, period, size // period).max(axis=1)
-        self._units = np.tile(np.where(reach > 1e-100, reach, 1.0), period)
+        self._units = np.tile(np.where(reach > TINY, reach, 1.0), period)
         inverse = inverses(middle, self._units)
         moduli, grown = abs(inverse), 1 + 2 * self._slack
         #: The Newton step, and how far rounding can change it.
         self.step = np.where(self.pinned, 0.0, -_times(inverse, self._residual))
-        self.noise = _times(moduli, self._error + self._slack * abs(self._residual)) * grown + _TINY
+        self.noise = (
+            _times(moduli, self._error + self._slack * abs(self._residual)) * grown + _UNDERFLOW
+        )
         defect = abs(np.eye(size) - inverse @ middle)
         self._contraction = (defect + moduli @ (radius + self._slack * abs(middle))) * grown
 
     def _spread(self, radii: Floats) -> Floats:
-        return _times(self._contraction, radii) * (1 + self._slack) + _TINY
+        return _times(self._contraction, radii) * (1 + self._slack) + _UNDERFLOW
 
     def image(self) -> Floats:
         """K as intervals, with NaN ends where nothing is known."""
@@ -107,11 +110,11 @@ class Krawczyk:
     def excluded(self) -> Booleans:
         """Whether some equation cannot vanish, by the mean value theorem."""
         change = (_times(self.steepness, self.radii) + self._error) * (1 + 2 * self._slack)
-        return anywhere(abs(self._residual) > change + _TINY)
+        return anywhere(abs(self._residual) > change + _UNDERFLOW)
 
     def at_most_one(self) -> Booleans:
         """Look for v > 0 with |I - Y·A|·v < v, which bounds the spectral radius."""
-        seed = self.radii + 1e-9 * self._units
+        seed = self.radii + COINCIDENT * self._units
         trial, found = seed, np.zeros(len(seed), dtype=bool)
         for _ in range(8):
             spread = self._spread(trial)
@@ -127,7 +130,9 @@ class Krawczyk:
     def at_singular_root(self, units: Floats) -> Booleans:
         """Whether the centre looks like a root with a singular Jacobian. This is no proof."""
         values = np.linalg.svd(self._middle * units / units[:, None], compute_uv=False)
-        return self.at_root(1e-13 * units) & (values[:, -1] <= _RANK * values[:, 0] + 1e-15)
+        return self.at_root(10 * ROUNDING * units) & (
+            values[:, -1] <= _RANK * values[:, 0] + 4 * EPS
+        )
 
     def at_root(self, allowance: Floats | float = 0.0) -> Booleans:
         """Whether the residuals at the centre are of the size of their rounding errors."""
@@ -146,8 +151,9 @@ def enclosed_roots(
         operator = Krawczyk(equations, with_states(boxes[moving], thin(points[moving])))
         step = np.where(operator.smooth[:, None], np.nan_to_num(operator.step), 0.0)
         new = points[moving] + step
-        points[moving] = np.where(abs(new) <= 1e-9 * abs(step), 0.0, new)
-        moving = moving[anywhere(abs(step) > 4 * operator.noise + 1e-14 * abs(new))]
+        # A step that cancels a coordinate makes it exactly zero, so that it can be pinned.
+        points[moving] = np.where(abs(new) <= COINCIDENT * abs(step) + _UNDERFLOW, 0.0, new)
+        moving = moving[anywhere(abs(step) > 4 * operator.noise + ROUNDING * abs(new))]
         if not len(moving):
             break
     return _inflated(equations, with_states(boxes, thin(points)))
