@@ -5,6 +5,7 @@ of the parameters. Whether a variable is a population is a guess, which may stee
 wording of a result, and nothing else.
 """
 
+import functools
 from collections.abc import Iterable
 
 import numpy as np
@@ -13,8 +14,8 @@ from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import COINCIDENT, TINY
-from bifmap.expression.derivatives import jacobian
-from bifmap.expression.graph import ZERO, Node, apply, symbols_in
+from bifmap.expression.graph import ZERO, Node, symbols_in
+from bifmap.expression.limits import with_limits
 from bifmap.expression.per_capita import per_capita
 from bifmap.expression.restriction import restricted
 from bifmap.expression.system import System
@@ -122,8 +123,8 @@ def growth(m: Map, k: int) -> Node | None:
     if (k,) not in groups(m):
         return None
     x, image = maps.system(m).variables[k], maps.system(m).outputs[k]
-    quotient, cancelled = per_capita(image, x)
-    return quotient if cancelled else apply("where", x, image / x, jacobian([image], [x])[0][0])
+    quotient, _ = per_capita(image, x)
+    return with_limits([quotient], maps.system(m).variables)[0]
 
 
 def populations(m: Map) -> Booleans:
@@ -132,8 +133,7 @@ def populations(m: Map) -> Booleans:
     Such a model has a species with nonlinear growth, or a domain that stops at zero. Its
     populations are the variables that the others, when rare, do not push below zero.
     """
-    key = "populations", *(tuple(part.items()) for part in (m.params, m.domain, m.box, m.modulo))
-    return maps.system(m).cached((*key, m.start), lambda: _populations(m)).copy()
+    return _populations(m).copy()
 
 
 def is_population_model(m: Map) -> bool:
@@ -159,6 +159,7 @@ def domain_advice(m: Map) -> str:
     return f"domain={wanted}"
 
 
+@functools.lru_cache(maxsize=64)
 def _populations(m: Map) -> Booleans:
     lows = [m.domain.get(name, (None,))[0] for name in m.variables]
     declared = np.array([low is not None and low >= 0 for low in lows])
@@ -198,7 +199,8 @@ def _is_species(m: Map, group: Group) -> bool:
     The second test tells a population from the amplitude in x → rx − x³ or in Lorenz's equations.
     """
     system = maps.system(m)
-    slopes = [entry for k in group for entry in system.jacobian[k]]
+    rows = system.in_rows(system.derivatives(1))
+    slopes = [entry for k in group for entry in rows[k]]
     if set(symbols_in(slopes)).isdisjoint(system.variables):
         return False
     sign = np.where(np.isin(np.arange(m.dim), group), -1.0, 1.0)

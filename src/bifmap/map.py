@@ -127,13 +127,19 @@ class Map:
         return type(self)(**(maps.definition(self) | changes))
 
     def __call__(self, x: Point) -> Floats:
-        """The image of a point, or of an array of points with shape `(..., dim)`."""
-        return maps.wrap(self, maps.evaluate(self, "image", self._system.outputs, x))
+        """The image of a point, or of an array of points with shape `(..., dim)`.
+
+        Where variables are zero and an equation reads 0/0 or 0·∞, this is its limit from above.
+        """
+        outputs = self._system.for_evaluation(0)
+        return maps.wrap(self, maps.evaluate(self, "image with limits", outputs, x))
 
     def jacobian(self, x: Point) -> Floats:
-        """The exact Jacobian, with shape `(..., dim, dim)`. On a kink it is that of one side."""
-        entries = [entry for row in self._system.jacobian for entry in row]
-        flat = maps.evaluate(self, "slopes", entries, x)
+        """The exact Jacobian, with shape `(..., dim, dim)`. On a kink it is that of one side.
+
+        Where variables are zero it is the limit from above. An entry with none is NaN or infinite.
+        """
+        flat = maps.evaluate(self, "slopes", self._system.for_evaluation(1), x)
         return flat.reshape(*flat.shape[:-1], self.dim, self.dim)
 
     def to_toml(self) -> str:

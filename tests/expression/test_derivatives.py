@@ -72,7 +72,7 @@ def test_random_compositions(seed):
     ("text", "x", "slope"),
     [
         ("abs(x)", 0, 1),
-        ("max(2*x, 3*x)", 0, 2),
+        ("max(2*x, 3*x)", 0, 3),
         ("x^b", 0, 0),
         ("x^(b - 1)", 0, 1),
         ("x^b", -3, -6),

@@ -56,9 +56,9 @@ def test_kinds_of_failure(text, status):
     assert np.isnan(result.states[-1]).all()
 
 
-def test_zero_over_zero_after_extinction_is_undefined():
+def test_zero_over_zero_with_no_limit_is_undefined():
     with pytest.warns(bm.BifmapWarning, match="undefined"):
-        result = bm.orbit(bm.models.holling_tanner(), 20, start=(0.5, 900))
+        result = bm.orbit(bm.Map({"x": "max(x - 1, 0)", "y": "x/(x + y) - 1"}), 20, start=(1, 0))
     assert result.status is bm.Status.UNDEFINED
     assert np.isnan(result.states[3:]).all()
 

@@ -31,6 +31,8 @@ class _History:
     """What this process has learnt about one Dynamics, by (simd, narrow)."""
 
     builds: dict[tuple[str, bool], Build | None] = field(default_factory=dict)
+    #: Those that the disk cache lacked when it was asked, which takes milliseconds.
+    uncached: set[tuple[str, bool]] = field(default_factory=set)
     forgone: float = 0.0  # seconds that compiled code would have saved so far
 
 
@@ -72,11 +74,14 @@ def _compiling_pays(dynamics: Dynamics, choice: Choice, tape_seconds: float) -> 
     history.forgone += tape_seconds * own_share * (1 - _COMPILED_SHARE[choice.narrow])
     if history.forgone > _COMPILE_SECONDS + _COMPILE_SECONDS_PER_INSTRUCTION * len(tape.code):
         return True
-    if tape_seconds < _LOOKUP_SECONDS:
+    if tape_seconds < _LOOKUP_SECONDS or (choice.simd, choice.narrow) in history.uncached:
         return False
     from bifmap.engine.compiler import is_cached
 
-    return is_cached(tape, choice.simd, choice.narrow)
+    if is_cached(tape, choice.simd, choice.narrow):
+        return True
+    history.uncached.add((choice.simd, choice.narrow))
+    return False
 
 
 def build_for(dynamics: Dynamics, choice: Choice) -> Build:

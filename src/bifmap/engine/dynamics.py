@@ -1,12 +1,14 @@
 """A map lowered for iteration: its tape, and the constants that are hoisted out of the loop."""
 
+import functools
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap.engine._core import SMALL, Program
@@ -14,6 +16,7 @@ from bifmap.engine.function import Evaluator
 from bifmap.engine.lowering import absorb_sign, cheapen, dependents, fuse, lower
 from bifmap.engine.tape import assemble
 from bifmap.expression.graph import ZERO, Node, apply, symbol, topological
+from bifmap.expression.limits import on_face, singular_nodes
 from bifmap.map import Map
 
 _HAS_LOW, _HAS_HIGH, _POPULATION = 1, 2, 4
@@ -25,6 +28,9 @@ class Dynamics:
     A map can be extended with further state, such as a running sum, and keep its own orbit bit
     for bit. `bounds` is `(len(state), 2)`; `kicks` are inputs that change at every step; with
     `jacobian`, `count` tangent vectors are carried along.
+
+    A `fallback` builds the same step with its limits on the faces, which cost time at every step.
+    Kernels use it only for the lanes in which this one gives NaN.
     """
 
     def __init__(
@@ -37,6 +43,7 @@ class Dynamics:
         kicks: Sequence[Node] = (),
         jacobian: Sequence[Sequence[Node]] = (),
         count: int = 0,
+        fallback: "Callable[[], Dynamics] | None" = None,
     ) -> None:
         moving = [*state, *kicks]
         rows = [
@@ -50,6 +57,9 @@ class Dynamics:
         if (len(state), count) == (3, 2):
             results += _sparse_determinant(results[3:])
         hoisted = _hoistable(results, moving)
+        if fallback:  # its constants are computed from the parameters, so these come last
+            hoisted = [*(node for node in hoisted if node not in params), *params]
+        self.fallback, self.params = fallback, len(params)
         self.tape = assemble(results, [*moving, *hoisted], state=len(state))._replace(
             constants=len(hoisted),
             bounded=tuple(_bound_flags(low, high) for low, high in bounds.tolist()),
@@ -98,11 +108,16 @@ def _hoistable(results: Sequence[Node], moving: Sequence[Node]) -> list[Node]:
     return [node for node in dict.fromkeys([*used, *results]) if node not in varying]
 
 
-def next_state(m: Map, kicks: Sequence[Node] = ()) -> list[Node]:
+def next_state(m: Map, kicks: Sequence[Node] = (), *, limits: bool = True) -> list[Node]:
     """The graph of one step of `m`, with its angles wrapped."""
-    outputs = list(maps.system(m).outputs)
+    outputs = list(maps.system(m).for_evaluation(0, limits=limits))
     for k, kick in enumerate(kicks):
         outputs[k] += kick
+    return wrapped(m, outputs)
+
+
+def wrapped(m: Map, images: Sequence[Node]) -> list[Node]:
+    outputs = list(images)
     for name, period in m.modulo.items():
         k = m.variables.index(name)
         outputs[k] = apply("wrap", outputs[k], period)
@@ -120,21 +135,46 @@ def cache_key(m: Map, *kind: object) -> tuple[object, ...]:
 
 
 def orbit_dynamics(m: Map, *, kicked: bool = False) -> Dynamics:
-    def build() -> Dynamics:
-        system, kicks = maps.system(m), hidden_symbols("kick", m.dim if kicked else 0)
-        outputs = next_state(m, kicks)
-        return Dynamics(system.variables, system.params, outputs, domain_bounds(m), kicks=kicks)
-
-    return maps.system(m).cached(cache_key(m, "orbit", kicked), build)
+    return _dynamics(m, 0, kicked, limits=kicked)  # a run uses up its kicks, and is not repeated
 
 
 def tangent_dynamics(m: Map, count: int) -> Dynamics:
+    return _dynamics(m, tangent_count(m, count), kicked=False, limits=False)
+
+
+def tangent_count(m: Map, exponents: int) -> int:
     """In two and three dimensions the determinant stands in for the last vector."""
-    count = min(count, m.dim - 1) if 1 < m.dim <= SMALL else count
+    return min(exponents, m.dim - 1) if 1 < m.dim <= SMALL else exponents
+
+
+def _dynamics(m: Map, count: int, kicked: bool, limits: bool) -> Dynamics:
+    system = maps.system(m)
 
     def build() -> Dynamics:
-        system = maps.system(m)
-        step = system.variables, system.params, next_state(m), domain_bounds(m)
-        return Dynamics(*step, jacobian=system.jacobian, count=count)
+        kicks, jacobian, fallback = hidden_symbols("kick", m.dim * kicked), [], None
+        if count:
+            formulas = system.for_evaluation(1, limits=False)
+            jacobian = tangent_map(m) if limits else system.in_rows(formulas)
+        if system.is_singular and not limits:
+            fallback = functools.partial(_dynamics, m, count, kicked, limits=True)
+        outputs = next_state(m, kicks, limits=limits)
+        step = system.variables, system.params, outputs, domain_bounds(m)
+        return Dynamics(*step, kicks=kicks, jacobian=jacobian, count=count, fallback=fallback)
 
-    return maps.system(m).cached(cache_key(m, "tangent", count), build)
+    return system.cached(cache_key(m, "dynamics", count, kicked, limits), build)
+
+
+def tangent_map(m: Map) -> list[list[Node]]:
+    """The Jacobian for exponents and multipliers: with its limits, and finite where it can be.
+
+    On an invariant face the Jacobian is block triangular. The effect of the absent variables on the
+    others then alters no exponent, so it is dropped where it may be infinite, as that of √y is.
+    """
+    system = maps.system(m)
+    rows = [list(row) for row in system.in_rows(system.for_evaluation(1))]
+    for group in faces.groups(m) if system.is_singular else ():
+        absent = [system.variables[k] for k in group]
+        for i, j in itertools.product(sorted(set(range(m.dim)) - set(group)), group):
+            if singular_nodes([rows[i][j]], absent):
+                rows[i][j] = on_face(absent, ZERO, rows[i][j])
+    return rows

@@ -10,8 +10,7 @@ from bifmap.engine._core import Program, Registers
 from bifmap.engine.lowering import lower
 from bifmap.engine.settings import tape_build
 from bifmap.engine.tape import Tape, assemble, literal
-from bifmap.expression.derivatives import jacobian
-from bifmap.expression.graph import Node, symbol, topological
+from bifmap.expression.graph import Node, topological
 from bifmap.map import Map
 
 _FEW_POINTS = 8
@@ -68,19 +67,18 @@ class Derivatives:
     """A map and its derivatives in z = (variables, then the `free` parameters).
 
     Calling it as a `Function` gives `order + 1` arrays: f `(..., dim)`, ∂f/∂z `(..., dim, n)` and
-    ∂²f/∂z² `(..., dim, n, n)`. Angles are not wrapped and the domain is not checked.
+    ∂²f/∂z² `(..., dim, n, n)`. Angles are not wrapped and the domain is not checked. Where
+    variables are zero, an entry is its limit from above, or else NaN or infinite.
     """
 
     def __init__(self, m: Map, free: tuple[str, ...], order: int) -> None:
-        z = [*maps.system(m).variables, *map(symbol, free)]
-        layers = [list(maps.system(m).outputs)]
-        for _ in range(order):
-            layers.append([entry for row in jacobian(layers[-1], z) for entry in row])
+        layers = [maps.system(m).for_evaluation(k, free) for k in range(order + 1)]
         self._function = Function(m, [node for layer in layers for node in layer])
         self.registers = self._function.registers
         ends = np.cumsum([0, *map(len, layers)]).tolist()
         self._parts = [
-            (slice(ends[k], ends[k + 1]), (m.dim, *[len(z)] * k)) for k in range(order + 1)
+            (slice(ends[k], ends[k + 1]), (m.dim, *[m.dim + len(free)] * k))
+            for k in range(order + 1)
         ]
 
     def __call__(self, points: Floats, values: Floats) -> list[Floats]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine._core import Build, Share, Watch
 from bifmap.engine.backend import build_for, choose
 from bifmap.engine.crew import current_crew
@@ -19,6 +19,7 @@ current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=No
 
 # Lanes are packed within a share, so a small one leaves places empty as its orbits end.
 _LEAST_SHARED_BLOCKS, _LEAST_SHARED_SECONDS = 2, 1e-4
+_OK, _UNDEFINED = 0, 2  # as in csrc/engine.h
 _STEPS_TO_CLEAR = 16  # as much work as clearing a cycle
 
 
@@ -35,6 +36,15 @@ class Lanes(NamedTuple):
     bounds: Floats  # (dim, 2)
 
 
+class _Start(NamedTuple):
+    """What it takes to run some lanes again, on a fallback."""
+
+    dynamics: Callable[[], Dynamics]
+    state: Floats
+    is_live: Booleans
+    values: Floats
+
+
 class Kernel:
     """Runs a Dynamics. `lanes` and `steps` size the whole job, which decides the backend.
 
@@ -44,8 +54,9 @@ class Kernel:
     def __init__(
         self, dynamics: Dynamics, lanes: int, steps: int, settings: Settings | None = None
     ) -> None:
-        self.dynamics = dynamics
-        self.choice = choose(dynamics, lanes, steps, settings or current())
+        self.dynamics, settings = dynamics, settings or current()
+        self.choice = choose(dynamics, lanes, steps, settings)
+        self._is_tape_only = settings.backend == "tape"
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
@@ -55,6 +66,11 @@ class Kernel:
     def on_tape(self, dynamics: Dynamics, lanes: int) -> "Kernel":
         """A kernel for a brief side task, with the same arithmetic as this one."""
         return Kernel(dynamics, lanes, 0, Settings(1, "tape", self.choice.simd))
+
+    def beside(self, dynamics: Dynamics, lanes: int, steps: int) -> "Kernel":
+        """As `on_tape`, for a task that may be long enough to be worth compiling."""
+        backend = "tape" if self._is_tape_only else "auto"
+        return Kernel(dynamics, lanes, steps, Settings(1, backend, self.choice.simd))
 
     @property
     def build(self) -> Build:
@@ -82,13 +98,24 @@ class Kernel:
 
         With kicks, `record` is required and must hold them on entry.
         """
+        before = self._for_fallback(lanes)
         self._share_out(self.dynamics.program.advance, lanes, steps, steps, record)
+        if before and (again := np.flatnonzero(before.is_live & (lanes.status == _UNDEFINED))).size:
+            kernel, some = self._fallback(before, again, steps)
+            own_record = None if record is None else record[again]
+            kernel.advance(some, steps, own_record)
+            lanes.state[again], lanes.status[again] = some.state, some.status
+            if record is not None:
+                record[again] = own_record
 
     def exact_periods(self, lanes: Lanes, longest: int) -> NDArray[np.int8]:
         """The first step that would give each lane its state again, bit for bit, or else 0."""
-        period = np.empty(len(lanes.state), np.int8)
+        period, before = np.empty(len(lanes.state), np.int8), self._for_fallback(lanes)
         spare = Lanes(lanes.state.copy(), lanes.status.copy(), lanes.constants, lanes.bounds)
         self._share_out(self.dynamics.program.find_periods, spare, 3 * longest, longest, period)
+        if before and (again := np.flatnonzero(before.is_live & (spare.status == _UNDEFINED))).size:
+            kernel, some = self._fallback(before, again, longest)
+            period[again] = kernel.exact_periods(some, longest)
         return period
 
     def clear_attracting(self, lanes: Lanes, starts: Floats, period: NDArray[np.int8]) -> None:
@@ -108,11 +135,33 @@ class Kernel:
         Returns the logarithmic size at each mark of each vector and of the volume, if it is
         followed, `(n, marks, count + 1)`; and the lanes that must be run again, `careful`.
         """
+        before = self._for_fallback(lanes)
+        first_frame = frame.copy() if before else frame
         growth = np.empty((len(marks), frame.shape[1] + 1, len(frame)))
         spoilt = np.zeros(len(frame), np.int8)
         arguments = marks, frame, growth, careful, spoilt
         self._share_out(self.dynamics.program.stretch, lanes, int(marks[-1]), *arguments)
-        return growth.transpose(2, 0, 1), spoilt
+        by_lane = growth.transpose(2, 0, 1)
+        if before:
+            is_undefined = (lanes.status == _OK) & ~(growth[-1] < np.inf).all(axis=0)
+            is_undefined |= before.is_live & (lanes.status == _UNDEFINED)
+            if (again := np.flatnonzero(is_undefined)).size:
+                kernel, some = self._fallback(before, again, int(marks[-1]))
+                own = first_frame[again]
+                by_lane[again], spoilt[again] = kernel.stretch(some, own, marks, careful=careful)
+                frame[again], lanes.state[again], lanes.status[again] = own, some.state, some.status
+        return by_lane, spoilt
+
+    def _for_fallback(self, lanes: Lanes) -> _Start | None:
+        if not self.dynamics.fallback:
+            return None
+        values = lanes.constants[:, lanes.constants.shape[1] - self.dynamics.params :]
+        return _Start(self.dynamics.fallback, lanes.state.copy(), lanes.status == _OK, values)
+
+    def _fallback(self, start: _Start, which: Integers, steps: int) -> tuple["Kernel", Lanes]:
+        kernel = self.beside(start.dynamics(), len(which), steps)
+        values = start.values.take(which, axis=0, mode="clip")  # a single row serves all lanes
+        return kernel, kernel.lanes(start.state[which], values)
 
     def _share_out(self, run: Callable[..., None], lanes: Lanes, steps: int, *args: object) -> None:
         """Call the C engine. If that will take a while, threads that fall idle may join in."""

@@ -4,7 +4,7 @@ import math
 import os
 import threading
 import weakref
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, TypeAlias
 
@@ -153,19 +153,19 @@ def _identity(op: str, args: tuple[Node, ...]) -> Node | None:
     return None
 
 
-def topological(outputs: Iterable[Node], known: Iterable[Node] = ()) -> list[Node]:
+def topological(outputs: Iterable[Node], known: Container[Node] = ()) -> list[Node]:
     """Every node from `outputs` down to the `known` ones, once, depth first, arguments first.
 
     Iterative, since long sums are deep.
     """
     order: list[Node] = []
-    seen = set(known)
+    seen: set[Node] = set()
     stack = [(node, False) for node in reversed(list(outputs))]
     while stack:
         node, expanded = stack.pop()
         if expanded:
             order.append(node)
-        elif node not in seen:
+        elif node not in seen and node not in known:
             seen.add(node)
             stack.append((node, True))
             stack.extend((arg, False) for arg in reversed(node.args))
@@ -176,14 +176,16 @@ def substitute(outputs: Sequence[Node], replacements: Mapping[Node, Node]) -> li
     """`outputs` with all the replacements made at once."""
     new = dict(replacements)
     for node in topological(outputs):
-        if node in new:
-            continue
-        args = [new[arg] for arg in node.args]
-        if node.op == "powi":
-            new[node] = args[0] ** node.value
-        else:
-            new[node] = apply(node.op, *args) if args else node
+        if node not in new:
+            new[node] = rebuilt(node, [new[arg] for arg in node.args])
     return [new[node] for node in outputs]
+
+
+def rebuilt(node: Node, args: Sequence[Node]) -> Node:
+    """The same operation on other arguments."""
+    if tuple(args) == node.args:
+        return node
+    return args[0] ** node.value if node.op == "powi" else apply(node.op, *args)
 
 
 def symbols_in(outputs: Iterable[Node]) -> list[Node]:

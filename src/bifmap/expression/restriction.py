@@ -1,6 +1,6 @@
 """A graph with some of its symbols set to zero."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, topological
 
@@ -30,11 +30,16 @@ def restricted(outputs: Sequence[Node], zeros: Collection[Node]) -> list[Node]:
     The simplification is formal: it takes 0·∞ and 0/0 for 0, and a symbolic exponent of zero for
     positive unless it has a minus sign. `limits` gives the true values of such terms.
     """
+    return specialised(outputs, dict.fromkeys(zeros, ZERO))
+
+
+def specialised(outputs: Sequence[Node], values: Mapping[Node, Node]) -> list[Node]:
+    """`outputs` with values for some symbols, and `simplified` wherever that changes them."""
     new: dict[Node, Node] = {}
     for node in topological(outputs):
         args = tuple(new[arg] for arg in node.args)
         if args == node.args:
-            new[node] = ZERO if node in zeros else node
+            new[node] = values.get(node, node)
         elif node.op == "powi":
             new[node] = simplified("pow", args[0], constant(node.value))
         else:

@@ -9,9 +9,11 @@ from typing import Any, TypeVar
 from bifmap._checks import brief
 from bifmap.errors import InputError
 from bifmap.expression.derivatives import jacobian
-from bifmap.expression.graph import Node, symbol
+from bifmap.expression.graph import Node, substitute, symbol
 from bifmap.expression.lexer import MAX_LENGTH, canonical, is_name, tokens
+from bifmap.expression.limits import singular_nodes, ties_from_above, with_limits
 from bifmap.expression.parser import parse
+from bifmap.expression.underflow import without_cancellation, without_underflow
 
 T = TypeVar("T")
 Texts = tuple[tuple[str, str], ...]
@@ -50,8 +52,61 @@ class System:
                 self._cache.clear()
             return self._cache.setdefault(key, build())
 
+    def derivatives(self, order: int, free: tuple[str, ...] = ()) -> list[Node]:
+        """The derivatives of one order, by the variables and then the `free` parameters, flat.
+
+        Where min or max ties on a face x = 0, they are those of the side x > 0.
+        """
+
+        def build() -> list[Node]:
+            if not order:
+                return without_cancellation(self.outputs, self.variables)
+            below = self.derivatives(order - 1, free)
+            rows = jacobian(below, [*self.variables, *map(symbol, free)])
+            entries = [entry for row in rows for entry in row]
+            ties = ties_from_above(below, self.variables) if order == 1 else {}
+            return substitute(entries, ties) if ties else entries
+
+        return self.cached(("derivative", order, free if order else ()), build)
+
+    def for_evaluation(
+        self, order: int, free: tuple[str, ...] = (), *, limits: bool = True
+    ) -> list[Node]:
+        """`derivatives`, rearranged for floating-point arithmetic near the faces x = 0.
+
+        With `limits`, a formula that reads 0/0 or 0·∞ on a face gives its one-sided limit there.
+        """
+
+        def build() -> list[Node]:
+            if not self.is_singular:
+                return self.derivatives(order, free)
+            if not limits:
+                return without_underflow(self.derivatives(order, free), self.variables)
+            formulas = self.for_evaluation(order, free, limits=False)
+            return with_limits(formulas, self.variables, corners=order < 2)
+
+        return self.cached(("for evaluation", order, free if order else (), limits), build)
+
+    def with_limits(self, derivatives: Sequence[Node]) -> list[Node]:
+        """What `for_evaluation` does, for any other graphs of higher derivatives."""
+        if not self.is_singular:
+            return list(derivatives)
+        formulas = without_underflow(derivatives, self.variables)
+        return with_limits(formulas, self.variables, corners=False)
+
+    def in_rows(self, entries: Sequence[Node]) -> list[Sequence[Node]]:
+        """A flat Jacobian as a matrix."""
+        dim = len(self.variables)
+        return [entries[first : first + dim] for first in range(0, dim * dim, dim)]
+
+    @property
+    def is_singular(self) -> bool:
+        """Whether a denominator, or the base of a power or logarithm, vanishes on a face."""
+        return self.cached("singular", lambda: bool(singular_nodes(self.outputs, self.variables)))
+
     @property
     def jacobian(self) -> list[list[Node]]:
+        """The plain formulas, for symbolic and interval work."""
         return self.cached("jacobian", lambda: jacobian(self.outputs, self.variables))
 
 

@@ -26,7 +26,7 @@ def _dynamics(m: Map) -> Dynamics:
 
     jacobian = [
         [switched(entry, i, j) for j, entry in enumerate(row)]
-        for i, row in enumerate(system.jacobian)
+        for i, row in enumerate(system.in_rows(system.for_evaluation(1)))
     ]
     step = system.variables, [*system.params, *switches], next_state(m), domain_bounds(m)
     return Dynamics(*step, jacobian=jacobian, count=1)

@@ -1,0 +1,248 @@
+"""Limits of a graph along a path on which some variables tend to zero from above.
+
+Each node is expanded in real powers of the path's parameter t, with graphs in the remaining symbols
+for coefficients: a truncated Puiseux series.
+"""
+
+import functools
+import math
+import random
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from bifmap._tolerances import CONVERGED
+from bifmap.expression.derivatives import jacobian
+from bifmap.expression.evaluate import NUMPY
+from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
+from bifmap.expression.restriction import simplified, specialised
+
+_LOGARITHM_ORDER = -(2.0**-10)  # log t grows more slowly than any power that is met
+_ORDER_DIGITS = 9  # orders that differ only by rounding, as 1 - 0.7 and 0.3 do, are equal
+_BOUNDED = ("sin", "cos", "tanh", "atan")
+_ARGUMENT = symbol("series argument")
+
+Term = tuple[float, Node]
+
+
+class Expansion(NamedTuple):
+    """Σ c·t^p over the `terms` (p, c), by rising p, plus O(t^remainder)."""
+
+    terms: tuple[Term, ...]
+    remainder: float = math.inf
+
+    @property
+    def order(self) -> float:
+        return self.terms[0][0] if self.terms else self.remainder
+
+    @property
+    def limit(self) -> Node | None:
+        """None if it is infinite, or lost in the remainder."""
+        if self.order < 0 or self.remainder <= 0:
+            return None
+        return self.terms[0][1] if self.order == 0 else ZERO
+
+    @property
+    def is_constant(self) -> bool:
+        return self.remainder == math.inf and all(p == 0 for p, _ in self.terms)
+
+
+_UNKNOWN = Expansion((), -math.inf)
+
+
+def _constant(node: Node) -> Expansion:
+    return Expansion(() if node is ZERO else ((0.0, node),))
+
+
+def generic_value(name: str) -> float:
+    """A positive value for a symbol, in no special relation to that of any other."""
+    return random.Random(name).uniform(0.2, 0.8)
+
+
+class GenericPoint:
+    """Values of graphs at one generic point. Graphs that agree there are taken to be identical."""
+
+    def __init__(self, given: Mapping[Node, float] | None = None) -> None:
+        self._values = {node: np.float64(value) for node, value in (given or {}).items()}
+
+    def __call__(self, node: Node) -> float:
+        if node not in self._values:
+            with np.errstate(all="ignore"):
+                for part in topological([node], self._values):
+                    self._values[part] = self._value(part)
+        return float(self._values[node])
+
+    def agree(self, a: Node, b: Node) -> bool:
+        return a is b or math.isclose(self(a), self(b), rel_tol=CONVERGED)
+
+    def cancel(self, a: Node, b: Node) -> bool:
+        return self(a) != 0 and math.isclose(self(a), -self(b), rel_tol=CONVERGED)
+
+    def _value(self, node: Node) -> np.float64:
+        args = [self._values[arg] for arg in node.args]
+        if node.op == "symbol":
+            return np.float64(generic_value(node.value))
+        if node.op in ("where", "min", "max"):  # both branches count, whichever is taken here
+            return args[-2] + generic_value(node.op) * (args[-1] - args[-2])
+        extra = () if node.value is None else (node.value,)
+        return np.float64(NUMPY[node.op](*args, *extra))
+
+
+class Path:
+    """Expansions to `length` terms, where each variable of `approach` is its term c·t^p.
+
+    Powers of t cannot be symbolic, so `exponents` gives values to the parameters in them. Those
+    that are whole numbers are also put into the coefficients, where they make terms vanish.
+    """
+
+    def __init__(
+        self,
+        approach: Mapping[Node, Term],
+        exponents: Mapping[Node, float],
+        length: int,
+        generic: GenericPoint,
+    ) -> None:
+        self._known = {x: Expansion((term,)) for x, term in approach.items()}
+        self._known |= {p: _constant(constant(v)) for p, v in exponents.items() if v == int(v)}
+        self._exponents, self._length, self._generic = exponents, length, generic
+        #: For each node, a coefficient that was taken to be negative, or one that was inverted.
+        self.negative: dict[Node, Node] = {}
+        self.inverted: dict[Node, Node] = {}
+
+    def __call__(self, node: Node) -> Expansion:
+        for part in topological([node], self._known):
+            self._known[part] = self._expand(part, *(self._known[arg] for arg in part.args))
+        return self._known[node]
+
+    def _expand(self, node: Node, *args: Expansion) -> Expansion:
+        if not args:
+            return _constant(node)
+        op, a, b = node.op, args[0], args[-1]
+        if op == "powi":
+            op, args = "pow", (a, b := _constant(constant(node.value)))
+        if all(arg.is_constant and arg.terms for arg in args):
+            return _constant(simplified(op, *(arg.terms[0][1] for arg in args)))
+        match op:
+            case "add":
+                return self._sum(a, b)
+            case "sub":
+                return self._sum(a, _negated(b))
+            case "neg":
+                return _negated(a)
+            case "mul":
+                return self._product(a, b)
+            case "div":
+                return self._product(a, self._power(node, b, -ONE))
+            case "sqrt":
+                return self._power(node, a, ONE / 2)
+            case "pow" if b.is_constant:
+                return self._power(node, a, b.limit or ZERO)
+            case "lt" | "le" | "eq" | "sign":
+                return self._compared(op, a if op == "sign" else self._sum(a, _negated(b)))
+            case "where":
+                return self._selected(*args)
+            case "abs":
+                return self._selected(self._compared("lt", a), _negated(a), a)
+            case "min" | "max":
+                is_less = self._compared("lt", self._sum(a, _negated(b)))
+                return self._selected(is_less, *((a, b) if op == "min" else (b, a)))
+        return self._function(node, a) if len(args) == 1 and op != "floor" else _UNKNOWN
+
+    def _collected(self, terms: Iterable[Term], remainder: float) -> Expansion:
+        sums: dict[float, Node] = {}
+        for p, c in terms:
+            if (p := round(p, _ORDER_DIGITS)) < remainder:
+                other = sums.get(p, ZERO)
+                sums[p] = (
+                    ZERO if other is not ZERO and self._generic.cancel(other, c) else other + c
+                )
+        kept = [(p, sums[p]) for p in sorted(sums) if sums[p] is not ZERO]
+        if len(kept) > self._length:
+            remainder = kept[self._length][0]
+        return Expansion(tuple(kept[: self._length]), round(remainder, _ORDER_DIGITS))
+
+    def _sum(self, a: Expansion, b: Expansion) -> Expansion:
+        return self._collected(a.terms + b.terms, min(a.remainder, b.remainder))
+
+    def _product(self, a: Expansion, b: Expansion) -> Expansion:
+        if _UNKNOWN in (a, b):
+            return _UNKNOWN
+        terms = ((p + q, c * d) for p, c in a.terms for q, d in b.terms)
+        return self._collected(terms, min(a.remainder + b.order, b.remainder + a.order))
+
+    def _series(self, coefficient: Callable[[int], Node], small: Expansion) -> Expansion:
+        """Σ coefficient(k)·small^k, where `small` tends to zero."""
+        total, power = _constant(coefficient(0)), small
+        if small.order == math.inf:
+            return total
+        for k in range(1, self._length):
+            total = self._sum(total, self._product(_constant(coefficient(k)), power))
+            power = self._product(power, small)
+        return self._sum(total, Expansion((), power.order))
+
+    def _power(self, node: Node, a: Expansion, exponent: Node) -> Expansion:
+        if exponent is ZERO:
+            return _constant(ONE)
+        symbols = [part for part in topological([exponent]) if part.op == "symbol"]
+        if a.order and not all(part in self._exponents for part in symbols):
+            return _UNKNOWN
+        power = GenericPoint(self._exponents)(exponent)
+        if not a.terms:
+            return Expansion((), a.remainder * power) if power > 0 else _UNKNOWN
+        (p, c), *rest = a.terms
+        self.inverted[node] = c
+
+        def binomial(k: int) -> Node:
+            return binomial(k - 1) * (exponent - (k - 1)) / k if k else ONE
+
+        relative = Expansion(tuple((q - p, d / c) for q, d in rest), a.remainder - p)
+        leading = Expansion(((p * power, simplified("pow", c, exponent)),))
+        return self._product(leading, self._series(binomial, relative))
+
+    def _function(self, node: Node, a: Expansion) -> Expansion:
+        op, centre = node.op, a.limit
+        if op in ("log", "log10") and centre in (None, ZERO):
+            return Expansion((), _LOGARITHM_ORDER) if a.terms else _UNKNOWN
+        if centre is not None:
+            small = Expansion(tuple(term for term in a.terms if term[0] > 0), a.remainder)
+            return self._series(lambda k: _taylor_coefficient(op, k, centre), small)
+        if op == "exp" and a.terms and self._generic(a.terms[0][1]) < 0:
+            self.negative[node] = a.terms[0][1]
+            return _constant(ZERO)  # smaller than every power
+        return Expansion((), 0.0) if op in _BOUNDED else _UNKNOWN
+
+    def _compared(self, op: str, difference: Expansion) -> Expansion:
+        if not difference.terms:
+            return _UNKNOWN
+        leading = difference.terms[0][1]
+        return _constant(apply(op, leading) if op == "sign" else simplified(op, leading, ZERO))
+
+    def _selected(self, condition: Expansion, a: Expansion, b: Expansion) -> Expansion:
+        test = condition.limit
+        if test is None or not condition.is_constant:
+            return Expansion((), min(a.order, b.order))
+        if test.op == "const":
+            return b if test is ZERO else a
+        first, second = dict(a.terms), dict(b.terms)
+        terms = (
+            (p, simplified("where", test, first.get(p, ZERO), second.get(p, ZERO)))
+            for p in first | second
+        )
+        return self._collected(terms, min(a.remainder, b.remainder))
+
+
+def _negated(a: Expansion) -> Expansion:
+    return Expansion(tuple((p, -c) for p, c in a.terms), a.remainder)
+
+
+@functools.cache
+def _taylor_term(op: str, k: int) -> Node:
+    """The k-th derivative of a function at `_ARGUMENT`, over k factorial."""
+    if k == 0:
+        return apply(op, _ARGUMENT)
+    return jacobian([_taylor_term(op, k - 1)], [_ARGUMENT])[0][0] / k
+
+
+def _taylor_coefficient(op: str, k: int, centre: Node) -> Node:
+    return specialised([_taylor_term(op, k)], {_ARGUMENT: centre})[0]
