@@ -1,8 +1,14 @@
 PYTHON ?= python3
 BIN := .venv/bin
 NATIVE := setup.py pyproject.toml $(wildcard csrc/*) $(shell find src -name '*.pyx' -o -name '*.px[di]')
+INSTALL := install --quiet --no-compile
+listed = $(shell $(PYTHON) -c "import shlex, tomllib; \
+	print(shlex.join(tomllib.load(open('pyproject.toml', 'rb'))['$1']['$2']))")
+# Packages are compiled to bytecode as they are used, which must not happen again in every process.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test populations lint sanitize wheel check-wheel benchmark docs clean
+.PHONY: dependencies compiled
 
 demo: .venv/installed
 	mkdir -p demo
@@ -39,16 +45,28 @@ clean:
 	rm -rf build demo dist wheelhouse src/*.egg-info .venv/installed
 	find src -name '*.so' -delete
 
-$(BIN)/python:
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --upgrade 'pip>=25.1'
+# Upgrading a copy of pip takes longer than installing one with the pip that is already here.
+$(BIN)/pip:
+	$(PYTHON) -m venv --without-pip .venv
+	$(PYTHON) -m pip --python $(BIN)/python $(INSTALL) 'pip>=25.1' 2>/dev/null \
+		|| { $(PYTHON) -m venv .venv && $(BIN)/pip $(INSTALL) 'pip>=25.1'; }
 
-.venv/installed: $(NATIVE) | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --editable .
+.venv/installed: $(NATIVE) | $(BIN)/pip
+	$(MAKE) --no-print-directory $(if $(findstring -j,$(MAKEFLAGS)),,-j2) \
+		dependencies compiled
 	touch $@
 
-.venv/extra-%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --no-compile --group $*
+# Matplotlib's first import compiles its source and lists the fonts, which can be done meanwhile.
+dependencies:
+	$(BIN)/pip $(INSTALL) $(call listed,project,dependencies)
+	$(BIN)/python -c 'import jinja2, matplotlib.figure, matplotlib.backends.backend_agg'
+
+compiled:
+	$(BIN)/pip $(INSTALL) $(call listed,build-system,requires)
+	$(BIN)/pip $(INSTALL) --no-deps --no-build-isolation --editable .
+
+.venv/extra-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip $(INSTALL) --group $*
 	touch $@
 
 # The C kernels alone, under AddressSanitizer and UBSan. TAPES sets the length of the run.

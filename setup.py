@@ -3,9 +3,9 @@
 import os
 import platform
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
@@ -17,29 +17,57 @@ if os.environ.get("BIFMAP_WERROR"):
     KERNEL_FLAGS.append("-Werror")
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 ENGINE = "bifmap.engine._core"
+# One copy of Cython's memoryview code for all modules, which halves the time to build.
+SHARED = "bifmap._cython_shared"
 
 
-def kernel_builds():
-    """The name and flags of each build of the tape backend, from csrc/builds.txt."""
+def kernel_parts():
+    """Sources, folder and flags: of each build in csrc/builds.txt, then of the common files."""
     target = os.environ.get("ARCHFLAGS") or platform.machine()
     for line in Path("csrc/builds.txt").read_text().splitlines():
         machine, name, *flags = line.split()
         if machine == "any" or (machine == "x86_64" and machine in target):
-            yield name, [f"-DBM_BUILD={name}", *flags]
+            yield ["csrc/build.c"], name, [f"-DBM_BUILD={name}", *flags]
+    common = sorted(str(path) for path in Path("csrc").glob("*.c") if path.name != "build.c")
+    yield common, "common", []
 
 
-class BuildKernels(build_ext):
-    def build_extension(self, ext):
-        if ext.name == ENGINE:
-            shared = [str(path) for path in Path("csrc").glob("*.c") if path.name != "build.c"]
-            ext.extra_objects = self.objects(sorted(shared), "shared", [])
-            for name, flags in kernel_builds():
-                ext.extra_objects += self.objects(["csrc/build.c"], name, flags)
-        super().build_extension(ext)
+class BuildInParallel(build_ext):
+    """Keeps every core busy: the kernels compile while Cython translates the modules."""
+
+    def build_extensions(self):
+        with ThreadPoolExecutor(os.cpu_count()) as pool:
+            kernels = [pool.submit(self.objects, *part) for part in kernel_parts()]
+            self.translate()
+            modules = [
+                pool.submit(self.link, ext, kernels if ext.name == ENGINE else [])
+                for ext in self.extensions
+            ]
+            for module in modules:
+                module.result()
 
     def objects(self, sources, folder, flags):
         output = os.path.join(self.build_temp, folder)
         return self.compiler.compile(sources, output, extra_postargs=KERNEL_FLAGS + flags)
+
+    def translate(self):
+        from Cython.Build import cythonize
+
+        translated = cythonize(
+            self.extensions,
+            build_dir="build/cython",
+            language_level=3,
+            include_path=["src"],
+            shared_utility_qualified_name=SHARED,
+            # Code to pickle a class with memoryviews takes longer to compile than the class.
+            compiler_directives={"auto_pickle": False},
+        )
+        for ext, in_c in zip(self.extensions, translated, strict=True):
+            ext.sources, ext.depends = in_c.sources, in_c.depends
+
+    def link(self, ext, kernels):
+        ext.extra_objects = [path for part in kernels for path in part.result()]
+        self.build_extension(ext)
 
 
 class ShipHeaders(build_py):
@@ -64,17 +92,7 @@ extensions = [
     )
     for path in sorted(Path("src").rglob("*.pyx"))
 ]
-# One copy of Cython's memoryview code for all modules, which halves the time to build.
-shared = Extension("bifmap._cython_shared", ["_cython_shared.c"], extra_compile_args=FLAGS)
+# It holds no loops, and is the slowest file to optimise.
+extensions.append(Extension(SHARED, ["_cython_shared.c"], extra_compile_args=[*FLAGS, "-Og"]))
 
-setup(
-    ext_modules=cythonize(
-        [*extensions, shared],
-        build_dir="build/cython",
-        language_level=3,
-        include_path=["src"],
-        shared_utility_qualified_name=shared.name,
-    ),
-    cmdclass={"build_ext": BuildKernels, "build_py": ShipHeaders},
-    options={"build_ext": {"parallel": os.cpu_count()}},
-)
+setup(ext_modules=extensions, cmdclass={"build_ext": BuildInParallel, "build_py": ShipHeaders})
