@@ -42,30 +42,16 @@ def times(a: Powers, b: Powers, exponent: Fraction | int = 1) -> Powers:
     return tuple(sorted(item for item in powers.items() if item[1]))
 
 
-class Rewriter:
-    """Rewrites expressions in `variables`, of which those with an index in `positive` are so.
+class Canceller:
+    """Cancels powers of the positive variables, so that (x/y)/(1 + x/y) becomes x/(y + x).
 
-    Those in `absent` tend to zero from above. `values` holds the parameters, for exponents.
-
-    Attributes
-    ----------
-    unknowns
-        The symbols that the rewriting has introduced, each with its range.
-    definitions, relations
-        Expressions that some of these equal, and further expressions that vanish.
+    `positive` holds their indices in `variables`, and `values` the parameters, for exponents.
     """
 
     def __init__(
-        self,
-        variables: Sequence[Node],
-        positive: Collection[int],
-        absent: Collection[int],
-        values: Mapping[Node, Node],
+        self, variables: Sequence[Node], positive: Collection[int], values: Mapping[Node, Node]
     ) -> None:
-        self._variables, self._absent, self._values = variables, absent, values
-        self.unknowns: dict[Node, tuple[float, float]] = {}
-        self.definitions: dict[Node, Node] = {}
-        self.relations: list[Node] = []
+        self._variables, self._values = variables, values
         self._factors = {variables[k]: _Factored(((k, Fraction(1)),), ONE) for k in positive}
 
     def monomial_of(self, node: Node) -> Powers:
@@ -74,24 +60,24 @@ class Rewriter:
 
     def product(self, node: Node, powers: Powers = ()) -> Node:
         """`node` times a monomial."""
-        if node.op in _HOMOGENEOUS and self._vanishing_argument(node) is None:
+        if self._is_sum(node):
             return apply(node.op, *(self.product(arg, powers) for arg in node.args))
         monomial, result, above, below = self._factored(node)
         left = times(monomial, powers)
-        # A sum takes in the monomial if that cancels a variable in it, as y does in y/(x + y).
         for sign, sums in (-1, below), (1, above):
             for total in sums:
                 inner = times((), self.monomial_of(total), -1)
-                if any(sign * power < 0 and self._uses(total, k) for k, power in left):
+                if self._takes_in(total, times((), left, sign)):
                     inner, left = times(inner, left, sign), ()
                 result = apply("div" if sign < 0 else "mul", result, self.product(total, inner))
         return apply("mul", result, self._monomial(left))
 
-    def _uses(self, total: Node, k: int) -> bool:
-        """Whether some term of a sum has variable k in its monomial."""
-        if total.op in _HOMOGENEOUS and self._vanishing_argument(total) is None:
-            return any(self._uses(arg, k) for arg in total.args)
-        return k in dict(self.monomial_of(total))
+    def _is_sum(self, node: Node) -> bool:
+        return node.op in _HOMOGENEOUS
+
+    def _takes_in(self, total: Node, powers: Powers) -> bool:
+        """Whether to multiply a sum by a monomial term by term."""
+        return False
 
     def _factored(self, node: Node) -> _Factored:
         if node not in self._factors:
@@ -99,9 +85,6 @@ class Rewriter:
         return self._factors[node]
 
     def _factor(self, node: Node) -> _Factored:
-        if (argument := self._vanishing_argument(node)) is not None:
-            inner = self._factored(argument)
-            return inner._replace(coefficient=inner.coefficient * self._slope(node, argument))
         if node.op in _HOMOGENEOUS:
             terms = [dict(self.monomial_of(arg)) for arg in node.args if arg is not ZERO]
             used = sorted({k for term in terms for k in term})
@@ -130,6 +113,53 @@ class Rewriter:
             return Fraction(node.value)
         return Fraction(1, 2) if node.op == "sqrt" else None
 
+    def _monomial(self, powers: Powers) -> Node:
+        result = ONE
+        for k, power in powers:
+            factor = self._variables[k] ** constant(abs(power))
+            result = result * factor if power > 0 else result / factor
+        return result
+
+
+class RatioRewriter(Canceller):
+    """Also gathers the variables in ratios. Those in `absent` tend to zero from above.
+
+    Attributes
+    ----------
+    unknowns
+        The symbols that the rewriting has introduced, each with its range.
+    definitions, relations
+        Expressions that some of these equal, and further expressions that vanish.
+    """
+
+    def __init__(
+        self,
+        variables: Sequence[Node],
+        positive: Collection[int],
+        absent: Collection[int],
+        values: Mapping[Node, Node],
+    ) -> None:
+        super().__init__(variables, positive, values)
+        self._absent = absent
+        self.unknowns: dict[Node, tuple[float, float]] = {}
+        self.definitions: dict[Node, Node] = {}
+        self.relations: list[Node] = []
+
+    def _is_sum(self, node: Node) -> bool:
+        return node.op in _HOMOGENEOUS and self._vanishing_argument(node) is None
+
+    def _takes_in(self, total: Node, powers: Powers) -> bool:
+        """It does if a variable cancels, which then occurs once: (x + y)/y is x/y + 1."""
+        if self._is_sum(total):
+            return any(self._takes_in(term, powers) for term in total.args)
+        return any(power < 0 and k in dict(self.monomial_of(total)) for k, power in powers)
+
+    def _factor(self, node: Node) -> _Factored:
+        if (argument := self._vanishing_argument(node)) is None:
+            return super()._factor(node)
+        inner = self._factored(argument)
+        return inner._replace(coefficient=inner.coefficient * self._slope(node, argument))
+
     def _vanishing_argument(self, node: Node) -> Node | None:
         """The z for which the node is a function such as 1 - exp(z), if z has a monomial factor."""
         if node.op == "sub" and ONE in node.args:
@@ -156,23 +186,16 @@ class Rewriter:
         if vanishing == {True}:
             return self._unknown(powers, TINY)
         if not vanishing and len({power > 0 for _, power in powers}) < 2:
-            return self._plain(powers)
+            return super()._monomial(powers)
         # Powers of one ratio, such as x/y and (y/x)², share their unknown.
         first = powers[0][1]
         ratio = times((), powers, 1 / first)
         unknown = self._unknown(ratio, math.inf)
         if not vanishing:
-            self.definitions[unknown] = self._plain(ratio)
+            self.definitions[unknown] = super()._monomial(ratio)
         return unknown ** constant(first)
 
     def _unknown(self, powers: Powers, largest: float) -> Node:
         unknown = symbol(f"monomial {powers}")
         self.unknowns[unknown] = 0.0, largest
         return unknown
-
-    def _plain(self, powers: Powers) -> Node:
-        result = ONE
-        for k, power in powers:
-            factor = self._variables[k] ** constant(abs(power))
-            result = result * factor if power > 0 else result / factor
-        return result

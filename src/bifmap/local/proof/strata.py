@@ -20,7 +20,7 @@ from bifmap.expression.graph import ZERO, Node, constant, substitute, topologica
 from bifmap.expression.intervals import IntervalProgram, centres_and_radii, thin
 from bifmap.expression.restriction import restricted
 from bifmap.local.proof.equations import IntervalEquations
-from bifmap.local.proof.monomials import Rewriter, times
+from bifmap.local.proof.monomials import Canceller, RatioRewriter, times
 from bifmap.local.unsettled import Obstacle
 from bifmap.map import Map
 from bifmap.periodic.shooting import anywhere, throughout
@@ -72,10 +72,11 @@ class StratumEquations(IntervalEquations):
         # These equations hold if their limits are as their form suggests, which `doubts` checks.
         self._dropped = [k for k in absent if on_face[k] is ZERO]
         self._absent, self._present = list(absent), [k for k in positive if k not in absent]
-        images = substitute(system.outputs, zeros)
-        super().__init__(m, 1, [ZERO if k in self._dropped else f for k, f in enumerate(images)])
         values = dict(zip(system.params, map(constant, m.params.values()), strict=True))
-        rewriter = Rewriter(system.variables, positive, absent, values)
+        cancelled = Canceller(system.variables, positive, values).product
+        images = substitute([cancelled(f) if absent else f for f in system.outputs], zeros)
+        super().__init__(m, 1, [ZERO if k in self._dropped else f for k, f in enumerate(images)])
+        rewriter = RatioRewriter(system.variables, positive, absent, values)
         vanishing = []
         for k, (x, image) in enumerate(zip(system.variables, system.outputs, strict=True)):
             if k in self._present:
@@ -89,7 +90,7 @@ class StratumEquations(IntervalEquations):
                 vanishing.append(rewriter.product(image, times((), common, -1)))
         self._compile([*vanishing, *rewriter.relations], rewriter)
 
-    def _compile(self, vanishing: list[Node], rewriter: Rewriter) -> None:
+    def _compile(self, vanishing: list[Node], rewriter: RatioRewriter) -> None:
         inputs = [*maps.system(self.map).inputs, *rewriter.unknowns]
         self._growth = IntervalProgram([*rewriter.definitions.values(), *vanishing], inputs)
         # The last column stands for zero. A limit is only approached, so it has some width.
@@ -128,5 +129,7 @@ class StratumEquations(IntervalEquations):
         doubts[Obstacle.MULTIPLE_ROOT] = anywhere(present[..., 0] <= 0) | anywhere(absent != 0)
         points = centres_and_radii(roots[:, 0, : self.dim])[0]
         images = derivatives(self.map, order=0)(points, self._values)[0]
-        doubts[Obstacle.SINGULARITY] = anywhere(images[:, self._dropped] != 0)
+        doubts[Obstacle.SINGULARITY] = anywhere(images[:, self._dropped] != 0) | anywhere(
+            np.isnan(images)
+        )
         return foreign, doubts
