@@ -180,7 +180,7 @@ def test_a_flip_point_is_not_a_two_cycle():
 
 
 def test_a_singularity_is_listed_but_is_no_fixed_point():
-    m = bm.Map({"x": "x*exp(1 - x - y/(x + y))", "y": "y*exp(x/(x + y) - 0.3)"})
+    m = bm.Map({"x": "x*exp(1 - x - y/(x + y))", "y": "y + y*(0.7 - 0.3*y/x)"})
     found = bm.fixed_points(m, box={"x": (0, 2), "y": (0, 3)})
     assert_allclose(points(found), [[0.3, 0.7], [1, 0]], rtol=1e-13)
     assert reasons(found) == ["singularity"]

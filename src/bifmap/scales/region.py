@@ -41,8 +41,10 @@ def search_box(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) 
     points = abs(np.concatenate([estimate.fixed_points for estimate in found]))
     scales = np.max([estimate.scales for estimate in found], axis=0)
     extent = np.max([scales, *(estimate.peaks for estimate in found)], axis=0)
-    reach = abs(closed_box(m, _rounded(np.where(scales >= _ORDINARY, 1.0, scales)))).T
-    reach = np.maximum(reach, _rounded(_BEYOND_FIXED_POINTS * points.max(axis=0, initial=0.0)))
+    is_ordinary = scales >= _ORDINARY
+    farthest = np.maximum(points.max(axis=0, initial=0.0), np.where(is_ordinary, 0.0, scales))
+    reach = abs(closed_box(m, 1.0 * is_ordinary)).T
+    reach = np.maximum(reach, _rounded(_BEYOND_FIXED_POINTS * farthest))
     reach = np.where(reach > extent, reach, _rounded(_BEYOND_ORBITS * extent))
     return np.where(np.isfinite(ends), ends, np.sign(ends) * reach.T)
 
