@@ -55,13 +55,13 @@ class LogCoordinates:
         )
 
     def orbit_dynamics(self, *, counting: bool = False) -> Dynamics:
-        """With `counting`, further state counts each logged variable's steps below `UNDERFLOW`."""
+        """With `counting`, further state counts each logged variable's steps below `TINY`."""
 
         def build() -> Dynamics:
             system, outputs = maps.system(self.map), wrapped(self.map, self.outputs)
-            counts = hidden_symbols("steps below underflow", len(self.logged) * counting)
+            counts = hidden_symbols("rare steps", len(self.logged) * counting)
             outputs += [
-                count + apply("lt", outputs[k], math.log(UNDERFLOW))
+                count + apply("lt", outputs[k], math.log(TINY))
                 for count, k in zip(counts, self.logged, strict=False)
             ]
             bounds = np.vstack([self._bounds(), np.tile([-np.inf, np.inf], (len(counts), 1))])

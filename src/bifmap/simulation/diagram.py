@@ -9,9 +9,11 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted
+from bifmap.engine.logarithms import UNDERFLOW
 from bifmap.engine.scheduling import execute
 from bifmap.errors import InputError
 from bifmap.map import Map, Point, require_map
@@ -20,7 +22,14 @@ from bifmap.simulation.grid import Grid, make_grid
 from bifmap.simulation.hysteresis import Sweep
 from bifmap.simulation.lyapunov import Lyapunov, exponents_on
 from bifmap.simulation.recording import Recording
-from bifmap.simulation.status import Codes, Status, names, warn_of_trouble, with_trouble
+from bifmap.simulation.status import (
+    Codes,
+    Status,
+    names,
+    negative_populations,
+    warn_of_trouble,
+    with_trouble,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,11 +68,22 @@ class OrbitDiagram(TabularResult):
         """The exponents of the very attractors shown, measured on from each orbit's last state."""
         is_parameter = self.parameter in self.map.params
         axes = {self.parameter: self.values} if is_parameter else {}
-        grid = Grid(self.map, axes, self.states[..., -1, :], self.status.shape)
+        grid = Grid(self.map, axes, self._resumed(), self.status.shape)
         found = exponents_on(grid, min(self.transient, 200), steps, count)
         status = np.where(self.status == Status.OK, found.status, self.status).astype(np.int8)
         vary = {self.parameter: self.values}
         return dataclasses.replace(found, status=status, vary=vary)
+
+    def _resumed(self) -> Floats:
+        """The last states. A species that has underflowed is put back, in case it can recover."""
+        last = self.states[..., -1, :]
+        if last.all():
+            return last
+        starts = self.start
+        starts = starts.reshape(*starts.shape[:-1], *[1] * (last.ndim - starts.ndim), -1)
+        is_lost = faces.extinct(self.map, last == 0) & ~faces.extinct(self.map, starts == 0)
+        is_lost &= faces.populations(self.map) & (self.status == Status.OK)[..., np.newaxis]
+        return np.where(is_lost, UNDERFLOW, last)
 
     def plot(
         self,
@@ -100,6 +120,7 @@ class OrbitDiagram(TabularResult):
             f"{self.values.min():g} to {self.values.max():g}{carried}: "
             f"{counted(self.keep, 'state')} each, after {counted(self.transient, 'step')}",
             self.status,
+            negative_populations(self.map, self.states),
         )
 
     def _table(self) -> Table:

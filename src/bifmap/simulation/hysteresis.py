@@ -7,10 +7,11 @@ from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel
 from bifmap.simulation.grid import Grid
+from bifmap.simulation.recording import record, review
 from bifmap.simulation.status import Status
-from bifmap.simulation.trapping import mark_trapped
 
-# Without a nudge, an orbit that has converged exactly would stay on after stability is lost.
+# The share of the way back to the start by which a carried state is moved. Without it, an orbit
+# that has converged exactly would stay on after stability is lost.
 _NUDGE = 1e-4
 
 
@@ -49,13 +50,14 @@ class Sweep:
         state, rising = starts.copy(), np.argsort(self.axis, kind="stable")
         for turn, direction in enumerate(self.passes):
             states, statuses = out["states"][:, turn], out["status"][:, turn]
+            carried = np.empty((len(starts), len(self.axis), starts.shape[1]))
             for k in rising if direction == "up" else rising[::-1]:
                 orbits = self.kernel.lanes(state, values[k : k + 1], start_status.copy())
-                self.kernel.advance(orbits, self.transient)
-                self.kernel.advance(orbits, self.keep, states[:, k])
+                carried[:, k] = state
+                record(self.kernel, orbits, self.transient + 1, states[:, k])
                 statuses[:, k] = orbits.status
                 survived = (orbits.status == Status.OK)[:, np.newaxis]
                 state = np.where(survived, state + _NUDGE * (starts - state), starts)
-            for start, kept, status in zip(starts[:, np.newaxis], states, statuses, strict=True):
+            for first, kept, status in zip(carried, states, statuses, strict=True):
                 ends = self.kernel.lanes(kept[:, -1].copy(), values, status)
-                mark_trapped(self.grid.map, self.kernel, ends, start, values)
+                review(self.grid.map, self.kernel, first, values, self.transient + 1, kept, ends)

@@ -15,7 +15,14 @@ from bifmap.errors import InputError
 from bifmap.map import Map, Point, require_map
 from bifmap.simulation.grid import make_grid
 from bifmap.simulation.recording import Noise, Recording
-from bifmap.simulation.status import Codes, Status, shaped, warn_of_trouble, with_trouble
+from bifmap.simulation.status import (
+    Codes,
+    Status,
+    negative_populations,
+    shaped,
+    warn_of_trouble,
+    with_trouble,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -68,7 +75,7 @@ class Orbit(TabularResult):
             headline = f"Orbit of {counted(self.steps, 'step')}{after} from {show(self.start)}"
             if np.isfinite(self.states[-1]).all():
                 headline += f" to {show(self.states[-1])}"
-        return with_trouble(headline, self.status)
+        return with_trouble(headline, self.status, negative_populations(self.map, self.states))
 
     def _table(self) -> Table:
         orbits = self.states.reshape(-1, self.steps + 1, self.map.dim)

@@ -8,7 +8,10 @@ from bifmap._arrays import Floats
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.kernel import Kernel, Lanes
+from bifmap.engine.logarithms import UNDERFLOW
+from bifmap.map import Map
 from bifmap.simulation.grid import Grid
+from bifmap.simulation.recovery import recovery
 from bifmap.simulation.trapping import mark_trapped
 
 _KICKS_AT_ONCE = 1024
@@ -18,6 +21,43 @@ _KICKS_AT_ONCE = 1024
 class Noise:
     deviation: Floats  # (dim,)
     seed: int
+
+
+def record(kernel: Kernel, orbits: Lanes, transient: int, states: Floats) -> None:
+    """Fill `states`, `(n, keep, dim)`. The first is the one after `transient` steps."""
+    if transient:
+        kernel.advance(orbits, transient - 1)
+        kernel.advance(orbits, states.shape[1], states)
+    else:
+        states[:, 0] = orbits.state
+        kernel.advance(orbits, states.shape[1] - 1, states[:, 1:])
+
+
+def review(
+    m: Map,
+    kernel: Kernel,
+    starts: Floats,
+    values: Floats,
+    transient: int,
+    states: Floats,
+    orbits: Lanes,
+) -> None:
+    """Flag the `orbits` that rounding has trapped, and correct `states` where it lost a species."""
+    is_stable = mark_trapped(m, kernel, orbits, starts, values)
+    _, keep, dim = states.shape
+    # x - h·d·x stalls once its last term underflows.
+    if keep > 1 and (is_tiny := (orbits.state > 0) & (orbits.state < UNDERFLOW)).any():
+        lane, k = np.nonzero(is_tiny & (states[:, -1] == states[:, -2]))
+        series = states[lane, :, k]
+        states[lane, :, k] = np.where(np.abs(series) < UNDERFLOW, 0.0, series)
+    steps = transient + keep - 1
+    if again := recovery(m, kernel, orbits, starts, values, steps, is_stable):
+        in_logs = kernel.beside(again.coordinates.orbit_dynamics(), len(again.which), steps)
+        logs = np.empty((len(again.which), keep, dim))
+        record(in_logs, in_logs.lanes(again.starts, again.values), transient, logs)
+        first = int(not transient)  # the start keeps its bits
+        states[again.which, first:] = again.coordinates.from_logs(logs[:, first:])
+        orbits.status[again.which] = again.status
 
 
 class Recording:
@@ -43,13 +83,8 @@ class Recording:
         starts, values, status = self.grid.lanes(lanes)
         orbits, states = self.kernel.lanes(starts.copy(), values, status), out["states"]
         if self.noise is None:
-            if self.transient:
-                self.kernel.advance(orbits, self.transient - 1)
-                self.kernel.advance(orbits, self.keep, states)
-            else:
-                states[:, 0] = starts
-                self.kernel.advance(orbits, self.keep - 1, states[:, 1:])
-            mark_trapped(self.grid.map, self.kernel, orbits, starts, values)
+            record(self.kernel, orbits, self.transient, states)
+            review(self.grid.map, self.kernel, starts, values, self.transient, states, orbits)
         else:
             # A stream for each lane, so that its kicks do not depend on the chunk that it is in.
             streams = [np.random.default_rng([self.noise.seed, lane]) for lane in lanes]
@@ -64,12 +99,12 @@ class Recording:
         streams: "list[np.random.Generator]",
         noise: Noise,
         steps: int,
-        record: Floats | None,
+        states: Floats | None,
     ) -> None:
         for first in range(0, steps, _KICKS_AT_ONCE):
             length = min(_KICKS_AT_ONCE, steps - first)
             shape = (len(streams), length, self.grid.map.dim)
-            kicks = np.empty(shape) if record is None else record[:, first : first + length]
+            kicks = np.empty(shape) if states is None else states[:, first : first + length]
             for stream, row in zip(streams, kicks, strict=True):
                 stream.standard_normal(out=row)
             kicks *= noise.deviation

@@ -1,5 +1,7 @@
 """The job behind Lyapunov exponents: the QR method, with batch means for the error."""
 
+import copy
+
 import numpy as np
 
 from bifmap._arrays import Floats
@@ -11,6 +13,7 @@ from bifmap.map import Map
 from bifmap.simulation._batches import batch_means
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.grid import Grid, rows_of
+from bifmap.simulation.recovery import Recovery, recovery
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.trapping import mark_trapped
 
@@ -55,6 +58,25 @@ class Spectrum:
             exponents[failed] = error[failed] = np.nan
         return exponents, error
 
+    def in_logarithms(self, again: Recovery) -> tuple[Floats, Floats, Codes]:
+        """Exponents, errors and statuses of the lanes that underflow had led astray."""
+        exponents, error = np.empty((2, len(again.which), self.count))
+        status, other = np.zeros(len(again.which), np.int8), copy.copy(self)
+        patterns, pattern_of = np.unique(again.dying, axis=0, return_inverse=True)
+        for k, dying in enumerate(patterns):
+            some = np.flatnonzero(pattern_of.ravel() == k)
+            tangent = again.coordinates.tangent_dynamics(self.count, np.flatnonzero(dying).tolist())
+            other.kernel = self.kernel.beside(tangent, len(some), self.aligning + self.steps)
+            if self.settler:
+                plain = again.coordinates.orbit_dynamics()
+                other.settler = self.settler.beside(plain, len(some), self.settling)
+            own = status[some]
+            exponents[some], error[some] = other(
+                again.starts[some], rows_of(again.values, some), own
+            )
+            status[some] = own
+        return exponents, error, np.where(status == Status.OK, again.status, status)
+
     def _measure(self, lanes: Lanes, careful: bool) -> tuple[Floats, Floats, Codes]:
         seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.tangents)
         frame = np.repeat(seed[np.newaxis], len(lanes.state), axis=0)
@@ -94,5 +116,12 @@ class SpectrumJob:
         out["exponents"][:], out["error"][:] = self.spectrum(state, values, status)
         m = self.grid.map
         plain = self.spectrum.settler or self.spectrum.kernel.on_tape(orbit_dynamics(m), len(lanes))
-        mark_trapped(m, plain, plain.lanes(state, values, status), starts, values)
+        ends = plain.lanes(state, values, status)
+        mark_trapped(m, plain, ends, starts, values)
+        is_stable = out["exponents"][:, 0] < 0
+        if again := recovery(
+            m, self.spectrum.kernel, ends, starts, values, self.plan.steps, is_stable
+        ):
+            mended = self.spectrum.in_logarithms(again)
+            out["exponents"][again.which], out["error"][again.which], status[again.which] = mended
         out["status"][:] = status

@@ -6,7 +6,10 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from bifmap import faces
+from bifmap._arrays import Floats
 from bifmap._checks import warn
+from bifmap.map import Map
 
 Codes: TypeAlias = NDArray[np.int8]
 
@@ -20,11 +23,12 @@ class Status(IntEnum):
     ESCAPED
         It left the map's domain, or its norm passed 1e100. Its numbers are NaN from there on.
     UNDEFINED
-        The equations, or for exponents their derivatives, gave NaN, as 0/0 does. Its numbers are
-        NaN from there on.
+        The equations, or for exponents their derivatives, gave NaN, as the root of a negative
+        number does, or 0/0 where it has no limit. Its numbers are NaN from there on.
     TRAPPED
-        It sits exactly on an unstable cycle, where rounding or its start has put it. Its numbers
-        are kept, but they describe that cycle, which any nearby orbit would leave.
+        It sits exactly on an unstable cycle, where rounding or its start has put it, or a species
+        that can invade is still too rare to matter when the run ends. Its numbers are kept, but
+        they describe a state that any nearby orbit, or a longer one, would leave.
     """
 
     OK = 0
@@ -35,8 +39,11 @@ class Status(IntEnum):
 
 _PHRASES = {
     Status.ESCAPED: "escaped (left the domain or grew without bound) and is NaN from there on",
-    Status.UNDEFINED: "became undefined (as 0/0 does after extinction) and is NaN from there on",
-    Status.TRAPPED: "landed exactly on an unstable cycle, which nearby orbits leave",
+    Status.UNDEFINED: "became undefined (a formula or its derivative) and is NaN from there on",
+    Status.TRAPPED: (
+        "landed exactly on an unstable cycle, which nearby orbits leave, "
+        "or lost a species that would in time recover"
+    ),
 }
 
 
@@ -55,8 +62,21 @@ def trouble(status: Status | Codes) -> str:
     return " ".join(sentences)
 
 
-def with_trouble(headline: str, status: Status | Codes) -> str:
-    return "\n".join(filter(None, [headline, trouble(status)]))
+def with_trouble(headline: str, status: Status | Codes, *more: str) -> str:
+    return "\n".join(filter(None, [headline, trouble(status), *more]))
+
+
+def negative_populations(m: Map, states: Floats) -> str:
+    """A sentence on the orbits, `(..., steps, dim)`, in which a population is negative, if any."""
+    if not (states < 0).any():
+        return ""
+    is_negative = faces.negative(m, states).any(axis=-1)
+    if not (number := np.count_nonzero(is_negative)):
+        return ""
+    who = f"{number:,} of {is_negative.size:,} orbits" if is_negative.ndim else "the orbit"
+    return (
+        f"A population is negative in {who}. To stop there, give the map {faces.domain_advice(m)}."
+    )
 
 
 def warn_of_trouble(status: Status | Codes) -> None:

@@ -9,39 +9,52 @@ import itertools
 
 import numpy as np
 
+from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._tolerances import DOUBLE_ROOT
 from bifmap.engine._core import SMALL
-from bifmap.engine.dynamics import tangent_dynamics
-from bifmap.engine.function import derivatives
+from bifmap.engine.dynamics import tangent_dynamics, tangent_map
+from bifmap.engine.function import Function
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.status import Status
 
 LONGEST_PERIOD = 24
-_UNSTABLE = 1e-7  # an exact exponent above this
-_SIEVE_STEPS, _DIED_OUT = (32, 256, 2048), np.log(1e-6)
+#: The lengths of ever longer runs, each for the lanes that the one before left in doubt.
+SIEVE_STEPS = 32, 256, 2048
+#: A disturbance that has shrunk by this logarithm, a factor of a million, is taken to vanish.
+DIED_OUT = -14.0
 
 
-def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: Floats) -> None:
+def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: Floats) -> Booleans:
     """Set the status of the `orbits` that lie on an unstable cycle. `kernel` is the plain map's.
 
-    A species that was absent from the start was left out on purpose, so it need not be stable.
+    A species that was absent from the start was left out on purpose, so it need not be stable,
+    unless all were absent. Returns the lanes that were shown to lie on a cycle that is stable.
     """
     period = kernel.exact_periods(orbits, LONGEST_PERIOD)
     if not np.count_nonzero(period):
-        return
+        return np.zeros(len(period), bool)
+    is_cycle = period > 0
+    if not starts.all():
+        is_left_out = faces.extinct(m, starts == 0)
+        is_left_out &= ~is_left_out.all(axis=1, keepdims=True)
+        starts = np.where(is_left_out, 0.0, 1.0)  # the sieves read only where it is zero
     tangent = kernel.on_tape(tangent_dynamics(m, 1), len(period))
     if m.dim <= SMALL:
         tangent.clear_attracting(tangent.lanes(orbits.state, values, orbits.status), starts, period)
     else:
-        for steps, turn in itertools.product(_SIEVE_STEPS, np.unique(period[period > 0]).tolist()):
+        for steps, turn in itertools.product(SIEVE_STEPS, np.unique(period[period > 0]).tolist()):
             if (some := np.flatnonzero(period == turn)).size:
                 rows = _rows(orbits, starts, values, some)
                 period[some[_dies_out(tangent, -(-steps // turn) * turn, *rows)]] = 0
     if (suspects := period.nonzero()[0]).size:
-        unstable = _is_unstable(m, kernel, *_rows(orbits, starts, values, suspects))
-        orbits.status[suspects[unstable]] = Status.TRAPPED
+        exponent = _largest_exponent(m, kernel, *_rows(orbits, starts, values, suspects))
+        orbits.status[suspects[exponent > DOUBLE_ROOT]] = Status.TRAPPED
+        is_cycle[suspects] = exponent <= DOUBLE_ROOT
+    return is_cycle
 
 
 def _rows(
@@ -62,19 +75,21 @@ def _dies_out(
     """
     frame = generic_frame(state.shape[1], 1) * present[:, np.newaxis]
     growth, _ = tangent.stretch(tangent.lanes(state, values), frame, np.array([steps], np.int64))
-    return growth[:, 0, 0] < _DIED_OUT
+    return growth[:, 0, 0] < DIED_OUT
 
 
-def _is_unstable(
+def _largest_exponent(
     m: Map, kernel: Kernel, state: Floats, values: Floats, present: Booleans
-) -> Booleans:
+) -> Floats:
+    """That of the exact cycle through each state. NaN where the map has no Jacobian."""
+    slopes = maps.system(m).cached("tangent map", lambda: _tangent_function(m))
     lanes = kernel.lanes(state.copy(), values)
     product = np.eye(m.dim) * present[:, np.newaxis]
-    growth, unstable = np.zeros(len(state)), np.zeros(len(state), bool)
-    going = np.arange(len(state))
+    growth, going = np.zeros(len(state)), np.arange(len(state))
     for period in range(1, LONGEST_PERIOD + 1):
+        jacobian = slopes(lanes.state[going], values[going]).reshape(-1, m.dim, m.dim)
         with np.errstate(all="ignore"):
-            image = derivatives(m)(lanes.state[going], values[going])[1] @ product[going]
+            image = np.where(present[going, np.newaxis], jacobian, 0) @ product[going]
             size = np.abs(image).max(axis=(1, 2))
             product[going] = np.nan_to_num(image / size[:, np.newaxis, np.newaxis])
             growth[going] += np.log(size)
@@ -82,7 +97,11 @@ def _is_unstable(
             is_back = (lanes.state[going] == state[going]).all(axis=1)
             back, going = going[is_back], going[~is_back]
             radius = np.abs(np.linalg.eigvals(product[back])).max(axis=1)
-            unstable[back] = growth[back] + np.log(radius) > _UNSTABLE * period
+            growth[back] = (growth[back] + np.log(radius)) / period
         if not going.size:
             break
-    return unstable
+    return growth
+
+
+def _tangent_function(m: Map) -> Function:
+    return Function(m, [entry for row in tangent_map(m) for entry in row])
