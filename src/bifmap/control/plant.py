@@ -12,7 +12,7 @@ from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import symbol
 from bifmap.expression.intervals import IntervalProgram, around
 from bifmap.local.cycle import Cycle, Stability
-from bifmap.periodic.newton import polished, sizes
+from bifmap.periodic.newton import newton
 from bifmap.scales.cycles import cycle_scales
 
 
@@ -76,9 +76,9 @@ def _effects(cycle: Cycle, parameter: str) -> Floats:
     system = maps.system(m)
     slopes = [row[0] for row in jacobian(system.outputs, [symbol(parameter)])]
     program = system.cached(("effect", parameter), lambda: IntervalProgram(slopes, system.inputs))
-    spread = polished(m, points[None], sizes(points[None]))[1][0]
+    spread = newton(m, points[None]).margins[0]
     ranges, _ = program(
-        around(points, 4 * spread + 10 * ROUNDING * abs(points)), maps.parameter_values(m)
+        around(points, spread + 10 * ROUNDING * abs(points)), maps.parameter_values(m)
     )
     effects = maps.evaluate(m, f"slopes by {parameter}", slopes, points)
     vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & np.isfinite(effects)

@@ -11,9 +11,10 @@ from bifmap._table import show
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
 from bifmap.map import Map, Point, require_map
-from bifmap.periodic.newton import centred, near_miss, units_of
+from bifmap.periodic.folds import centred, near_miss
+from bifmap.periodic.newton import solved, units_of
 from bifmap.periodic.orbits import minimal_periods
-from bifmap.periodic.seeds import iterated, solved
+from bifmap.periodic.seeds import iterated
 
 LONGEST_PERIOD = 100_000
 _CLOSED = 1e-13  # a relative residual that rounding explains, in the map or in its parameters

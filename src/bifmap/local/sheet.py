@@ -10,7 +10,7 @@ from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
 from bifmap.periodic.orbits import minimal_periods
-from bifmap.periodic.shooting import EPS, cyclic_matrix, following, inverses
+from bifmap.periodic.shooting import EPS, cyclic_matrix, inverses
 
 _NEWTON_STEPS = 8
 _SLACK = 1e-3  # a relative change of the points that is never taken for a jump to another cycle
@@ -80,7 +80,10 @@ class Sheet:
         length = np.full(count, np.inf)
         for _ in range(_NEWTON_STEPS):
             images, jacobians, by_parameter = self._evaluate(guesses.places, x)
-            error, matrix = maps.difference(m, images, following(x)), cyclic_matrix(jacobians)
+            error, matrix = (
+                maps.difference(m, images, np.roll(x, -1, axis=1)),
+                cyclic_matrix(jacobians),
+            )
             inverse = inverses(matrix, units)
             step = (inverse @ error.reshape(count, period * dim, 1)).reshape(x.shape)
             before, length = length, abs(step / scale).max(axis=(1, 2))

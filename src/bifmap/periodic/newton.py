@@ -1,186 +1,92 @@
-"""Damped Newton iteration on batches of periodic orbits, shape `(count, period, dim)`."""
+"""Newton's method for batches of cycles, shape `(count, period, dim)`."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import EPS, ROUNDING, TINY
+from bifmap.engine.function import Function
+from bifmap.expression.rounding import rounding_errors
 from bifmap.map import Map
-from bifmap.periodic.shooting import (
-    EPS,
-    LARGEST_DENSE,
-    LinearSystems,
-    cyclic_matrix,
-    linearised,
-    residuals,
-    throughout,
-)
+from bifmap.periodic._newton import NewtonKernel
+from bifmap.periodic.shooting import Shooting, residuals, throughout
 
-_SMALL_STEP = 1e-11
-_SMALL_RESIDUAL = 1e-9
-_VANISHED = 1e-6  # a variable counts as no smaller than this share of the largest it has been
-_BLURRED = 1e-3  # rounding never blurs a real root, even a multiple one, by more than this
-_CANCELLED = 1e-10
-_DOUBLE_ROOT = 1e-6  # several times the square root of the rounding error
-_HALVINGS = 12
-_FOLD_STEPS = 8
-_ORBIT = (1, 2)  # the axes of one orbit
+_SAFETY = 32  # times the estimated uncertainty, within which two points are one
 
 
-def sizes(orbits: Floats) -> Floats:
-    """The largest modulus of each variable, shape `(count, 1, dim)`."""
-    return abs(orbits).max(axis=1, keepdims=True)
+class Solutions(NamedTuple):
+    """The last iterate from each guess. Only those that `converged` are cycles."""
+
+    converged: Booleans
+    orbits: Floats
+    #: Within these of each coordinate lies the true cycle.
+    margins: Floats
+    #: `(count, params)`: the values of all parameters.
+    values: Floats
+    #: `(count, free, period, dim)`: how each cycle moves with the free parameters.
+    slopes: Floats
 
 
-def units_of(m: Map, reach: Floats) -> Floats:
-    """A positive unit for each variable, given the sizes that it has had."""
-    periods = np.array([m.modulo.get(name, 0.0) for name in m.variables])
-    units = np.maximum(reach, periods)
-    return np.where(units > 1e-150, units, 1.0)
+def newton_kernel(shooting: Shooting) -> NewtonKernel:
+    """The compiled solver, for periods up to that of `shooting`."""
+    return NewtonKernel(shooting, _rounding(shooting.map).registers(shooting.period))
 
 
-@np.errstate(all="ignore")
-def newton(m: Map, orbits: Floats, iterations: int = 100) -> tuple[Floats, Booleans]:
-    """The last iterates, and which of them converged.
+def newton(
+    m: Map,
+    guesses: Floats,
+    iterations: int = 100,
+    *,
+    values: Floats | None = None,
+    free: Sequence[str] = (),
+    widths: Floats | None = None,
+) -> Solutions:
+    """Damped Newton iteration from each guess, carried on to the limit of double precision.
 
-    Steps are damped by Deuflhard's natural monotonicity test, which no choice of units affects.
+    No choice of units affects it, and a coordinate that cannot be told from zero becomes zero.
+    `values` gives each guess its own parameters. With `widths`, one for each variable and one for
+    the first of `free`, that parameter moves too, so that a guess goes to the nearest branch.
     """
-    orbits = maps.wrap(m, orbits.copy())
-    converged = np.zeros(len(orbits), dtype=bool)
-    active = np.flatnonzero(throughout(np.isfinite(residuals(m, orbits))))
-    reach, last_step = sizes(orbits), np.zeros_like(orbits)
-    for _ in range(iterations):
-        if not len(active):
-            break
-        x = orbits[active]
-        error, jacobians, noise = linearised(m, x)
-        reach[active] = np.maximum(reach[active], sizes(x))
-        units = units_of(m, reach[active])
-        systems = LinearSystems(jacobians, units)
-        step = -systems.solve(error)
-        scale = units_of(m, np.maximum(sizes(x), _VANISHED * reach[active]))
-        small = (abs(step) <= _SMALL_STEP * scale) & (abs(error) <= _SMALL_RESIDUAL * scale + noise)
-        stopped = throughout(small) | throughout(abs(error) <= 2 * noise)
-        if stopped.any():
-            # Far along an asymptote such as x + exp(-x) the residual vanishes without a root.
-            drift = np.minimum(abs(last_step[active]), systems.spread(noise))
-            converged[active] = stopped & throughout(drift <= _BLURRED * units)
-        share = _damping(m, x, step, systems, ~stopped)
-        moving = share > 0
-        active = active[moving]
-        last_step[active] = share[moving, None, None] * step[moving]
-        orbits[active] = _moved(m, x[moving], last_step[active])
-    return orbits, converged
+    count, period, dim = guesses.shape
+    kernel = newton_kernel(Shooting(m, period, free))
+    kernel.iterations = iterations
+    orbits, rows = np.array(guesses, np.float64, order="C"), np.empty((count, len(m.params)))
+    rows[:] = maps.parameter_values(m) if values is None else values
+    spread, slopes = np.zeros_like(orbits), np.zeros((count, len(free), period, dim))
+    converged = np.zeros(count, np.uint8)
+    kernel(orbits, rows, spread, converged, slopes, widths)
+    return Solutions(converged.view(bool), orbits, _SAFETY * spread, rows, slopes)
 
 
-def _moved(m: Map, x: Floats, step: Floats) -> Floats:
-    """`x + step`, with exact zeros where the two cancel."""
-    new = x + step
-    new[abs(new) <= _CANCELLED * abs(step)] = 0.0
-    return maps.wrap(m, new)
+def solved(m: Map, guesses: Floats, iterations: int = 100) -> tuple[Floats, Floats]:
+    """The cycles to which Newton's method leads, with their margins. Failures are left out."""
+    found = newton(m, guesses, iterations)
+    return found.orbits[found.converged], found.margins[found.converged]
 
 
-def _damping(m: Map, x: Floats, step: Floats, systems: LinearSystems, wanted: Booleans) -> Floats:
-    """The share of each step to take: zero if not `wanted`, or if no share brings progress."""
-    weights = 1 / units_of(m, np.maximum(sizes(x), sizes(step)))
-    length = np.square(step * weights).sum(axis=_ORBIT)
-    share, trying = np.zeros(len(x)), np.flatnonzero(wanted)
-    for trial in 0.5 ** np.arange(_HALVINGS):
-        if not len(trying):
-            break
-        error = residuals(m, _moved(m, x[trying], trial * step[trying]))
-        remaining = np.square(systems.solve(error, trying) * weights[trying]).sum(axis=_ORBIT)
-        better = remaining < (1 - trial / 4) * length[trying]
-        share[trying[better]] = trial
-        trying = trying[~better]
-    return share
-
-
-@np.errstate(all="ignore")
-def polished(m: Map, orbits: Floats, reach: Floats) -> tuple[Floats, Floats]:
-    """Converged orbits at full accuracy, and the uncertainty of each coordinate.
-
-    A coordinate that cannot be told from zero becomes zero. `reach` is the size of the guesses.
-    """
-    units = units_of(m, np.maximum(reach, sizes(orbits)))
-    for _ in range(3):
-        error, jacobians, noise = linearised(m, orbits)
-        systems = LinearSystems(jacobians, units)
-        step = -systems.solve(error)
-        step[((orbits == 0) & (error == 0)) & (abs(step) <= EPS * units)] = 0.0
-        new = _moved(m, orbits, step)
-        harmless = abs(residuals(m, new)) <= abs(error) + 4 * noise
-        better = throughout(harmless & (abs(step) <= _BLURRED * units))
-        orbits = np.where(better[:, None, None], new, orbits)
-    spread = systems.spread(2 * noise + abs(residuals(m, orbits)))
-    spread = np.minimum(spread + EPS * abs(orbits), _BLURRED * units)
-    doubtful = abs(maps.difference(m, orbits, np.zeros_like(orbits))) <= 4 * spread + EPS**2 * units
-    doubtful |= abs(orbits - systems.solve(residuals(m, orbits))) <= _BLURRED * abs(orbits)
-    snapped = np.where(doubtful, 0.0, orbits)
-    allowed = abs(residuals(m, orbits)) + 4 * noise
-    fits = throughout(abs(residuals(m, snapped)) <= allowed)
-    return np.where(fits[:, None, None], snapped, orbits), spread
+def residual_noise(m: Map, orbits: Floats) -> Floats:
+    """The size of the rounding errors in each residual."""
+    bounds = _rounding(m)(orbits, maps.parameter_values(m))
+    return EPS * (np.where(np.isfinite(bounds), bounds, 0.0) + abs(np.roll(orbits, -1, axis=1)))
 
 
 @np.errstate(all="ignore")
 def at_rounding_level(m: Map, orbits: Floats) -> Booleans:
-    """Which orbits solve the equations. Iterates that creep into a singularity do not."""
-    error, _, noise = linearised(m, orbits)
-    return throughout(abs(error) <= 64 * (noise + EPS**2 * sizes(orbits)) + 1e-300)
+    """Which orbits solve the equations."""
+    return throughout(abs(residuals(m, orbits)) <= ROUNDING / EPS * residual_noise(m, orbits))
 
 
-def _towards_fold(m: Map, orbit: Floats, units: Floats) -> tuple[float, Floats, Floats]:
-    """The least singular value of an orbit's equations, and two steps that lead to a fold.
-
-    The first is a secant step to where that value is zero. The second solves the other equations.
-    """
-    flat = np.tile(units, len(orbit))
-
-    def matrix(x: Floats) -> Floats:
-        return cyclic_matrix(linearised(m, x[None])[1])[0] * flat / flat[:, None]
-
-    def unscaled(step: Floats) -> Floats:
-        return np.where(orbit == 0, 0.0, (step * flat).reshape(orbit.shape))
-
-    left, values, right = np.linalg.svd(np.nan_to_num(matrix(orbit)))
-    probe = _DOUBLE_ROOT * unscaled(right[-1])
-    share = values[-1] / (values[-1] - left[:, -1] @ matrix(orbit + probe) @ right[-1])
-    errors = (residuals(m, orbit[None]).ravel() / flat) @ left
-    return values[-1], share * probe, unscaled(-(errors / values)[:-1] @ right[:-1])
+def units_of(m: Map, sizes: Floats) -> Floats:
+    """A positive unit for each variable, given its size on a cycle."""
+    units = np.maximum(sizes, maps.moduli(m))
+    return np.where(units > TINY, units, 1.0)
 
 
-@np.errstate(all="ignore")
-def centred(m: Map, orbit: Floats, units: Floats) -> Floats:
-    """One orbit `(period, dim)`, moved to where a multiplier is 1 if it is a double root.
-
-    Newton's method finds only half the digits of a double root, and so of its multiplier.
-    """
-    if orbit.size > LARGEST_DENSE:
-        return orbit
-    least, slide, _ = _towards_fold(m, orbit, units)
-    if not (least <= _DOUBLE_ROOT and np.linalg.norm(slide / units) < _DOUBLE_ROOT):
-        return orbit
-    error, _, noise = linearised(m, orbit[None])
-    moved = maps.wrap(m, orbit + slide)
-    fits = (abs(residuals(m, moved[None])) <= abs(error) + 2 * noise).all()
-    return moved if fits else orbit
-
-
-@np.errstate(all="ignore")
-def near_miss(m: Map, guess: Floats) -> tuple[Floats, float]:
-    """Just past a fold: the orbit that most nearly closes, and the relative gap that is left.
-
-    The gap is infinite if no such orbit is found from `guess`, shape `(period, dim)`.
-    """
-    if guess.size > LARGEST_DENSE:
-        return guess, np.inf
-    orbit = newton(m, guess[None])[0][0]
-    units = units_of(m, abs(orbit).max(axis=0))
-    for _ in range(_FOLD_STEPS):
-        if not np.isfinite(orbit).all():
-            break
-        _, slide, settle = _towards_fold(m, orbit, units)
-        orbit = maps.wrap(m, orbit + slide + settle)
-        if (abs(slide + settle) <= _DOUBLE_ROOT**1.5 * units).all():
-            sizes_now = units_of(m, abs(orbit).max(axis=0))
-            return orbit, float((abs(residuals(m, orbit[None])) / sizes_now).max())
-    return orbit, np.inf
+def _rounding(m: Map) -> Function:
+    system = maps.system(m)
+    return system.cached(
+        "rounding", lambda: Function(m, rounding_errors(system.outputs, system.variables))
+    )

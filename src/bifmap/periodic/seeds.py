@@ -1,18 +1,23 @@
-"""A quick search for cycles by Newton's method from many starts. It proves nothing."""
+"""Guesses for cycles from all over a box, and the quick search from them. It proves nothing."""
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap.engine.function import derivatives
+from bifmap._sampling import evenly_spread
+from bifmap.engine.dynamics import Dynamics, cache_key, next_state
+from bifmap.engine.kernel import Kernel
+from bifmap.engine.settings import Settings, current
 from bifmap.map import Map
-from bifmap.periodic.newton import at_rounding_level, newton, polished, sizes
+from bifmap.periodic.newton import solved as solved
 from bifmap.periodic.orbits import distinct, in_order, inside
 from bifmap.periodic.shooting import LARGEST_DENSE
 
+#: From a random guess, Newton's method has converged by then if it ever will.
+SEARCH_ITERATIONS = 40
 _WORK = 2_000_000  # matrix entries in one batch
 _TRANSIENT = 64
-_SAFETY = 32  # times the estimated uncertainty, within which two points are one
+_DECADES = 9  # how far below the box a population may lie
 
 
 def quick_cycles(m: Map, period: int, box: Floats, starts: int = 128) -> list[Floats]:
@@ -33,49 +38,53 @@ def affordable(starts: int, size: int) -> int:
 
 def seeded(m: Map, period: int, box: Floats, starts: int) -> tuple[Floats, Floats]:
     """As `solved`, from guesses all over the box."""
-    return solved(m, _guesses(m, period, box, affordable(starts, period * m.dim)), 40)
+    count = affordable(2 * starts, period * m.dim)
+    return solved(m, guesses(m, period, box, count), SEARCH_ITERATIONS)
 
 
-def solved(m: Map, guesses: Floats, iterations: int = 100) -> tuple[Floats, Floats]:
-    """The orbits to which Newton's method leads, with margins. Failures are left out."""
-    orbits, converged = newton(m, guesses, iterations)
-    orbits, spread = polished(m, orbits[converged], sizes(guesses[converged]))
-    sound = at_rounding_level(m, orbits)
-    return orbits[sound], _SAFETY * spread[sound]
+def guesses(m: Map, period: int, box: Floats, count: int, values: Floats | None = None) -> Floats:
+    """`count` orbits in the box: from anywhere in it, from its faces and from near its corner.
+
+    The corner is the point nearest to zero, where populations are absent or far smaller than the
+    box. Some orbits first settle towards an attractor. `values` gives each its own parameters.
+    """
+    shares = evenly_spread(count, 2 * m.dim + 1)
+    spread, coins, depth = shares[:, : m.dim], shares[:, m.dim : -1], shares[:, -1:]
+    corner, factors = np.clip(0.0, *box.T), np.ones((count, m.dim))
+    factors[1::4] = coins[1::4] < 0.5
+    factors[2::4] = 10 ** -(_DECADES * (depth[2::4] * (1 + coins[2::4]) / 2) ** 2)
+    points = corner + (box[:, 0] + spread * (box[:, 1] - box[:, 0]) - corner) * factors
+    points[:2] = np.array([m.start or points[0], corner])[:count]
+    orbits = iterated(m, points, period, values=values)
+    # A stride with no factor in common with 4 gives every kind of start its turn.
+    settling = slice(None, None, 5 if period == 1 else 3)
+    own = None if values is None else values[settling]
+    orbits[settling] = iterated(m, points[settling], period, _TRANSIENT, own)
+    orbits = np.where(np.isfinite(orbits), orbits, points[:, None])
+    return np.where(maps.moduli(m) > 0, orbits, np.clip(orbits, *box.T))
 
 
-def iterated(m: Map, points: Floats, period: int, transient: int = 0) -> Floats:
-    """`period` successive points of the orbit of each of `points`, after a transient."""
-    step, values = derivatives(m, order=0), maps.parameter_values(m)
-    orbits = np.empty((len(points), period, m.dim))
-    for k in range(-transient, period):
-        if k >= 0:
-            orbits[:, k] = points
-        points = maps.wrap(m, step(points, values)[0])
+def iterated(
+    m: Map, points: Floats, period: int, transient: int = 0, values: Floats | None = None
+) -> Floats:
+    """`period` successive points of the orbit of each of `points`, after a transient.
+
+    The domain is ignored, since cycles may lie outside it. An orbit that fails is NaN from then on.
+    """
+    orbits, state = np.empty((len(points), period, m.dim)), np.array(points, np.float64, order="C")
+    if len(points) and (transient or period > 1):
+        kernel = Kernel(_free_dynamics(m), len(points), 0, Settings(1, "tape", current().simd))
+        lanes = kernel.lanes(state, maps.parameter_values(m)[None] if values is None else values)
+        kernel.advance(lanes, transient)
+        state = state.copy()
+        kernel.advance(lanes, period - 1, orbits[:, 1:])
+    orbits[:, 0] = state
     return orbits
 
 
-def _evenly_spread(count: int, dim: int) -> Floats:
-    """Points of the unit cube by an additive recurrence on the generalised golden ratio."""
-    ratio = 2.0
-    for _ in range(40):
-        ratio = (1 + ratio) ** (1 / (dim + 1))
-    strides = np.array([ratio ** -(k + 1) for k in range(dim)])
-    return np.mod(0.5 + np.outer(np.arange(1, count + 1), strides), 1)
-
-
-def _guesses(m: Map, period: int, box: Floats, count: int) -> Floats:
-    """Orbits from all over the box, from its faces, near its low corner, and on attractors."""
-    shares = _evenly_spread(count, m.dim)
-    shares[1::4] = np.clip(2 * shares[1::4] - 0.7, 0, 1)
-    shares[2::4] **= 4
-    points = box[:, 0] + shares * (box[:, 1] - box[:, 0])
-    special = [np.clip(0.0, *box.T), *([np.array(m.start)] if m.start else [])]
-    points = np.vstack([points, *special])
-    settled = iterated(m, points[:: -1 if period > 1 else -4], period, _TRANSIENT)
-    orbits = np.concatenate([iterated(m, points, period), settled])
-    lost = ~np.isfinite(orbits)
-    orbits[lost] = np.broadcast_to(box.mean(axis=1), orbits.shape)[lost]
-    bounded = [k for k, name in enumerate(m.variables) if name not in m.modulo]
-    orbits[..., bounded] = np.clip(orbits[..., bounded], *box[bounded].T)
-    return orbits
+def _free_dynamics(m: Map) -> Dynamics:
+    system, unbounded = maps.system(m), np.tile([-np.inf, np.inf], (m.dim, 1))
+    return system.cached(
+        cache_key(m, "orbit with no domain"),
+        lambda: Dynamics(system.variables, system.params, next_state(m), unbounded),
+    )

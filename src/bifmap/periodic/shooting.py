@@ -1,22 +1,63 @@
-"""The multiple-shooting equations f(x[k]) = x[k + 1], and linear algebra with their Jacobian.
+"""The multiple-shooting equations f(x[k]) = x[k + 1].
 
 Orbits come in batches of shape `(count, period, dim)`. The map is never composed with itself, so
 the conditioning of the equations does not worsen with the period.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import EPS as EPS
 from bifmap.engine.function import derivatives
-from bifmap.expression.intervals import IntervalProgram, thin
 from bifmap.map import Map
+from bifmap.periodic._shooting import ShootingKernel
 
-EPS = float(np.finfo(np.float64).eps)
 LARGEST_DENSE = 256  # unknowns
 _SINGULAR = 1e14  # a condition number
+
+
+class Shooting(ShootingKernel):
+    """The equations of one cycle in z = (x[0], …, x[period − 1], the `free` parameters).
+
+    Calling it gives the residual, its Jacobian, and ∂f/∂(x, free) at each point. Angles in z are
+    not wrapped, so that z moves continuously. It has working memory, so threads may not share it.
+    """
+
+    def __init__(self, m: Map, period: int, free: Sequence[str] = ()) -> None:
+        self.map, self.free = m, tuple(free)
+        self._values = maps.parameter_values(m)
+        self._slots = [list(m.params).index(name) for name in free]
+        tape = derivatives(m, self.free).registers(period)
+        super().__init__(tape, period, maps.moduli(m), self._values, self._slots)
+
+    def pack(self, points: Floats) -> Floats:
+        """z for a cycle's points `(period, dim)`, at the map's parameter values."""
+        return np.append(points, self._values[self._slots])
+
+    def points(self, z: Floats) -> Floats:
+        """A view of z, or of each row of it, with shape `(..., period, dim)`."""
+        return z[..., : self.size].reshape(*z.shape[:-1], self.period, self.dim)
+
+    def free_values(self, z: Floats) -> Floats:
+        """A view of the free parameters in z, or in each row of it."""
+        return z[..., self.size : self.size + len(self.free)]
+
+    def values(self, z: Floats) -> Floats:
+        """The values of all the map's parameters."""
+        values = self._values.copy()
+        values[self._slots] = self.free_values(z)
+        return values
+
+    def map_at(self, z: Floats) -> Map:
+        return self.map.with_params(dict(zip(self.free, self.free_values(z).tolist(), strict=True)))
+
+
+def residuals(m: Map, orbits: Floats) -> Floats:
+    images = derivatives(m, order=0)(orbits, maps.parameter_values(m))[0]
+    return maps.difference(m, images, np.roll(orbits, -1, axis=1))
 
 
 def throughout(flags: Booleans) -> Booleans:
@@ -27,32 +68,6 @@ def throughout(flags: Booleans) -> Booleans:
 def anywhere(flags: Booleans) -> Booleans:
     """For each member of a batch, whether any of its flags is set."""
     return np.asarray(flags.any(axis=tuple(range(1, flags.ndim))))
-
-
-def following(orbits: Floats) -> Floats:
-    """Each point's successor in its orbit."""
-    return orbits if orbits.shape[1] == 1 else np.concatenate([orbits[:, 1:], orbits[:, :1]], 1)
-
-
-def residuals(m: Map, orbits: Floats) -> Floats:
-    return maps.difference(
-        m, derivatives(m, order=0)(orbits, maps.parameter_values(m))[0], following(orbits)
-    )
-
-
-def linearised(m: Map, orbits: Floats) -> tuple[Floats, Floats, Floats]:
-    """The residuals, the map's Jacobians, and the size of the residuals' rounding errors."""
-    images, jacobians = derivatives(m)(orbits, maps.parameter_values(m))
-    # Where the derivative is missing, as for a root at zero, the step becomes a plain iteration.
-    jacobians = np.where(np.isfinite(jacobians), jacobians, 0.0)
-    noise = EPS * (abs(images) + (abs(jacobians) @ abs(orbits)[..., None])[..., 0])
-    exact = maps.system(m).cached(
-        "intervals", lambda: IntervalProgram(maps.system(m).outputs, maps.system(m).inputs)
-    )
-    enclosures, rough = exact(thin(orbits), maps.parameter_values(m))
-    widths = enclosures[..., 1] - enclosures[..., 0]
-    noise += np.where(rough | ~np.isfinite(widths), 0.0, widths / 4)
-    return maps.difference(m, images, following(orbits)), jacobians, noise
 
 
 def cyclic_matrix(jacobians: Floats, shift: float = -1.0) -> Floats:
@@ -81,55 +96,3 @@ def inverses(matrices: Floats, units: Floats) -> Floats:
     if singular.any():
         result[singular] = np.linalg.pinv(scaled[singular], rcond=1 / _SINGULAR)
     return result / ratio
-
-
-class LinearSystems:
-    """The shooting Jacobians of a batch, factored. `units` is `(count, 1, dim)` and positive."""
-
-    def __init__(self, jacobians: Floats, units: Floats) -> None:
-        _, period, dim, _ = jacobians.shape
-        self._inverses = None
-        if period * dim <= LARGEST_DENSE or period == 1:
-            self._inverses = inverses(cyclic_matrix(jacobians), np.tile(units[:, 0], period))
-        else:
-            self._sparse = [_SparseSystem(*pair) for pair in zip(jacobians, units, strict=True)]
-
-    def solve(self, right: Floats, which: Integers | slice = slice(None)) -> Floats:
-        """Solutions for the members `which` of the batch, shaped like `right`."""
-        if self._inverses is None:
-            members = np.arange(len(self._sparse))[which]
-            solved = [self._sparse[k].solve(b) for k, b in zip(members, right, strict=True)]
-            return np.array(solved).reshape(right.shape)
-        columns = right.reshape(len(right), math.prod(right.shape[1:]), 1)
-        return (self._inverses[which] @ columns).reshape(right.shape)
-
-    def spread(self, noise: Floats) -> Floats:
-        """How far errors of size `noise` in the residuals can move the solution."""
-        if self._inverses is None:
-            signs = np.random.default_rng(0).choice([-1.0, 1.0], (4, *noise.shape))
-            return 4 * np.max([abs(self.solve(sign * noise)) for sign in signs], axis=0)
-        columns = noise.reshape(len(noise), math.prod(noise.shape[1:]), 1)
-        return (abs(self._inverses) @ columns).reshape(noise.shape)
-
-
-class _SparseSystem:
-    """One long cycle, at a cost proportional to its period."""
-
-    def __init__(self, jacobians: Floats, units: Floats) -> None:
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
-        period, dim, _ = jacobians.shape
-        size, steps = period * dim, np.arange(period + 1)
-        diagonal = sparse.bsr_array((jacobians * units / units.T, steps[:-1], steps))
-        shift = sparse.eye(size, k=dim) + sparse.eye(size, k=dim - size)
-        self._units = units
-        try:
-            self._factors = splu(sparse.csc_matrix(diagonal - shift))
-        except RuntimeError:  # exactly singular
-            self._factors = None
-
-    def solve(self, right: Floats) -> Floats:
-        if self._factors is None:
-            return np.zeros_like(right)
-        return self._factors.solve((right / self._units).ravel()).reshape(right.shape) * self._units

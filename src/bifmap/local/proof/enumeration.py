@@ -15,7 +15,8 @@ from bifmap.local.proof.krawczyk import Krawczyk
 from bifmap.local.proof.strata import strata
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
 from bifmap.map import Map
-from bifmap.periodic.newton import at_rounding_level, centred, units_of
+from bifmap.periodic.folds import centred
+from bifmap.periodic.newton import at_rounding_level, units_of
 from bifmap.periodic.orbits import distinct, in_order, inside, minimal_periods, originals
 from bifmap.periodic.seeds import affordable, seeded, solved
 from bifmap.periodic.shooting import anywhere, residuals, throughout
