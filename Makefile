@@ -25,6 +25,7 @@ populations: .venv/installed
 lint: .venv/installed .venv/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
 
 benchmark: .venv/installed .venv/extra-benchmark

@@ -1,4 +1,4 @@
-"""The command's manners: one line for each warning, one for an error, and never a traceback."""
+"""What the command prints: one line for each warning, one for an error, and never a traceback."""
 
 import codecs
 import contextlib
@@ -31,10 +31,9 @@ def _spelt(error: UnicodeError) -> tuple[str, int]:
 
 
 def _in_ascii(character: str) -> str:
-    words = unicodedata.name(character, "").lower().replace("lamda", "lambda").split()
-    if words[:1] == ["greek"] and len(words) == 4:
-        return words[3].title() if words[1] == "capital" else words[3]
-    bare = unicodedata.normalize("NFKD", character).encode("ascii", "ignore").decode()
+    from bifmap._table import spelt_out  # loads NumPy, which must wait until Ctrl-C is handled
+
+    bare = unicodedata.normalize("NFKD", spelt_out(character)).encode("ascii", "ignore").decode()
     return _IN_ASCII.get(character) or bare or "?"
 
 
@@ -85,7 +84,7 @@ def _terminate(*details: Any) -> NoReturn:
 
 
 @contextlib.contextmanager
-def _manners() -> Iterator[None]:
+def _handlers() -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.enter_context(warnings.catch_warnings())
         warnings.simplefilter("default", BifmapWarning)
@@ -99,18 +98,18 @@ def _manners() -> Iterator[None]:
 def guarded(work: Callable[[], None]) -> int:
     """Run `work`, and return the exit status."""
     try:
-        with _manners():
+        with _handlers():
             work()
     except SystemExit as leaving:  # after --help or --version
         return int(leaving.code or 0)
     except (Exception, KeyboardInterrupt, _Terminated) as error:
-        text, status = _verdict(error)
+        text, status = _message_and_status(error)
         _complain(f"error: {text}")
         return status
     return 0
 
 
-def _verdict(error: BaseException) -> tuple[str, int]:
+def _message_and_status(error: BaseException) -> tuple[str, int]:
     lines = str(error).splitlines()
     if isinstance(error, KeyboardInterrupt):
         return "interrupted", _SIGNALLED + signal.SIGINT

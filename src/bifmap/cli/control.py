@@ -59,7 +59,7 @@ def run(options: argparse.Namespace) -> None:
 def _numbers(text: str | None, option: str) -> float | list[float] | None:
     if text is None:
         return None
-    found = [values.number(item, option) for item in values.items(text)]
+    found = values.listed(text, option)
     return found[0] if len(found) == 1 else found
 
 

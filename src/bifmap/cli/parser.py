@@ -17,7 +17,7 @@ _SIGNED = ("--start", "--near", "--poles", "--max-change", "--noise")
 _ASSIGNMENT = re.compile(r"[^-/=][^/=]*=")
 
 
-class _Parser(argparse.ArgumentParser):
+class _CommandLine(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise console.UsageError(f"{message}. See {self.prog} --help")
 
@@ -25,8 +25,8 @@ class _Parser(argparse.ArgumentParser):
         console.say(message, end="")
 
 
-def _parser() -> _Parser:
-    parser = _Parser(
+def _parser() -> _CommandLine:
+    parser = _CommandLine(
         prog="bifmap",
         description="Stability, bifurcation and chaos analysis of discrete-time maps.",
         epilog="Try: bifmap analyze holling_tanner --vary theta=2.5:4 -o report.html",
@@ -54,10 +54,10 @@ def parse(words: list[str]) -> argparse.Namespace:
             f"there is no command {words[0]!r}.{suggestion(words[0], _COMMANDS)} "
             f"The commands are: {', '.join(_COMMANDS)}"
         )
-    return _parser().parse_args(_as_meant(words or ["--help"]))
+    return _parser().parse_args(_for_argparse(words or ["--help"]))
 
 
-def _as_meant(words: list[str]) -> list[str]:
+def _for_argparse(words: list[str]) -> list[str]:
     """Lets `--start -1,2` pass, which argparse would take for an option, and `--set a=1 b=2`."""
     result: list[str] = []
     repeated = ""

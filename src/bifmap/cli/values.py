@@ -9,10 +9,13 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats
+from bifmap._table import show
 from bifmap.cli.console import UsageError
 from bifmap.errors import ExpressionError
 from bifmap.expression.evaluate import Program
 from bifmap.expression.parser import parse
+
+_FEW_VALUES = 20  # as the n of low:high:n, no more than this is likelier to be an upper end
 
 
 class Span(NamedTuple):
@@ -39,10 +42,20 @@ def number(text: str, what: str) -> float:
     return value
 
 
+def _warn_if_grouped(count: str) -> None:
+    """Many countries write a thousand as 1.000."""
+    if re.fullmatch(r"[1-9][0-9]{0,2}\.000", count := count.strip()):
+        checks.warn(
+            f"{count} is read as {count.removesuffix('.000')}. "
+            f"For {int(count.replace('.', '')):,} write {count.replace('.', '')}"
+        )
+
+
 def whole(text: str) -> int:
     """The type of an option that counts: `1e6` passes."""
     if not (value := float(text)).is_integer():
         raise ValueError
+    _warn_if_grouped(text)
     return int(text) if text.isdecimal() else int(value)
 
 
@@ -59,6 +72,17 @@ def items(text: str) -> list[str]:
         else:
             parts[-1] += character
     return parts
+
+
+def listed(text: str, what: str) -> list[float]:
+    """Numbers with commas between them."""
+    values = [number(item, what) for item in items(text)]
+    if re.search(r"(?<![\d.])\d+,0\d", text):  # such as 0,05 or 1,000
+        checks.warn(
+            f"{text} is read as {len(values)} numbers, {show(values)}. Write decimals with a "
+            "point, and thousands with no comma"
+        )
+    return values
 
 
 def assignments(texts: Iterable[str], option: str, form: str) -> dict[str, str]:
@@ -87,7 +111,7 @@ def point(text: str, option: str) -> list[float] | dict[str, float]:
         return numbers([text], option)
     if (bracketed := re.fullmatch(r"\s*[(\[]([^()]*)[)\]]\s*", text)) is not None:
         text = bracketed[1]
-    return [number(item, f"each value of {option}") for item in items(text)]
+    return listed(text, f"each value of {option}")
 
 
 def spans(texts: Iterable[str]) -> dict[str, Span]:
@@ -99,15 +123,32 @@ def spans(texts: Iterable[str]) -> dict[str, Span]:
                 f"--vary takes name=low:high[:n], not {checks.brief(f'{name}={text}')}"
             )
         low, high, *rest = (number(part, f"each part of --vary {name}") for part in parts)
+        advice = _advice_on_steps(name, low, high, *rest) if rest else ""
         if not low < high:
-            raise UsageError(f"--vary {name} needs low < high, not {low:g}:{high:g}")
+            raise UsageError(f"--vary {name} needs low < high, not {low:g}:{high:g}{advice}")
         if rest and not (rest[0].is_integer() and 2 <= rest[0] <= 2**53):
             raise UsageError(
                 f"the n of --vary {name}=low:high:n is the number of values, so it must be whole "
-                f"and at least 2, not {rest[0]:g}"
+                f"and at least 2, not {rest[0]:g}{advice}"
             )
+        if advice and high < 1 and rest[0] <= _FEW_VALUES:
+            checks.warn(
+                f"--vary {name}={text} takes {rest[0]:g} values from {low:g} to {high:g}{advice}"
+            )
+        if rest:
+            _warn_if_grouped(parts[2])
         found[name] = Span(low, high, int(rest[0]) if rest else None)
     return found
+
+
+def _advice_on_steps(name: str, low: float, step: float, high: float) -> str:
+    """How to write MATLAB's and Julia's low:step:high, if the numbers can be read so."""
+    steps = (high - low) / step if step > 0 else 0.0
+    if not (2 <= steps < 2**53 and math.isclose(steps, round(steps))):
+        return ""
+    return (
+        f". For steps of {step:g} up to {high:g}, write {name}={low:g}:{high:g}:{round(steps) + 1}"
+    )
 
 
 def intervals(

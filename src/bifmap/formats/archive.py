@@ -15,7 +15,7 @@ from bifmap._checks import brief, require_memory
 from bifmap._files import PathLike, atomic_writer, path_text, reader
 from bifmap._result import Result
 from bifmap.errors import InputError
-from bifmap.formats.records import Decoder, Encoder, Unknown
+from bifmap.formats.records import Decoder, Encoder, NewerFormatError
 
 VERSION = 1
 MANIFEST = "bifmap.json"
@@ -71,7 +71,7 @@ def load(path: PathLike) -> Any:
         require_memory(size, f"opening {name}", "Open it on a larger machine")
         try:
             return _read(file, size)
-        except Unknown as error:
+        except NewerFormatError as error:
             raise InputError(f"{name} is from a newer bifmap: {error}. {_UPGRADE}") from None
         except _MALFORMED as error:
             cause = f"{error} is missing" if isinstance(error, KeyError) else str(error)
@@ -105,7 +105,9 @@ def _read(file: BinaryIO, size: int) -> Result:
         if type(version) is not int or version < 1:
             raise ValueError(f"its format version is {brief(version)}")
         if version > VERSION:
-            raise Unknown(f"it has format version {brief(version)}, and this one reads {VERSION}")
+            raise NewerFormatError(
+                f"it has format version {brief(version)}, and this one reads {VERSION}"
+            )
         unread = {member.filename: member for member in members}
         decoder = Decoder(lambda name, *layout: _read_array(archive, unread.pop(name), *layout))
         return decoder.result(manifest["records"])

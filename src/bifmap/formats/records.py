@@ -22,6 +22,7 @@ from bifmap import _maps as maps
 from bifmap._checks import brief
 from bifmap._result import FrozenDict, Result
 from bifmap.errors import InputError
+from bifmap.formats.field_types import check_fields
 from bifmap.map import Map
 
 Json: TypeAlias = Any
@@ -35,7 +36,7 @@ _DOUBLE = struct.Struct(">d")
 _PORTABLE = re.compile(r"[<>|](b1|[iu][1248]|f[248]|c8|c16|U[1-9][0-9]{0,6})")
 
 
-class Unknown(Exception):
+class NewerFormatError(Exception):
     """The file uses something that this version of the package does not have."""
 
 
@@ -173,7 +174,7 @@ class Decoder:
             return value
         ((tag, content),) = value.items()
         if tag not in self._readers:
-            raise Unknown(f"it holds a value of the kind {brief(tag)}")
+            raise NewerFormatError(f"it holds a value of the kind {brief(tag)}")
         return self._readers[tag](content)
 
     def _values(self, items: Json) -> dict[str, Any]:
@@ -224,14 +225,16 @@ class Decoder:
         name, fields = content
         kind = _public_type(name, Result)
         if extra := fields.keys() - set(_stored_fields(kind)):
-            raise Unknown(f"its {name} has a field {brief(min(extra))}")
-        return kind(**self._values(fields))
+            raise NewerFormatError(f"its {name} has a field {brief(min(extra))}")
+        values = self._values(fields)
+        check_fields(kind, values)
+        return kind(**values)
 
 
 def _public_type(name: str, base: type) -> Any:
     kind = _public(name)
     if kind is None:
-        raise Unknown(f"it holds the type {brief(name)}")
+        raise NewerFormatError(f"it holds the type {brief(name)}")
     if not (isinstance(kind, type) and issubclass(kind, base)):
         raise ValueError(f"{name} is not a kind of {base.__name__}")
     return kind
@@ -242,7 +245,7 @@ def _decode_enum(content: Json) -> Enum:
     for member in _public_type(name, Enum):
         if member.value == value:
             return member
-    raise Unknown(f"it holds the {name} {brief(value)}")
+    raise NewerFormatError(f"it holds the {name} {brief(value)}")
 
 
 def _decode_mpf(content: Json) -> Any:

@@ -35,7 +35,7 @@ _NO_BACKSLASH = " Write names without LaTeX's backslash, as in nu*x."
 
 
 def from_toml(text: str, source: str) -> Map:
-    return _Reader(text, source).map()
+    return _TomlReader(text, source).map()
 
 
 def _tidy(text: str) -> tuple[str, str]:
@@ -53,7 +53,7 @@ def _tidy(text: str) -> tuple[str, str]:
     )
 
 
-class _Reader:
+class _TomlReader:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
         self.text, self.skeleton = _tidy(text)

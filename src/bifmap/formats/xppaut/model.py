@@ -17,20 +17,20 @@ from bifmap.expression.printer import to_text
 from bifmap.expression.system import MAX_DIMENSION, MAX_NAMES, MAX_TOTAL_LENGTH
 from bifmap.formats.text import at_line, comma_hint
 from bifmap.formats.xppaut.formulas import BUILT_IN, Formula
-from bifmap.formats.xppaut.statements import Role, Statement, key, lower, statements
+from bifmap.formats.xppaut.statements import Statement, StatementKind, key, lower, statements
 from bifmap.map import Map
 
-_EQUATIONS = (Role.NEXT, Role.PRIME, Role.RATE)
+_EQUATIONS = (StatementKind.NEXT, StatementKind.PRIME, StatementKind.RATE)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?")
 #: Functions that call functions can double a formula with every line.
 _MOST_STEPS = 50_000
 
 
 def from_ode(text: str, source: str) -> Map:
-    return _Model(text, source).map()
+    return _OdeReader(text, source).map()
 
 
-class _Model:
+class _OdeReader:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
         self.statements: list[Statement] = []
@@ -40,7 +40,7 @@ class _Model:
         self.names = {
             name: symbol(statement.name)
             for name, statement in self.declared.items()
-            if statement.role is not Role.FUNCTION
+            if statement.kind is not StatementKind.FUNCTION
         }
         self.functions = dict(BUILT_IN)
         self.steps = 0
@@ -49,7 +49,7 @@ class _Model:
         self.statements.append(statement)
         if len(self.statements) > MAX_NAMES + 2 * MAX_DIMENSION:
             raise self.error(statement, "the file has too many statements")
-        if statement.role in (Role.INITIAL, Role.OPTION):
+        if statement.kind in (StatementKind.INITIAL, StatementKind.OPTION):
             return
         name = key(statement.name)
         if not is_name(name) or not is_name(statement.name):
@@ -72,14 +72,19 @@ class _Model:
         except InputError as error:
             raise self.error(statement, error) from None
 
-    def having(self, *roles: Role) -> list[Statement]:
-        return [statement for statement in self.statements if statement.role in roles]
+    def having(self, *kinds: StatementKind) -> list[Statement]:
+        return [statement for statement in self.statements if statement.kind in kinds]
 
     def options(self, prefix: str) -> list[Statement]:
-        return [item for item in self.having(Role.OPTION) if key(item.name).startswith(prefix)]
+        return [
+            item for item in self.having(StatementKind.OPTION) if key(item.name).startswith(prefix)
+        ]
 
     def map(self) -> Map:
-        equations, defined = self.having(*_EQUATIONS), self.having(Role.DERIVED, Role.FIXED)
+        equations, defined = (
+            self.having(*_EQUATIONS),
+            self.having(StatementKind.DERIVED, StatementKind.FIXED),
+        )
         self.check_is_map(equations)
         self.define_functions()
         nodes = [self.formula(statement) for statement in [*equations, *defined]]
@@ -88,8 +93,8 @@ class _Model:
         texts, parts = to_text(nodes, [statement.name for statement in self.declared.values()])
         named = dict(zip([item.name for item in [*equations, *defined]], texts, strict=True))
         right_sides = {item.name: named.pop(item.name) for item in equations}
-        params = {item.name: self.number(item) for item in self.having(Role.PARAMETER)}
-        where = {item.name: repr(self.number(item)) for item in self.having(Role.NUMBER)}
+        params = {item.name: self.number(item) for item in self.having(StatementKind.PARAMETER)}
+        where = {item.name: repr(self.number(item)) for item in self.having(StatementKind.NUMBER)}
         start, modulo = self.start(equations), self.modulo()
         with self.at(None):
             return Map(right_sides, params, where=where | named | parts, start=start, modulo=modulo)
@@ -112,7 +117,7 @@ class _Model:
                     f"{equations[0].line} a differential equation. {advice}",
                 )
         # One x(t+1) makes XPPAUT iterate every equation, but a dx/dt beside it is likely a slip.
-        doubtful = self.having(Role.RATE) if self.having(Role.NEXT) else equations
+        doubtful = self.having(StatementKind.RATE) if self.having(StatementKind.NEXT) else equations
         if doubtful and not methods:
             problem = f"the equation for {doubtful[0].name} is a differential equation. {advice}"
             raise self.error(doubtful[0], problem)
@@ -128,7 +133,7 @@ class _Model:
 
     def define_functions(self) -> None:
         """Read each function after those it calls, since XPPAUT takes them in any order."""
-        own = {key(statement.name): statement for statement in self.having(Role.FUNCTION)}
+        own = {key(statement.name): statement for statement in self.having(StatementKind.FUNCTION)}
         calls = {}
         for name, statement in own.items():
             with self.at(statement):
@@ -159,15 +164,15 @@ class _Model:
 
     def check_order(self, statement: Statement, node: Node) -> None:
         """Refuse a definition for which XPPAUT would use a value left over from earlier."""
-        constants = (Role.PARAMETER, Role.NUMBER, Role.DERIVED)
+        constants = (StatementKind.PARAMETER, StatementKind.NUMBER, StatementKind.DERIVED)
         for used in (self.declared[key(leaf.value)] for leaf in symbols_in([node])):
-            if statement.role is Role.DERIVED and used.role not in constants:
+            if statement.kind is StatementKind.DERIVED and used.kind not in constants:
                 raise self.error(
                     statement,
                     f"the derived parameter {statement.name} uses {used.name}, which changes with "
                     "each step. Leave out the !",
                 )
-            if used.role is statement.role and used.line >= statement.line:
+            if used.kind is statement.kind and used.line >= statement.line:
                 raise self.error(
                     statement,
                     f"{statement.name} uses {used.name} before it is defined, on line {used.line}, "
@@ -178,19 +183,21 @@ class _Model:
         if _NUMBER.fullmatch(statement.text) and math.isfinite(value := float(statement.text)):
             return value
         hint = comma_hint(statement.text)
-        if not hint and statement.role in (Role.PARAMETER, Role.NUMBER):
+        if not hint and statement.kind in (StatementKind.PARAMETER, StatementKind.NUMBER):
             hint = f" For a formula write !{statement.name} = ... on a line of its own."
         problem = f"{statement.name} needs a plain number, not {brief(statement.text)}.{hint}"
         raise self.error(statement, problem)
 
     def variable(self, statement: Statement, name: str) -> str:
         found = self.declared.get(key(name))
-        if found is None or found.role not in _EQUATIONS:
+        if found is None or found.kind not in _EQUATIONS:
             raise self.error(statement, f"{brief(name)} is not a variable: it has no equation")
         return found.name
 
     def start(self, equations: list[Statement]) -> dict[str, float] | None:
-        given = {self.variable(s, s.name): self.number(s) for s in self.having(Role.INITIAL)}
+        given = {
+            self.variable(s, s.name): self.number(s) for s in self.having(StatementKind.INITIAL)
+        }
         return {item.name: 0.0 for item in equations} | given if given else None
 
     def modulo(self) -> dict[str, float]:

@@ -12,7 +12,7 @@ from bifmap.expression.lexer import canonical
 from bifmap.formats.text import at_line, comma_hint, plain
 
 
-class Role(Enum):
+class StatementKind(Enum):
     NEXT = auto()  # x(t+1) = ...
     PRIME = auto()  # x' = ...
     RATE = auto()  # dx/dt = ...
@@ -27,7 +27,7 @@ class Role(Enum):
 
 class Statement(NamedTuple):
     line: int
-    role: Role
+    kind: StatementKind
     name: str
     text: str
     arguments: tuple[str, ...] = ()
@@ -35,19 +35,19 @@ class Statement(NamedTuple):
 
 _NAME = r"[^\W\d]\w*+"
 _LEFT_SIDES = {
-    Role.NEXT: rf"({_NAME}) *\( *t *\+ *1 *\)",
-    Role.PRIME: rf"({_NAME}) *['’‘′´]",
-    Role.RATE: rf"d({_NAME}) */ *dt",
-    Role.INITIAL: rf"({_NAME}) *\( *0 *\)",
-    Role.DERIVED: rf"! *({_NAME})",
-    Role.FIXED: rf"({_NAME})",
-    Role.FUNCTION: rf"({_NAME}) *\(( *{_NAME} *+(?:, *{_NAME} *+)*+)\)",
+    StatementKind.NEXT: rf"({_NAME}) *\( *t *\+ *1 *\)",
+    StatementKind.PRIME: rf"({_NAME}) *['’‘′´]",
+    StatementKind.RATE: rf"d({_NAME}) */ *dt",
+    StatementKind.INITIAL: rf"({_NAME}) *\( *0 *\)",
+    StatementKind.DERIVED: rf"! *({_NAME})",
+    StatementKind.FIXED: rf"({_NAME})",
+    StatementKind.FUNCTION: rf"({_NAME}) *\(( *{_NAME} *+(?:, *{_NAME} *+)*+)\)",
 }
 # XPPAUT looks only at the first letter or two of a keyword, and people rely on it.
 _LISTS = {
-    r"p|pa|par\w*": Role.PARAMETER,
-    r"n|nu|num\w*": Role.NUMBER,
-    r"i|in|ini\w*": Role.INITIAL,
+    r"p|pa|par\w*": StatementKind.PARAMETER,
+    r"n|nu|num\w*": StatementKind.NUMBER,
+    r"i|in|ini\w*": StatementKind.INITIAL,
 }
 #: Output columns, boundary conditions and named sets do not change the iteration.
 _IGNORED = r"au|aux\w*|b|bd\w*|bn\w*|bou\w*|se|set|on|only"
@@ -106,7 +106,7 @@ def _unsupported(construct: str) -> InputError:
 
 def _read(number: int, line: str) -> Iterator[Statement]:
     if line.startswith("@"):
-        yield from _items(number, Role.OPTION, line[1:])
+        yield from _items(number, StatementKind.OPTION, line[1:])
         return
     if lower(line) == "end":  # means nothing to XPPAUT, but is often written
         return
@@ -126,9 +126,9 @@ def _read(number: int, line: str) -> Iterator[Statement]:
     if not command:
         yield _definition(number, line)
         return
-    for pattern, role in _LISTS.items():
+    for pattern, kind in _LISTS.items():
         if re.fullmatch(pattern, lower(command[1])):
-            yield from _items(number, role, command[2])
+            yield from _items(number, kind, command[2])
             return
     raise InputError(f"unknown keyword {brief(command[1])}. Start a comment with #")
 
@@ -137,23 +137,27 @@ def _definition(number: int, line: str) -> Statement:
     left, equals, right = map(str.strip, line.partition("="))
     if left == "0":
         raise _unsupported("an algebraic equation, 0 = ...,")
-    for role, pattern in _LEFT_SIDES.items():
+    for kind, pattern in _LEFT_SIDES.items():
         if equals and (match := re.fullmatch(pattern, left, re.IGNORECASE)):
-            arguments = match[2].replace(" ", "").split(",") if role is Role.FUNCTION else ()
-            return Statement(number, role, match[1], right, tuple(arguments))
+            arguments = (
+                match[2].replace(" ", "").split(",") if kind is StatementKind.FUNCTION else ()
+            )
+            return Statement(number, kind, match[1], right, tuple(arguments))
     raise InputError(
         f"cannot read {brief(line)}. Write an equation as x(t+1) = ..., and start a comment with #"
     )
 
 
-def _items(number: int, role: Role, text: str) -> Iterator[Statement]:
+def _items(number: int, kind: StatementKind, text: str) -> Iterator[Statement]:
     """The entries of `a=1, b = 2 c`. A name without a value is zero, as in XPPAUT."""
     joined = "=".join(part.strip() for part in text.split("="))
     # Other options may be malformed, since they are not used.
-    strict = role is not Role.OPTION or re.search(r"tor_per[a-z]{,3}=[0-9]+,[0-9]", lower(joined))
+    strict = kind is not StatementKind.OPTION or re.search(
+        r"tor_per[a-z]{,3}=[0-9]+,[0-9]", lower(joined)
+    )
     for item in joined.replace(",", " ").split():
         name, equals, value = item.partition("=")
         if re.fullmatch(_NAME, name):
-            yield Statement(number, role, name, value if equals else "0")
+            yield Statement(number, kind, name, value if equals else "0")
         elif strict:
             raise InputError(f"expected name=number, not {brief(item)}.{comma_hint(text)}")
