@@ -26,7 +26,7 @@ from bifmap._tolerances import (
 )
 from bifmap.engine.function import derivatives
 from bifmap.errors import BifmapError
-from bifmap.expression.intervals import IntervalProgram
+from bifmap.expression.intervals import IntervalProgram, around, thin
 from bifmap.local.critical import (
     ANGLES,
     DOUBLE_ROLES,
@@ -43,7 +43,6 @@ from bifmap.map import Map
 from bifmap.periodic.multipliers import multipliers
 from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.shooting import cyclic_matrix
-from bifmap.periodic.slopes import slopes_at
 
 #: A residual may be this many times the rounding error of one evaluation of the map.
 _ROUNDINGS = 64
@@ -70,29 +69,38 @@ def closes(
     The values of `parameters` count as solved for, and so as rounded. With `across_jumps`, a point
     on a discontinuity may have the image of either side.
     """
-    system, values = maps.system(m), maps.parameter_values(m)
-    images = derivatives(m, order=0)(orbits, values)[0]
+    images = derivatives(m, order=0)(orbits, maps.parameter_values(m))[0]
     following = np.concatenate([orbits[:, 1:], orbits[:, :1]], axis=1)
     residuals = maps.difference(m, images, following)
     sizes = np.maximum(abs(following), maps.moduli(m))
+    solved = abs(residuals) <= CONVERGED * sizes
+    if not solved.all():
+        # Terms may cancel, or be sensitive, far beyond the size of their sum.
+        nearby, rounding, rough = _enclosures(m, orbits, parameters)
+        targets = images - residuals  # with angles on the same turn as the images
+        excess = np.maximum(nearby[..., 0] - targets, targets - nearby[..., 1])
+        enclosed = excess <= CONVERGED * sizes + _ROUNDINGS * np.where(rough, 0.0, rounding)
+        # An enclosure that holds a pole, a jump or 0/0 is wide enough to excuse any residual.
+        trusted = ~rough | (across_jumps & np.isfinite(nearby).all(axis=-1))
+        solved |= (enclosed & trusted) | (rough & (abs(residuals) <= COINCIDENT * sizes))
+    return np.asarray((solved & np.isfinite(residuals)).all(axis=(1, 2)))
 
-    inputs = np.empty((*orbits.shape[:2], len(system.inputs), 1))
-    inputs[..., : m.dim, 0], inputs[..., m.dim :, 0] = orbits, values
-    shares = np.array([CONVERGED] * m.dim + [CONVERGED * (p in parameters) for p in m.params])
-    radii = abs(inputs) * shares[:, None] * (-1.0, 1.0)
+
+def _enclosures(
+    m: Map, orbits: Floats, parameters: Sequence[str]
+) -> tuple[Floats, Floats, Booleans]:
+    """The images of a few last digits around the points and `parameters`.
+
+    Also the rounding errors at the points themselves, and whether each image may be discontinuous.
+    """
+    system = maps.system(m)
+    inputs = np.empty((*orbits.shape[:2], len(system.inputs)))
+    inputs[..., : m.dim], inputs[..., m.dim :] = orbits, maps.parameter_values(m)
+    radii = CONVERGED * abs(inputs) * ([True] * m.dim + [name in parameters for name in m.params])
     program = system.cached("intervals", lambda: IntervalProgram(system.outputs, system.inputs))
-    (exact, nearby), (_, rough) = program(
-        np.array([inputs + 0 * radii, inputs + radii]), values[:0]
-    )
-
-    targets = images - residuals
-    excess = np.maximum(nearby[..., 0] - targets, targets - nearby[..., 1])
-    rounding = exact[..., 1] - exact[..., 0]
-    enclosed = excess <= CONVERGED * sizes + _ROUNDINGS * np.where(rough, 0.0, rounding)
-    # An enclosure that holds a pole, a jump or 0/0 is wide enough to excuse any residual.
-    trusted = ~rough | (across_jumps & np.isfinite(nearby).all(axis=-1))
-    small = abs(residuals) <= np.where(rough, COINCIDENT, CONVERGED) * sizes
-    return np.asarray((np.isfinite(residuals) & (small | (enclosed & trusted))).all(axis=(1, 2)))
+    boxes = np.array([thin(inputs), around(inputs, radii)])
+    (exact, nearby), (_, rough) = program(boxes, np.zeros(0))
+    return nearby, exact[..., 1] - exact[..., 0], rough
 
 
 def have_full_period(m: Map, orbits: Floats) -> Booleans:
@@ -168,60 +176,52 @@ class _Linearisation:
         return True
 
     @cached_property
+    def _slopes(self) -> Floats:
+        """∂f/∂(x, parameters): as given, then with the last digits of x and of those changed."""
+        m, free = self._cycle.map, self._parameters
+        points = np.array([self._cycle.points] * 3)
+        values = np.array([[maps.parameter_values(m)]] * 3)
+        points[1] *= 1 + ON_CIRCLE * _signs(points.shape[1:])
+        values[2] *= 1 + ON_CIRCLE * _signs(values.shape[1:]) * [name in free for name in m.params]
+        return derivatives(m, free)(points, values)[1]
+
+    @cached_property
     def _nearby_multipliers(self) -> Complexes:
         """Shape `(2, dim)`: with the points changed, and with the parameters."""
-        jacobians = self._slopes(ON_CIRCLE)[1:, ..., : self._cycle.map.dim]
+        jacobians = self._slopes[1:, ..., : self._cycle.map.dim]
         # Rounding of the entries themselves is what splits a double multiplier.
         jacobians = jacobians * (1 + ROUNDING * _signs(jacobians.shape))
         found = np.array([multipliers(each) for each in jacobians])
         return np.where(np.isfinite(found), found, self._cycle.multipliers)
 
-    def _slopes(self, change: float) -> Floats:
-        """∂f/∂(x, parameters): as given, then after a relative `change` of x and of parameters."""
-        m, points, free = self._cycle.map, self._cycle.points, self._parameters
-        values = maps.parameter_values(m)
-        is_free = np.array([name in free for name in m.params], dtype=bool)
-        cases = (
-            (points, values),
-            (points * (1 + change * _signs(points.shape)), values),
-            (points, values * (1 + change * is_free * _signs(values.shape))),
-        )
-        return np.array([slopes_at(m, *case, free) for case in cases])
-
     def _fold_or_branch_point(self, claimed: Kind) -> Kind:
         """At a branch point ∂f/∂α lies in the range of the singular shooting matrix.
 
-        The claim stands where that is in doubt, or where the multiplier +1 is not simple.
+        Put in place of a dependent column, it then leaves the matrix singular. The claim stands
+        where that is in doubt, or where the multiplier +1 is not simple.
         """
-        at_one = abs(self._cycle.multipliers - 1) <= DOUBLE_ROOT
-        if not self._parameters or at_one.sum() > 1:
+        at_one = [x for x in self._cycle.multipliers.tolist() if abs(x - 1) <= DOUBLE_ROOT]
+        if not self._parameters or len(at_one) > 1 or not np.isfinite(self._slopes).all():
             return claimed
-        slopes, dim = self._slopes(ON_CIRCLE), self._cycle.map.dim
-        # With the rows rolled, the matrix is the identity less a map from the states to themselves.
-        matrices = np.roll(cyclic_matrix(slopes[..., :dim]), dim, axis=1)
-        identity = np.eye(matrices.shape[1])
-        if not np.isfinite(slopes).all():
-            return claimed
+        # Each equation is moved to the row of the point that it gives, so that the matrix is C - I.
+        dim = self._cycle.map.dim
+        rows = np.arange(self._cycle.points.size) - dim
+        matrices = cyclic_matrix(self._slopes[..., :dim])[:, rows]
+        identity = np.eye(len(rows))
         try:
-            resolvent = np.linalg.inv(matrices[0] - CONVERGED * identity)
-        except np.linalg.LinAlgError:
-            return claimed
-        # Its diagonal is proportional to p·q, term by term, and so has no units. ∂f/∂α replaces
-        # the column that takes most part in the null vector: at a fold the result is regular.
-        column = abs(resolvent.diagonal()).argmax()
-        matrices[..., column] = np.roll(slopes[..., dim].reshape(len(slopes), -1), dim, axis=1)
-        identity[column, column] = 0
-        try:
+            # The resolvent's diagonal holds the null vector's participation factors, free of units.
+            column = abs(np.linalg.inv(matrices[0] - CONVERGED * identity).diagonal()).argmax()
+            matrices[..., column] = self._slopes[..., dim].reshape(len(matrices), -1)[:, rows]
             influence = abs(np.linalg.inv(matrices[0]).T)
         except np.linalg.LinAlgError:
             return Kind.BRANCH_POINT
-        changes = abs(matrices[1:] - matrices[0]).sum(axis=0)
-        changes += ROUNDING * (abs(matrices[0]) + identity)
-        # The relative change of the determinant.
-        doubt = (influence * changes).sum()
-        if doubt < ON_CIRCLE / MULTIPLE_ROOT:
+        identity[column, column] = 0
+        rounding = ROUNDING * (abs(matrices[0]) + identity)
+        # By how much the determinant may change, relative to its size.
+        change = (influence * (abs(matrices[1:] - matrices[0]).sum(axis=0) + rounding)).sum()
+        if change < ON_CIRCLE / MULTIPLE_ROOT:
             return Kind.FOLD
-        return Kind.BRANCH_POINT if doubt >= 1 else claimed
+        return Kind.BRANCH_POINT if change >= 1 else claimed
 
 
 @lru_cache(maxsize=64)

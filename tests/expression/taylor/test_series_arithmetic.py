@@ -14,10 +14,12 @@ from bifmap.expression.taylor.basis import basis_of
 from bifmap.expression.taylor.numbers import DOUBLE, multiprecision
 from bifmap.expression.taylor.series import SeriesImage
 from bifmap.expression.taylor.tape import series_tape
+from bifmap.local.normal_forms.condensation import solve
 
 ORDER = 6
 
 
+@np.errstate(all="ignore")
 def series(text, at, numbers=DOUBLE, periods=(), **params):
     """The samples of the coefficients of `text` about x = `at`, and the image that has them."""
     m = bm.Map({"x": text}, params)
@@ -134,8 +136,8 @@ def test_the_product_is_that_of_polynomials(count, order, slow, slow_degree, see
 def test_multiprecision_solves_badly_scaled_systems_and_leaves_mpmath_alone():
     numbers, before = multiprecision(40), mpmath.mp.dps
     matrix = numbers.array([[0.0, 2.0**-300], [3.0, 2.0**300]])
-    solution = numbers.solve(matrix, numbers.array([[0.0], [1.0]]))
+    solution = solve(matrix[None], numbers.array([[[0.0], [1.0]]]))[0]
     assert abs(3 * solution[0, 0] - 1) < 1e-39
     assert mpmath.mp.dps == before
     with pytest.raises(np.linalg.LinAlgError):
-        numbers.solve(numbers.array([[1.0, 2.0], [2.0, 4.0]]), numbers.array([[0.0], [1.0]]))
+        solve(numbers.array([[[1.0, 2.0], [2.0, 4.0]]]), numbers.array([[[0.0], [1.0]]]))

@@ -23,6 +23,7 @@ def evaluate(
     table: ProductTable,
     lowest: int,
     highest: int,
+    last_output: int,
     set_constant_term: Callable[[int], None],
 ) -> None: ...
 def raise_powers(

@@ -1,4 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+# distutils: define_macros=CYTHON_CCOMPLEX=0
 """The recurrences of Taylor arithmetic, which give the terms of one weight from the lower ones.
 
 Series are the rows of an array `(lanes, rows, monomials)`. One source serves real and complex
@@ -55,18 +56,20 @@ def evaluate(
     ProductTable table,
     int lowest,
     int highest,
+    Py_ssize_t last_output,
     set_constant_term,
 ):
     """Compute the weights `lowest` to `highest` of the last rows, one for each line of `code`.
 
     Each result is multiplied by one of `factors`, shape `(rows, samples)`. The lanes are groups of
-    samples, and the first of a group chooses among branches for all of it.
+    samples, and the first of a group chooses among branches for all of it. The rows after
+    `last_output` are derivatives for the chain rule, which never needs their highest weight.
     """
     cdef Py_ssize_t first = series.shape[1] - code.shape[0], samples = factors.shape[1]
     cdef Py_ssize_t weight, row, lane, m, sample, offset
     cdef const int* line
     for weight in range(lowest, highest + 1):
-        for row in range(first, series.shape[1]):
+        for row in range(first, series.shape[1] if weight < highest else last_output + 1):
             line = &code[row - first, 0]
             if weight == 0 and line[0] >= CHAIN:
                 set_constant_term(row)
@@ -177,21 +180,25 @@ cdef Py_ssize_t _lowest_weight(
 def raise_powers(
     number[:, :, ::1] powers, const Py_ssize_t[:, ::1] factorisations, ProductTable table, int weight
 ):
-    """Add the terms of one weight to each row m, which is the product of `factorisations[m]`.
+    """Add the terms of one weight to each row, which is the product of its two `factorisations`.
 
-    The rows have no constant terms, so only their lower weights are read.
+    The second factor is the row of a variable, and is mostly zeros. No row has a constant term, so
+    only lower weights are read.
     """
-    cdef Py_ssize_t lane, row, m, k, a, b
-    cdef number total, term
-    for lane in range(powers.shape[0]):
-        for row in range(table.levels[weight + 1]):
-            a, b = factorisations[row, 0], factorisations[row, 1]
-            if a == 0:
-                continue
-            for m in range(table.levels[weight], table.levels[weight + 1]):
-                total = powers[lane, row, 0]
+    cdef Py_ssize_t rows = table.levels[weight + 1], lane, variable, row, parent, m, k
+    cdef number term
+    for variable in range(1, rows):
+        if factorisations[variable, 0] != 0:
+            continue
+        for lane in range(powers.shape[0]):
+            for m in range(table.levels[weight], rows):
                 for k in range(table.starts[m] + 1, table.starts[m + 1] - 1):
-                    term = powers[lane, b, table.right[k]]
-                    if term != 0:
-                        total += powers[lane, a, table.left[k]] * term
-                powers[lane, row, m] = total
+                    term = powers[lane, variable, table.right[k]]
+                    if term == 0:
+                        continue
+                    for row in range(1, rows):
+                        parent = factorisations[row, 0]
+                        if parent != 0 and factorisations[row, 1] == variable:
+                            powers[lane, row, m] = (
+                                powers[lane, row, m] + powers[lane, parent, table.left[k]] * term
+                            )

@@ -71,10 +71,6 @@ class Numbers:
         """One number as the user gets it."""
         return value.item()
 
-    def solve(self, matrices: Array, right: Array) -> Array:
-        """Shapes `(..., n, n)` and `(..., n, k)`. Raises LinAlgError if a matrix is singular."""
-        return np.linalg.solve(matrices, right)
-
     def factors(self, rows: int) -> Array:
         """At least `rows` disturbances near 1, with shape `(rows, samples)`."""
         if len(self._factors) < rows:
@@ -84,6 +80,18 @@ class Numbers:
             ]
             self._factors = 1 + self.array(shares) * self.array([self.noise])
         return self._factors
+
+    @functools.cached_property
+    def rotations(self) -> Array:
+        """Disturbances of the phase of a complex number, with shape `(samples, 1, 1)`."""
+        return 1 + 1j * (self.factors(1)[0, :, None, None] - 1)
+
+    @staticmethod
+    def scalar_spread(samples: Array) -> float:
+        """As `spread` for one quantity, without NumPy's cost for each call."""
+        first, *disturbed = samples.tolist()
+        gaps = [float(abs(sample - first)) for sample in disturbed]
+        return math.nan if math.isnan(sum(gaps)) else max(gaps)
 
     def spread(self, a: Array) -> Floats:
         """The rounding error of the first sample. The samples lie along the last axis."""
@@ -142,13 +150,6 @@ class Multiprecision(Numbers):
         values = np.asarray(a).astype(complex)
         return values if values.imag.any() else values.real
 
-    def solve(self, matrices: Array, right: Array) -> Array:
-        right = np.broadcast_to(right, (*matrices.shape[:-1], right.shape[-1]))
-        result = np.empty(right.shape, dtype=object)
-        for index in np.ndindex(matrices.shape[:-2]):
-            result[index] = _eliminate(np.hstack([matrices[index], right[index]]))
-        return result
-
     def public(self, value: Any) -> Any:
         """The same number, with all its digits, in mpmath's own context."""
         import mpmath
@@ -160,22 +161,6 @@ class Multiprecision(Numbers):
 
 def _each(function: Any, *arrays: Array) -> Array:
     return np.asarray(np.frompyfunc(function, len(arrays), 1)(*arrays), dtype=object)
-
-
-def _eliminate(rows: Array) -> Array:
-    """Gaussian elimination of `[matrix, right]`. mpmath's own refuses badly scaled matrices."""
-    n = len(rows)
-    for k in range(n):
-        pivot = k + int(abs(rows[k:, k]).argmax())
-        if not rows[pivot, k]:
-            raise np.linalg.LinAlgError("singular matrix")
-        rows[[k, pivot]] = rows[[pivot, k]]
-        rows[k, k:] = rows[k, k:] / rows[k, k : k + 1]
-        below = k + 1 + np.flatnonzero(rows[k + 1 :, k])
-        rows[below, k:] -= rows[below, k : k + 1] * rows[k, k:]
-    for k in reversed(range(1, n)):
-        rows[:k, n:] -= rows[:k, k : k + 1] * rows[k, n:]
-    return rows[:, n:]
 
 
 DOUBLE = Numbers()

@@ -52,19 +52,19 @@ class SeriesImage:
         self._factors = numbers.factors(size + DISTURBANCE_PERIOD).astype(dtype, copy=False)
 
     def terms(self, lowest: int, highest: int) -> Array:
-        """Evaluate these weights anew, and return the image up to the highest."""
+        """Evaluate these weights anew, and return the image up to the highest. NumPy may warn."""
         tape, basis = self._tape, self._basis
-        with np.errstate(all="ignore"):
-            evaluate(
-                self._lanes,
-                self._factors,
-                tape.code,
-                self._varies,
-                basis.table,
-                lowest,
-                highest,
-                self._set_constant_term,
-            )
+        evaluate(
+            self._lanes,
+            self._factors,
+            tape.code,
+            self._varies,
+            basis.table,
+            lowest,
+            highest,
+            tape.last_output,
+            self._set_constant_term,
+        )
         return self._series[..., : basis.sizes[highest]].take(tape.outputs, axis=2)
 
     @property

@@ -46,6 +46,7 @@ class SeriesTape:
         self._whole, self._periods = whole, periods
         self.inputs = len(inputs)
         self._constants: list[Node] = []
+        self._values: dict[int | None, Array] = {}
         self._lines: list[list[int]] = []
         self._functions: dict[int, ConstantTerm] = {}
         self._slopes: list[tuple[int, list[Node]]] = []
@@ -63,6 +64,7 @@ class SeriesTape:
         self.code = np.array(self._lines, dtype=np.intc)
         self.code[:, 1:] = self._renumbered(self.code[:, 1:])
         self.outputs = self._renumbered(np.array([self._rows[node] for node in outputs]))
+        self.last_output = int(self.outputs.max())
         self.first = self.inputs + len(self._constants)
         self.size = self.first + len(self.code)
         self.flags = self.first + np.flatnonzero(self.code[:, 0] == NAMES.index("flag"))
@@ -72,8 +74,13 @@ class SeriesTape:
             for row, function in self._functions.items()
         }
 
-    def constant_values(self, numbers: Numbers) -> list[object]:
-        return [numbers.pi if c.op == "pi" else numbers.exact(c.value) for c in self._constants]
+    def constant_values(self, numbers: Numbers) -> Array:
+        if numbers.digits not in self._values:
+            exact = [
+                numbers.pi if c.op == "pi" else numbers.exact(c.value) for c in self._constants
+            ]
+            self._values[numbers.digits] = np.array(exact)
+        return self._values[numbers.digits]
 
     def _renumbered(self, rows: Array) -> Array:
         shifted = rows + len(self._constants) * (rows >= self.inputs)

@@ -55,7 +55,7 @@ def discriminant(form: NormalForm) -> Array:
 
 def _is_saddle(form: NormalForm) -> bool:
     samples = discriminant(form)
-    return bool(samples[0] > MARGIN * form.numbers.spread(samples))
+    return bool(samples[0] > MARGIN * form.numbers.scalar_spread(samples))
 
 
 def _is_near(start: NormalForm, found: NormalForm) -> bool:

@@ -1,14 +1,17 @@
 """The critical eigenvectors and their adjoints, from bordered systems."""
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from bifmap._arrays import Floats
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import COINCIDENT
 from bifmap.expression.taylor.numbers import Array, Numbers
-from bifmap.local.normal_forms.condensation import Condensation
+from bifmap.local.normal_forms._homological import eliminate
+from bifmap.local.normal_forms.condensation import Condensation, solve
 
 _NEWTON_STEPS = 10
 _LAST_STEP = 1000  # in rounding errors
@@ -57,7 +60,7 @@ def jordan_centre(
     q1 = block @ ends.last @ q0
     q1 = q1 - q0 * (q0 * q1 * units * units).sum(axis=1, keepdims=True)
     right, left = np.concatenate([q0, q1], axis=2), np.hstack([p0, p1])
-    left = numbers.solve(left @ ends.last @ right, left)
+    left = solve(left @ ends.last @ right, left)
     (a, b), (c, d) = (left @ shifted @ right).transpose(1, 2, 0)
     linear = numbers.array([[[multiplier, 1.0], [0.0, multiplier]]] * numbers.samples)
     return CentreSubspace(right, left, linear, np.stack([b * c - a * d, a + d], axis=1))
@@ -85,20 +88,29 @@ def _eigentriple(ends: Condensation, guess: complex, numbers: Numbers) -> tuple[
 
 
 def _borders(shifted: Array, numbers: Numbers) -> tuple[Array, Array]:
-    """A column and a row that make a matrix of corank 1 regular."""
-    if numbers.digits:
-        # Spare digits make up for a poor choice, and the matrix may be beyond double precision.
-        column, row = numbers.array(evenly_spread(2, shifted.shape[1]))
-        return column, row
-    columns, _, rows = np.linalg.svd(shifted[0])
-    return columns[:, -1], rows[-1]
+    """A column and a row that make a matrix of corank 1 well conditioned: its null vectors.
+
+    Generic borders are good enough to find them.
+    """
+    inverse = _bordered_inverse(shifted[:1], *numbers.array(_generic(shifted.shape[1])), numbers)[0]
+    vectors = np.array([inverse[-1, :-1], inverse[:-1, -1]])
+    column, row = vectors.conj() / abs(vectors).max(axis=1, keepdims=True)
+    return column, row
+
+
+@functools.lru_cache(maxsize=16)
+def _generic(dim: int) -> Floats:
+    return evenly_spread(2 * dim, 1).reshape(2, dim)
 
 
 def _bordered_inverse(shifted: Array, column: Array, row: Array, numbers: Numbers) -> Array:
     size = shifted.shape[1] + 1
-    matrix = numbers.zeros((len(shifted), size, size), shifted.dtype)
+    systems = numbers.zeros((len(shifted), size, 2 * size), shifted.dtype)
+    matrix, inverse = systems[..., :size], systems[..., size:]
     matrix[:, :-1, :-1], matrix[:, :-1, -1], matrix[:, -1, :-1] = shifted, column, row
-    return numbers.solve(matrix, numbers.identity(size)[None])
+    inverse[...] = numbers.identity(size)
+    eliminate(systems)
+    return inverse
 
 
 def _normalised(vector: Array, adjoint: Array, units: Array, numbers: Numbers) -> Array:

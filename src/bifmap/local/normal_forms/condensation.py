@@ -9,6 +9,7 @@ import numpy as np
 
 from bifmap._arrays import Floats
 from bifmap.expression.taylor.numbers import Array, Numbers
+from bifmap.local.normal_forms._homological import eliminate
 
 _SAFE_GROWTH = 1000  # multiplying out the Jacobians may lose this factor of accuracy
 _LARGE_ENTRY = 16
@@ -76,6 +77,13 @@ def condensed(jacobians: Array, numbers: Numbers) -> Condensation:
     plain = Condensation(jacobians, numbers)
     is_safe = numbers.digits or plain.growth < _SAFE_GROWTH
     return plain if is_safe else OrthogonalCondensation(jacobians)
+
+
+def solve(matrices: Array, right: Array) -> Array:
+    """Shapes `(samples, n, n)` and `(samples, n, k)`. A singular matrix raises LinAlgError."""
+    systems = np.concatenate([matrices, right], axis=2)
+    eliminate(systems)
+    return systems[..., matrices.shape[2] :]
 
 
 def balancing_units(jacobians: Floats) -> Floats:

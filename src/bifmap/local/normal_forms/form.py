@@ -158,7 +158,7 @@ class NormalForm:
 
     def is_nonzero(self, samples: Array) -> bool:
         """Whether the samples of a derivative differ from zero."""
-        return bool(abs(samples[0]) > self._margin * self.numbers.spread(samples))
+        return bool(abs(samples[0]) > self._margin * self.numbers.scalar_spread(samples))
 
     def allowance(self, condition: DefiningCondition, *, strict: bool = False) -> float:
         """How far from zero a condition may be: by the tolerance, or else by the typed digits."""
@@ -183,9 +183,14 @@ class NormalForm:
     def fits(self, *, strict: bool = False) -> bool:
         return all(self.meets(condition, strict=strict) for condition in self.conditions)
 
+    @cached_property
+    def derivatives(self) -> Array:
+        """Of the conditions, with shape `(conditions, directions + 1, samples)`."""
+        return np.array([condition.jet.derivatives for condition in self.conditions])
+
     def jacobian(self, unknowns: list[int]) -> Array:
         """`(conditions, unknowns, samples)`. An unknown is a direction, or ALONG_CENTRE."""
-        return np.array([condition.jet.derivatives[unknowns] for condition in self.conditions])
+        return self.derivatives.take(unknowns, axis=1)
 
     @cached_property
     def unfolding(self) -> list[int] | None:
@@ -206,7 +211,10 @@ class NormalForm:
         values = [angle.value for angle in angles]
         widths = [self.resolution(angle) + COINCIDENT * self.speed for angle in angles]
         orders = []
-        for powers in itertools.product(range(-highest, highest + 1), repeat=len(angles)):
+        # Powers that differ only in sign are one resonance.
+        for powers in itertools.product(
+            range(highest + 1), *[range(-highest, highest + 1)] * (len(angles) - 1)
+        ):
             phase = sum(map(operator.mul, powers, values))
             width = sum(map(operator.mul, map(abs, powers), widths))
             for flips in range(1 + ("-" in self.roles)):

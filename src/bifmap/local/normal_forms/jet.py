@@ -30,7 +30,7 @@ class Jet:
 
     @cached_property
     def rounding(self) -> float:
-        return float(self._numbers.spread(self.samples))
+        return self._numbers.scalar_spread(self.samples)
 
     @property
     def derivatives(self) -> Array:

@@ -9,6 +9,7 @@ from bifmap._tolerances import DOUBLE_ROOT
 from bifmap.expression.taylor.numbers import Array
 from bifmap.local.critical import DOUBLE_ROLES
 from bifmap.local.normal_forms.base_point import SINGULAR, BasePoint, NotSmoothError
+from bifmap.local.normal_forms.condensation import solve
 from bifmap.local.normal_forms.definitions import OFFSET
 from bifmap.local.normal_forms.form import ALONG_CENTRE, NormalForm
 
@@ -92,7 +93,7 @@ def _amounts(form: NormalForm, unknowns: list[int]) -> Array:
     rows = slice(-len(unknowns), None)
     values = np.array([condition.jet.samples for condition in form.conditions[rows]])
     matrices = form.jacobian(unknowns)[rows].transpose(2, 0, 1)
-    return -form.numbers.solve(matrices, values.T[..., None])[..., 0].T
+    return -solve(matrices, values.T[..., None])[..., 0].T
 
 
 def _step(form: NormalForm, unknowns: list[int], amounts: Array) -> Array:

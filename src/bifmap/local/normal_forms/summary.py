@@ -193,7 +193,7 @@ def _unfolded(
     if form.kind is Kind.BRANCH_POINT:
         rate, drift[0] = _primary_branch(form, subtype, drift[0], eigenvectors[0].real)
         return {"drift": drift, "transversality": rate, "regular": True}
-    derivatives = form.chopped(np.array([jet.derivatives for _, _, jet, _ in form.conditions]))
+    derivatives = form.chopped(form.derivatives)
     fields: dict[str, Any] = {"drift": drift, "unfolding": _reduced(form, derivatives)[:, :count]}
     if form.kind.codimension == 1:
         # The condition is on |λ|, but at a flip the rate is that of λ.

@@ -19,7 +19,9 @@ class Terms:
     def __call__(self, component: int, *powers: int) -> Jet:
         """The coefficient of a monomial in one component of G. Missing powers are zero."""
         places, factors = _jet_places(self._expansion.basis, powers)
-        return Jet(self._expansion.form[:, component].T[places] * factors, self.numbers)
+        return Jet(
+            self._expansion.form[:, component].take(places, axis=1).T * factors, self.numbers
+        )
 
     def multiplier(self, component: int) -> Jet:
         return self(component, *[0] * component, 1)
