@@ -1,3 +1,6 @@
+import pathlib
+import shutil
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -235,3 +238,27 @@ def test_bad_input():
         bm.attractors(FLIP, box={"u": (-2, -1)})
     with pytest.raises(bm.InputError, match="samples must be at least 1"):
         bm.attractors(FLIP, samples=0)
+
+
+def test_the_map_s_own_start_is_always_tried():
+    m = bm.Map({"x": "x/2 if x < 10 else 10 + 3.9*(x - 10)*(11 - x)"}, start=10.3)
+    found = bm.attractors(m, box={"x": (0, 1)}, samples=16)
+    assert [(a.kind, a.share) for a in found] == [("fixed", 1), ("chaotic", 0)]
+    assert "in 0 <= x <= 1" in repr(found)
+
+
+def test_stopping_at_the_cap_warns(monkeypatch):
+    monkeypatch.setattr("bifmap.simulation.fate.known_attractors.MOST_ATTRACTORS", 4)
+    with pytest.warns(bm.BifmapWarning, match="stopped at its limit"):
+        found = bm.attractors(bm.Map({"x": "x + sin(x)/2"}), box={"x": (0, 100)}, samples=100)
+    assert len(found) == 4 and "no room" in found.notes[0]
+
+
+def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
+    path = shutil.copy(pathlib.Path(__file__).parent / "logs" / "basins.checkpoint", tmp_path)
+    with pytest.raises(bm.InputError, match="different job"):
+        bm.basins(FLIP.with_params(c=5.01), PLANE, checkpoint=path)
+    before = pathlib.Path(path).read_bytes()
+    assert_same(bm.basins(FLIP, PLANE, checkpoint=path), bm.basins(FLIP, PLANE))
+    after = pathlib.Path(path).read_bytes()
+    assert after.startswith(before[:-1000]) and len(after) < 2.1 * len(before)

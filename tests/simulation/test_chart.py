@@ -1,3 +1,5 @@
+import pathlib
+import shutil
 import sys
 import tracemalloc
 
@@ -271,3 +273,54 @@ def test_missing_xarray_names_the_extra(monkeypatch):
 def test_bad_input(vary, options, message):
     with pytest.raises(bm.InputError, match=message):
         bm.chart(bm.models.henon(), vary, **options)
+
+
+def test_a_checkpoint_of_the_first_release_resumes(tmp_path):
+    """It has no survivors, and the default start of its time."""
+    path = shutil.copy(pathlib.Path(__file__).parent / "logs" / "chart.checkpoint", tmp_path)
+    m = bm.Map({"x": "x*exp(r*(1 - x) - y)", "y": "y*exp(c*x - 0.5)"}, {"r": 1, "c": 1})
+    c = np.linspace(0.1, 1, 400)
+    chart = bm.chart(m, {"c": c}, checkpoint=path)
+    assert chart.species == () and (chart.kind == "fixed").all()
+    np.testing.assert_allclose(chart.exponents[c < 0.5, 0], c[c < 0.5] - 0.5, atol=1e-8)
+
+
+@pytest.mark.parametrize("coupling", [1, 1.2])
+def test_the_devil_s_staircase_has_its_locked_steps(coupling):
+    w = np.linspace(0.003, 0.997, 60)
+    chart = bm.chart(CIRCLE.with_params(K=coupling), {"w": w}, start=0.1)
+    x = np.full_like(w, 0.1)
+    for _ in range(5000):
+        x += w - coupling * np.sin(2 * np.pi * x) / (2 * np.pi)
+    locked = chart.period > 0
+    assert (chart.period > 2).any()
+    gaps = (chart.rotation_number - x / 5000 + 0.5) % 1 - 0.5
+    assert abs(gaps[locked]).max() < 0.005
+
+
+def test_only_cycles_that_rotate_have_a_rotation_number():
+    turns = bm.chart(SPIRAL, {"turn": [2 / 7], "mu": [-0.1]})
+    assert turns.kind == "fixed" and np.isnan(turns.rotation_number)
+    locked = bm.chart(bm.Map({"x": "r*x*(1 - y)", "y": "x"}, {"r": 2}), {"r": [2.18]})
+    assert locked.period == 7 and locked.rotation_number == 1 / 7
+    cascade = bm.chart(bm.models.henon(), {"a": [0.5, 0.95, 1.04]})
+    assert cascade.period.tolist() == [2, 4, 8] and np.isnan(cascade.rotation_number).all()
+    folded = bm.Map({"x": "2*x + 0.5 - sin(2*pi*x)*a"}, {"a": 0.3}, modulo={"x": 1}, start=0.1)
+    assert np.isnan(bm.chart(folded, {"a": np.linspace(-0.4, 0.4, 9)}).rotation_number).all()
+
+
+@pytest.mark.parametrize("kick", [0.003, 0.01, 0.3])
+def test_an_orbit_round_an_island_rests_on_no_cycle(kick):
+    equations = {"q": "q + p + k*sin(q)", "p": "p + k*sin(q)"}
+    m = bm.Map(equations, {"k": 1}, modulo=dict.fromkeys("qp", 2 * np.pi), start=(np.pi, kick))
+    assert set(bm.chart(m, {"k": [0.7, 1, 2]}).kind) <= {"quasi-periodic", "undecided"}
+
+
+def test_chaos_that_ends_is_resolved_or_marked():
+    """Past r = 4 nearly every orbit escapes, after about π/√(r − 4) steps."""
+    logistic = bm.models.logistic()
+    few = bm.chart(logistic, {"r": [3.9, *(4 + np.linspace(1e-7, 2e-7, 20))]})
+    assert few.kind.tolist() == ["chaotic"] + ["escaped"] * 20 and not few.maybe_transient.any()
+    many = bm.chart(logistic, {"r": 4 + np.linspace(1e-7, 2e-7, 2000)})
+    assert many.maybe_transient.sum() > 100 and "may be a transient" in repr(many)
+    assert (many.kind[~many.maybe_transient] == "escaped").all()

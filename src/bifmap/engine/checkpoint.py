@@ -7,6 +7,7 @@ first lane and its end as little-endian int64, each output's rows, and a CRC-32 
 import contextlib
 import fcntl
 import hashlib
+import io
 import json
 import os
 import struct
@@ -18,13 +19,14 @@ from typing import Any, BinaryIO, NamedTuple
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap._arrays import Booleans
 from bifmap._files import PathLike, path_text
-from bifmap.engine.job import Arrays, Plan, rows
+from bifmap.engine.job import Arrays, Plan, allocate, rows
 from bifmap.errors import InputError
 from bifmap.map import Map
 
 _MAGIC = b"bifmap checkpoint "
-_VERSION = b"1"
+_PREFIX = _MAGIC + b"1 "
 _RANGE, _CRC = struct.Struct("<qq"), struct.Struct("<I")
 _SYNC_SECONDS = 2.0
 
@@ -34,6 +36,8 @@ class Checkpoint(NamedTuple):
 
     path: PathLike
     identity: Mapping[str, Any]
+    #: The caller has checked the log's contents against the job, so its digest does not count.
+    is_verified: bool = False
 
 
 def _plain(value: Any) -> Any:
@@ -111,16 +115,31 @@ def _header(checkpoint: Checkpoint, plan: Plan) -> bytes:
         for name, (shape, kind) in plan.outputs.items()
     ]
     digest = hashlib.sha256(json.dumps([_plain(checkpoint.identity), layout]).encode())
-    return b"%s%s %s\n" % (_MAGIC, _VERSION, digest.hexdigest().encode())
+    return b"%s%s\n" % (_PREFIX, digest.hexdigest().encode())
+
+
+def _contents(path: PathLike, size: int = -1) -> bytes:
+    """Empty if there is no such file to read. `open_log` reports why."""
+    if not (os.path.isfile(name := path_text(path)) and os.access(name, os.R_OK)):
+        return b""
+    with open(name, "rb") as file:
+        return file.read(size)
 
 
 def is_begun(checkpoint: Checkpoint, plan: Plan) -> bool:
     """Whether the file is there, and is a log of this very job."""
-    path, header = path_text(checkpoint.path), _header(checkpoint, plan)
-    if not (os.path.isfile(path) and os.access(path, os.R_OK)):
-        return False
-    with open(path, "rb") as file:
-        return file.read(len(header)) == header
+    header = _header(checkpoint, plan)
+    return _contents(checkpoint.path, len(header)) == header
+
+
+def logged_rows(path: PathLike, plan: Plan) -> tuple[Arrays, Booleans]:
+    """The rows in a log of any job with the outputs of `plan`, and which lanes it has finished."""
+    out, finished = allocate(plan, plan.lanes), np.zeros(plan.lanes, bool)
+    if _contents(path, len(_PREFIX)) == _PREFIX:
+        finished[:] = True
+        for gap in Log(io.BytesIO(_contents(path).partition(b"\n")[2]), out).restore(plan.lanes):
+            finished[gap.start : gap.stop] = False
+    return out, finished
 
 
 @contextlib.contextmanager
@@ -133,7 +152,7 @@ def open_log(checkpoint: Checkpoint, plan: Plan, out: Arrays) -> Iterator[Log]:
             _lock(file, path)
             file.seek(0)
             found = file.read(len(header))
-            if not header.startswith(found):
+            if not (header.startswith(found) or checkpoint.is_verified):
                 raise InputError(f"{path} {_mismatch(found)}. It is untouched: choose another path")
             file.write(header[len(found) :])
             file.flush()
@@ -156,6 +175,6 @@ def _lock(file: BinaryIO, path: str) -> None:
 def _mismatch(found: bytes) -> str:
     if not found.startswith(_MAGIC):
         return "is not a checkpoint"
-    if not found.startswith(_MAGIC + _VERSION + b" "):
+    if not found.startswith(_PREFIX):
         return "is a checkpoint from a newer release of bifmap"
     return "is the checkpoint of a different job: its map, values or options differ"

@@ -1,5 +1,6 @@
 """Basins of attraction on a grid of starts."""
 
+import dataclasses
 import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -21,6 +22,7 @@ from bifmap.simulation.datasets import dataset
 from bifmap.simulation.fate import capture
 from bifmap.simulation.fate.labelling import label_starts
 from bifmap.simulation.grid import make_grid
+from bifmap.simulation.old_logs import former_default_start, former_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -121,6 +123,8 @@ def basins(
     if not grid.axes:
         raise InputError(f"basins need starts to vary, as in {{{m.variables[0]!r}: values}}")
     max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
+    if start is None and checkpoint is not None and former_labels(checkpoint, grid.size):
+        grid = dataclasses.replace(grid, start=former_default_start(m))
     ends = {name: (axis.min(), axis.max()) for name, axis in grid.axes.items()}
     box = np.array(
         [ends.get(name, (x, x)) for name, x in zip(m.variables, grid.start, strict=True)]

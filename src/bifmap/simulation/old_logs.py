@@ -1,10 +1,49 @@
 """What it takes to resume the checkpoints of release 0.1.0."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Floats, Integers
+from bifmap._files import PathLike
 from bifmap._regions import domain_bounds
+from bifmap.engine.checkpoint import logged_rows
+from bifmap.engine.job import Plan
 from bifmap.map import Map
+from bifmap.simulation.fate.capture import ESCAPED, UNDEFINED
+
+_CHECKED_CELLS = 2048  # of each sort
+
+
+class FormerLabels(NamedTuple):
+    """A log of `basins`. Its digest holds the attractors to the last bit, so cannot be checked."""
+
+    labels: Integers
+    cells: Integers  # the finished ones
+
+    def telling_cells(self) -> Integers:
+        """Cells on both sides of the boundaries of basins, where another job would differ first."""
+        changes = np.flatnonzero(np.diff(self.labels[self.cells]))
+        spread = np.arange(len(self.cells))
+        samples = [
+            part[:: len(part) // _CHECKED_CELLS + 1] for part in (changes, changes + 1, spread)
+        ]
+        return self.cells[np.unique(np.concatenate(samples))]
+
+    def agree(self, cells: Integers, labels: Integers) -> bool:
+        """Whether all the `cells` that the log had decided have these `labels`."""
+        former = self.labels[cells]
+        return bool(
+            (np.where(labels == UNDEFINED, ESCAPED, labels) == former)[former >= ESCAPED].all()
+        )
+
+
+def former_labels(path: PathLike, cells: int) -> FormerLabels | None:
+    """None unless the file has two-byte labels for a grid of so many cells."""
+    out, finished = logged_rows(
+        path, Plan("basin grid", cells, {"labels": ((), np.int16)}, 0, 0, 1, 0)
+    )
+    return FormerLabels(out["labels"], np.flatnonzero(finished)) if finished.any() else None
 
 
 def former_default_start(m: Map) -> Floats:

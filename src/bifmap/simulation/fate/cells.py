@@ -13,6 +13,7 @@ from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.ensemble import Ensemble
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.survival import survival
+from bifmap.simulation.fate.underflow import resolve_underflow
 from bifmap.simulation.grid import Grid, rows_of
 
 # Chaos is confirmed in this many cells over the dimension, or in one cell in this many if that is
@@ -51,6 +52,7 @@ class ChartJob:
         cells = lanes if self.cells is None else self.cells[lanes.start : lanes.stop]
         starts, values, status = self.grid.lanes(cells)
         fates = self.classify(starts.copy(), values, status)
+        resolve_underflow(self.classify, fates, starts, values)
         _trace_cycles(self.classify, fates, values)
         for name in ("code", "period", "exponents", "rotation", "status"):
             out[name][:] = getattr(fates, name)
@@ -74,6 +76,8 @@ def _trace_cycles(classifier: Classifier, fates: Fates, values: Floats) -> None:
             some = lanes[part.index]
             fates.rotation[some] = rotation.of_cycles(m, window, fates.period[some], part.values)
             fates.late_range[some] = ranges(window)
+            # A lap may underflow, so the point that it began from counts too.
+            fates.late_range[some, 1] = np.maximum(fates.late_range[some, 1], fates.state[some])
 
 
 def confirm_chaos(job: ChartJob, out: Arrays) -> Integers:

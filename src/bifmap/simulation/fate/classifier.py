@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._arrays import Booleans, Floats
 from bifmap._tolerances import CONVERGED
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.kernel import Kernel
 from bifmap.map import Map
 from bifmap.simulation.fate import regime
-from bifmap.simulation.fate._windows import near_returns, ranges
-from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT, VANISHING, CycleSolver, SolvedCycles
+from bifmap.simulation.fate._windows import ranges
+from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT, CycleSolver, SolvedCycles
 from bifmap.simulation.fate.ensemble import Ensemble, stages
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.rotation import rotations
@@ -55,8 +55,7 @@ class Classifier:
         self.map, self.sizes, self.budget, self.count = m, sizes, budget, count
         lanes = max(lanes, _FEW_LANES)  # one shape of block, so one compiled kernel, for every job
         self.kernel = Kernel(orbit_dynamics(m), lanes, budget.transient)
-        self.solver = CycleSolver(m, sizes, self.kernel.choice.simd)
-        self.on_cycle = Spectrum(m, count, _FEW_LANES, 200, 840) if m.dim > 2 else None
+        self.solver = CycleSolver(m, sizes)
         self.rounds: list[Round] = []
         elapsed, search, steps, window = 0, budget.transient, budget.steps, _FIRST_CURVE_WINDOW
         while not self.rounds or elapsed < budget.max_steps:
@@ -96,17 +95,14 @@ class Classifier:
         `extent` receives the range of each variable in those steps.
         """
         orbits.saddle_exponent[:] = 0
-        least = VANISHING * self.sizes
         for part, window in orbits.windows(self.kernel, steps):
-            periods, gaps = near_returns(window, self.solver.modulo, least, self.solver.reach)
             if extent is not None:
                 extent[part.index] = ranges(window)
-            for cycles in self.solver(window, part.values, periods):
-                self._retire(part, fates, cycles, gaps[cycles.lanes])
+            for cycles in self.solver.at_near_returns(window, part.values):
+                self._retire(part, fates, cycles)
 
-    def _retire(self, orbits: Ensemble, fates: Fates, cycles: SolvedCycles, gaps: Floats) -> None:
-        """`gaps` say by how much each orbit misses repeating."""
-        top = cycles.exponents[:, 0]
+    def _retire(self, orbits: Ensemble, fates: Fates, cycles: SolvedCycles) -> None:
+        top, gaps = cycles.exponents[:, 0], cycles.gap
         code = np.where(cycles.period > 1, regime.PERIODIC, regime.FIXED)
         done = cycles.linear
         if (doubtful := top >= -NEUTRAL_EXPONENT).any():
@@ -120,28 +116,11 @@ class Classifier:
         which = np.flatnonzero(done)
         lanes, exponents = cycles.lanes[which], cycles.exponents.take(which, 0)[:, : self.count]
         index, point = orbits.index[lanes], cycles.point.take(which, 0)
-        if cycles.unresolved.any():
-            exponents = self._with_lost_exponents(cycles, which, rows_of(orbits.values, lanes))
         orbits.lanes.status[lanes] = _DECIDED
         code = code[which]
         fates.code[index] = code
         fates.period[index] = cycles.period[which] * (code <= regime.PERIODIC)
         fates.exponents[index], fates.state[index] = exponents, point
-
-    def _with_lost_exponents(self, cycles: SolvedCycles, which: Integers, values: Floats) -> Floats:
-        """Exponents lost in a product come from the QR method, and the last from the volume."""
-        exponents, lost = cycles.exponents[which], cycles.unresolved[which]
-        count = min(self.count, self.map.dim - 1)
-        if self.on_cycle and (some := np.flatnonzero(lost[:, :count].any(axis=1))).size:
-            points, status = cycles.point[which[some]], np.zeros(len(some), np.int8)
-            measured = self.on_cycle(points, rows_of(values, some), status)[0][:, :count]
-            exponents[some, :count] = np.where(
-                lost[some, :count], measured, exponents[some, :count]
-            )
-        with np.errstate(invalid="ignore"):
-            last = cycles.volume[which] - np.cumsum(exponents, axis=1)[:, -2]
-        exponents[:, -1] = np.where(lost[:, -1], np.fmin(last, exponents[:, -2]), exponents[:, -1])
-        return exponents[:, : self.count]
 
     def _measure(self, orbits: Ensemble, fates: Fates, plan: Round) -> Ensemble:
         """Find the exponents. Retire chaotic orbits, then long cycles, then curves."""

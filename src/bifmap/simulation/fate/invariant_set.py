@@ -129,12 +129,15 @@ def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
 
 
 def of_record(classifier: Classifier, record: Floats, fate: Fates) -> InvariantSet:
-    """A curve, torus or chaotic set, from `long_run`, with exponents from a run as long."""
+    """A curve, torus or chaotic set, from `long_run`, with exponents from a run as long.
+
+    That run moves `fate.state` on.
+    """
     m = classifier.map
     steps = max(4096, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
     spectrum = Spectrum(m, classifier.count, 1, 1000, steps)
     values = maps.parameter_values(m)[np.newaxis]
-    exponents, _ = spectrum(fate.state.copy(), values, np.zeros(1, np.int8))
+    exponents, _ = spectrum(fate.state, values, np.zeros(1, np.int8))
     code, rotation = int(fate.code[0]), float(fate.rotation[0])
     return of_sample(m, classifier.sizes, record, code, rotation, exponents[0])
 

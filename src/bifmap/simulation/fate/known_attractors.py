@@ -4,11 +4,13 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
+from bifmap.engine.logarithms import UNDERFLOW
 from bifmap.map import Map
 from bifmap.simulation.fate import invariant_set, regime
 from bifmap.simulation.fate.capture import (
     ESCAPED,
     NEUTRAL,
+    ON_FACE,
     TRAPPED,
     UNDECIDED,
     UNDEFINED,
@@ -21,6 +23,8 @@ from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT
 from bifmap.simulation.fate.ensemble import Ensemble
 from bifmap.simulation.fate.invariant_set import COMPARED_STEPS, InvariantSet
 from bifmap.simulation.fate.regime import Fates
+from bifmap.simulation.fate.subsystem import loggable
+from bifmap.simulation.fate.underflow import has_lost_species
 from bifmap.simulation.fate.volume import keeps_volume
 from bifmap.simulation.status import Codes, Status
 
@@ -47,8 +51,15 @@ class KnownAttractors:
         self.unconfirmed = 0
         self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
+        self.underflows = False  # on a set that seemed to attract
         self.is_large = lanes > _MANY_STARTS
         self.keeps_volume = keeps_volume(m, samples, self.classify.solver.has_kinks)
+
+    def prepare(self) -> None:
+        """Find the trapping regions that `label` needs."""
+        for new in self.sets[len(self.trapping_regions) :]:
+            region = invariant_set.trapping_region(self.classify, new, widen=self.is_large)
+            self.trapping_regions.append(region)
 
     def label(self, state: Floats, status: Codes) -> Integers:
         """The place of each orbit's attractor, or a negative label. The arguments are used up."""
@@ -62,7 +73,8 @@ class KnownAttractors:
         if self.keeps_volume:
             return np.where(labels == UNLISTED, UNDECIDED, labels)
         # Chaotic transients look like attractors at first, so they are chased for longer.
-        if chaotic := self._settle(orbits.select(labels == UNLISTED), labels):
+        chaotic = self._settle(orbits.select(labels == UNLISTED), labels)
+        if chaotic and not self.underflows:
             own = labels[chaotic.index]
             follow_into(kernel, chaotic, self.trapping_regions, self.max_steps, own)
             labels[chaotic.index] = own
@@ -74,17 +86,19 @@ class KnownAttractors:
         if not orbits:
             return orbits
         fates = self.classify(orbits.lanes.state, self.values)
-        labels[orbits.index] = found = self._recognise(fates)
+        labels[orbits.index] = found = self.recognise(fates)
         orbits.lanes.state[:] = fates.state
         return orbits.select((found == UNLISTED) & (fates.code == regime.CHAOTIC))
 
-    def _recognise(self, fates: Fates) -> Integers:
+    def recognise(self, fates: Fates) -> Integers:
+        """The place of each orbit's attractor, or a negative label."""
         labels = np.full(len(fates.code), UNLISTED, np.int16)
         labels[fates.code == regime.ESCAPED] = ESCAPED
         labels[fates.code == regime.UNDECIDED] = UNDECIDED
+        labels[has_lost_species(self.map, fates)] = ON_FACE
         labels[fates.code == regime.NEUTRAL] = NEUTRAL
         labels[fates.status == Status.TRAPPED] = TRAPPED
-        labels[(labels == ESCAPED) & (fates.status == Status.UNDEFINED)] = UNDEFINED
+        labels[(fates.code == regime.ESCAPED) & (fates.status == Status.UNDEFINED)] = UNDEFINED
         settled, state = labels == UNLISTED, maps.wrap(self.map, fates.state.copy())
         for k, known in enumerate(self.sets):
             if known.period:
@@ -101,20 +115,21 @@ class KnownAttractors:
 
     def learn(self, starts: Floats) -> None:
         """Add the attractors that `starts` lead to."""
-        if self.keeps_volume:
-            return
-        fates = self.classify(starts.copy(), self.values)
-        unlisted = self._recognise(fates) == UNLISTED
+        if not self.keeps_volume and len(starts):
+            self.learn_fates(self.classify(starts.copy(), self.values))
+
+    def learn_fates(self, fates: Fates) -> None:
+        unlisted = self.recognise(fates) == UNLISTED
         while unlisted.any() and not self.is_full:
             k, known = int(np.argmax(unlisted)), len(self.sets)
             unlisted[k] = False
             if fates.period[k]:
                 self._add_cycle(fates.state[k], int(fates.period[k]), fates.exponents[k])
-            elif self.unconfirmed < _MOST_UNCONFIRMED:
+            elif self.unconfirmed < _MOST_UNCONFIRMED and not self.underflows:
                 self._confirm(fates.state[k])
                 self.unconfirmed += len(self.sets) == known
             if len(self.sets) > known:
-                unlisted &= self._recognise(fates) == UNLISTED
+                unlisted &= self.recognise(fates) == UNLISTED
 
     def seed(self, starts: Floats) -> None:
         """Add the short attracting cycles that Newton's method finds, whatever their basins."""
@@ -128,9 +143,7 @@ class KnownAttractors:
                 guesses = np.ascontiguousarray(window[:, :period])
                 if period == 1:
                     guesses = starts[part.index, np.newaxis]
-                periods = (period * ~np.isnan(guesses[:, -1, 0])).astype(np.int32)
-                for cycles in self.classify.solver(guesses, self.values, periods, anywhere=True):
-                    found.append(cycles.point[cycles.exponents[:, 0] < -NEUTRAL_EXPONENT])
+                found.append(self.classify.solver.attracting(guesses, self.values))
         self.learn(maps.wrap(self.map, np.vstack(found)))
 
     def _add_cycle(self, point: Floats, period: int, exponents: Floats) -> None:
@@ -143,9 +156,14 @@ class KnownAttractors:
         record, fate = invariant_set.long_run(self.classify, state)
         if fate.code[0] in (regime.FIXED, regime.PERIODIC):
             self._add_cycle(fate.state[0], int(fate.period[0]), fate.exponents[0])
-        elif fate.code[0] in (regime.QUASI_PERIODIC, regime.CHAOTIC):
+        elif fate.code[0] not in regime.APERIODIC:
+            self.underflows |= bool(has_lost_species(self.map, fate)[0])
+        else:
             new = invariant_set.of_record(self.classify, record, fate)
-            if self._is_one_of_a_family(new):
+            lost = (np.abs(fate.state) < UNDERFLOW) & new.points.any(axis=0) & loggable(self.map)
+            if lost.any():
+                self.underflows = True
+            elif self._is_one_of_a_family(new):
                 self.has_family = True
             elif not np.isnan(new.exponents[0]) and not any(
                 known.overlap(new.points.reshape(8, -1, self.map.dim)).mean() > 0.5
@@ -170,6 +188,3 @@ class KnownAttractors:
             self.is_full = True
         else:
             self.sets.append(new)
-            self.trapping_regions.append(
-                invariant_set.trapping_region(self.classify, new, widen=self.is_large)
-            )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats, Integers
@@ -15,6 +16,7 @@ from bifmap.simulation.fate.capture import (
     ESCAPED,
     LOWEST_LABEL,
     NEUTRAL,
+    ON_FACE,
     TRAPPED,
     UNDECIDED,
     UNDEFINED,
@@ -23,11 +25,17 @@ from bifmap.simulation.fate.capture import (
 from bifmap.simulation.fate.ensemble import tally
 from bifmap.simulation.fate.invariant_set import InvariantSet
 from bifmap.simulation.fate.known_attractors import MOST_APERIODIC, MOST_ATTRACTORS, KnownAttractors
+from bifmap.simulation.fate.log_attractors import LogAttractors
+from bifmap.simulation.fate.subsystem import loggable
+from bifmap.simulation.fate.underflow import LogRun, can_be_logged
 from bifmap.simulation.grid import Grid
+from bifmap.simulation.old_logs import former_labels
+from bifmap.simulation.status import Status
 
 _PILOTS = 256  # starts that are classified one by one, to find attractors for the rest
 _MOST_PASSES = 16
-_BATCH = 2**17
+_BATCH, _LOG_BATCH = 2**17, 2**13
+_CRASH_STEPS = 1024
 _USUAL_STEPS = 1000
 
 
@@ -41,11 +49,12 @@ class Labelling(NamedTuple):
 
 
 class LabelJob:
-    def __init__(self, grid: Grid, known: KnownAttractors) -> None:
+    def __init__(self, grid: Grid, known: KnownAttractors, dtype: DTypeLike = np.int16) -> None:
         self.grid, self.known = grid, known
+        known.prepare()
         kernel = known.classify.kernel
         seconds, scratch = _USUAL_STEPS * kernel.seconds_per_step, 8 * (6 * grid.map.dim + 4)
-        outputs = {"labels": ((), np.int16)}
+        outputs = {"labels": ((), dtype)}
         places = kernel.build.places
         self.plan = Plan("basin grid", grid.size, outputs, _USUAL_STEPS, seconds, places, scratch)
 
@@ -71,18 +80,34 @@ def label_starts(
     known = KnownAttractors(grid.map, sizes, pilots, max_steps, grid.size)
     known.learn(pilots[: _PILOTS // 4])
     known.seed(pilots)
-    identity = {"basins": grid.map, "vary": grid.axes, "start": grid.start, "steps": max_steps}
-    identity["attractors"] = [found.points for found in known.sets]
-    log = None if checkpoint is None else Checkpoint(checkpoint, identity)
-    labels = execute(LabelJob(grid, known), log)["labels"]
+    if checkpoint is None:
+        labels = execute(LabelJob(grid, known))["labels"]
+    else:
+        labels = _logged_labels(grid, known, checkpoint)
     _label_unlisted(grid, known, labels)
+    _label_after_crash(grid, known, labels)
+    found = LogAttractors(known)
+    for cells in _underflowed(grid, known, labels):
+        labels[cells] = found.label(grid.lanes(cells)[0], labels[cells])
     if known.is_full:
         checks.warn(
-            f"the search stopped at {len(known.sets)} attractors, and there are more: at most "
-            f"{MOST_ATTRACTORS} are listed, and {MOST_APERIODIC} that are not cycles. Search a "
-            "smaller region"
+            f"the search stopped at its limit of {MOST_ATTRACTORS} attractors, or {MOST_APERIODIC} "
+            "that are not cycles, and there are more. Search a smaller region"
         )
-    return _in_order(known, labels, box, counted or grid.size)
+    return _in_order(known, found.sets, labels, box, counted or grid.size)
+
+
+def _logged_labels(grid: Grid, known: KnownAttractors, path: PathLike) -> Integers:
+    identity = {"basins": grid.map, "vary": grid.axes, "start": grid.start}
+    identity |= {"steps": known.max_steps, "attractors": [found.points for found in known.sets]}
+    is_former = False
+    if former := former_labels(path, grid.size):
+        cells = former.telling_cells()
+        again = execute(LabelJob(_listed(grid, grid.lanes(cells)[0]), known))
+        is_former = former.agree(cells, again["labels"])
+    # New logs have wider labels, so that they are never accepted without their digests.
+    job = LabelJob(grid, known, np.int16 if is_former else np.int32)
+    return execute(job, Checkpoint(path, identity, is_former))["labels"].astype(np.int16)
 
 
 def _label_unlisted(grid: Grid, known: KnownAttractors, labels: Integers) -> None:
@@ -96,6 +121,29 @@ def _label_unlisted(grid: Grid, known: KnownAttractors, labels: Integers) -> Non
         for cells in _cells_labelled(labels, UNLISTED):
             job = LabelJob(_listed(grid, grid.lanes(cells)[0]), known)
             labels[cells] = execute(job)["labels"]
+
+
+def _underflowed(grid: Grid, known: KnownAttractors, labels: Integers) -> Iterator[Integers]:
+    """Batches of the cells whose orbits may have been changed by underflow."""
+    reasons = TRAPPED, UNDEFINED, ON_FACE, *[UNLISTED] * known.underflows
+    for cells in _cells_labelled(labels, *reasons) if loggable(grid.map).any() else ():
+        cells = cells[can_be_logged(grid.map, grid.lanes(cells)[0])]
+        for first in range(0, len(cells), _LOG_BATCH):
+            yield cells[first : first + _LOG_BATCH]
+
+
+def _label_after_crash(grid: Grid, known: KnownAttractors, labels: Integers) -> None:
+    """Most underflows are one early crash. Run that in logarithms, and the rest as usual."""
+    for cells in () if known.underflows else _underflowed(grid, known, labels):
+        run = LogRun(grid.map, known.classify.kernel, len(cells))
+        orbits = run.kernel.lanes(run.whole.project(grid.lanes(cells)[0]), known.values)
+        run.kernel.advance(orbits, _CRASH_STEPS)
+        bounded = orbits.status == Status.OK
+        if bounded.any():
+            later = _listed(grid, run.whole.embed(orbits.state[bounded]))
+            own = execute(LabelJob(later, known))["labels"]
+            _label_unlisted(later, known, own)
+            labels[cells[bounded][own >= 0]] = own[own >= 0]
 
 
 def _listed(grid: Grid, starts: Floats) -> Grid:
@@ -119,10 +167,14 @@ def _cells_labelled(labels: Integers, *wanted: int) -> Iterator[Integers]:
 
 
 def _in_order(
-    known: KnownAttractors, labels: Integers, box: Floats | None, counted: int
+    known: KnownAttractors,
+    found: list[InvariantSet],
+    labels: Integers,
+    box: Floats | None,
+    counted: int,
 ) -> Labelling:
     """Renumber by kind, period and position, so that the order owes nothing to the starts."""
-    found, labels, further = known.sets, labels[:counted], labels[counted:]
+    labels, further = labels[:counted], labels[counted:]
     # Rolled, so that a negative label is its own index.
     counts = np.roll(tally(labels, len(found) - LOWEST_LABEL, LOWEST_LABEL), LOWEST_LABEL)
 
@@ -160,6 +212,7 @@ def _notes(known: KnownAttractors, counts: Integers) -> Iterator[str]:
         NEUTRAL: "came to rest on cycles that do not attract, as on a line of fixed points",
         TRAPPED: "were trapped on an unstable cycle or axis, from the start or by rounding",
         UNDECIDED: f"had not settled after {known.max_steps:,} steps: try a larger max_steps",
+        ON_FACE: "lost a species, and then settled on nothing that could be classified",
         UNDEFINED: "reached a state where the equations are undefined, and count as escaped",
     }
     for label, reason in reasons.items():

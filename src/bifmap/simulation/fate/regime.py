@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from bifmap._arrays import Floats
+from bifmap._arrays import Booleans, Floats
 from bifmap.simulation.status import Codes
 
 
@@ -41,6 +41,7 @@ class Regime(StrEnum):
 #: A regime's code is its place here. Codes are saved in files, so the order is fixed.
 REGIMES = tuple(Regime)
 FIXED, PERIODIC, QUASI_PERIODIC, CHAOTIC, ESCAPED, UNDECIDED, NEUTRAL = range(len(REGIMES))
+APERIODIC = QUASI_PERIODIC, CHAOTIC
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,9 @@ class Fates:
     #: The `ranges` of the variables just before the exponents were measured, and just after.
     early_range: Floats
     late_range: Floats
+
+    def select(self, mask: Booleans) -> "Fates":
+        return Fates(*(array[mask] for array in vars(self).values()))
 
     @staticmethod
     def unknown(lanes: int, dim: int, count: int) -> "Fates":

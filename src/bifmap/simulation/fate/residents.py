@@ -6,23 +6,27 @@ from typing import NamedTuple
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap._tolerances import CONVERGED
+from bifmap._tolerances import CONVERGED, TINY
+from bifmap.engine.function import derivatives
+from bifmap.expression.logarithms import ABSENT
 from bifmap.map import Map
+from bifmap.periodic.multipliers import log_moduli
 from bifmap.simulation.fate import invariant_set, regime
 from bifmap.simulation.fate.classifier import Budget, Classifier
 from bifmap.simulation.fate.invariant_set import COMPARED_STEPS, InvariantSet
 from bifmap.simulation.fate.regime import Fates
-from bifmap.simulation.fate.subsystem import subsystem
+from bifmap.simulation.fate.subsystem import loggable, subsystem
 from bifmap.simulation.fate.survival import dying_out
 from bifmap.simulation.fate.transverse import transverse_growth
+from bifmap.simulation.fate.underflow import LogRun, can_be_logged, resolve_underflow
 from bifmap.simulation.status import Status
 
 _ALIGNING_STEPS = 512  # in which the invader reaches its stable stage distribution
 _BATCHES = 8
-_CYCLE_STEPS = 64  # the least in a batch on a cycle
-_COHORTS = 12  # a batch is a multiple of this, since 2, 3 or 4 stages may peak in turn
 _MOST_EXPONENTS = 3
+_RAREST = -1e7  # an invader's logarithm: no run rises from it, and it keeps eight decimals
 
 
 class Resident(NamedTuple):
@@ -43,7 +47,7 @@ class ResidentSearch:
         self.map, self.invader, self.steps = m, invader, steps
         self.face = face = subsystem(m, invader)
         count, budget = min(face.map.dim, _MOST_EXPONENTS), Budget(max_steps=max_steps)
-        self.classify = Classifier(face.map, face.project(sizes), budget, count, lanes)
+        self.classify = Classifier(face.map, face.columns(sizes), budget, count, lanes)
 
     def __call__(self, starts: Floats, cells: Floats, sample: int) -> list[list[Resident]]:
         """The residents for each row of parameter values in `cells`, from the same `starts`.
@@ -53,7 +57,8 @@ class ResidentSearch:
         each, values = len(starts), cells.repeat(len(starts), axis=0)
         starts = np.tile(self.face.project(starts), (len(cells), 1))
         fates = self.classify(starts.copy(), values)
-        is_aperiodic = np.isin(fates.code, (regime.QUASI_PERIODIC, regime.CHAOTIC))
+        resolve_underflow(self.classify, fates, starts, values)
+        is_aperiodic = np.isin(fates.code, regime.APERIODIC)
         lanes = np.flatnonzero(is_aperiodic)
         fates.state[lanes] *= ~dying_out(self.classify, fates, values, lanes)
         wanted = _with_stand_ins(fates, each)
@@ -75,15 +80,43 @@ class ResidentSearch:
         self, state: Floats, values: Floats, period: int, sample: int
     ) -> tuple[Floats, Floats]:
         """Records of orbits of one period, and the invader's mean growth in each batch."""
-        lap = math.lcm(period or 1, _COHORTS)
-        batch = lap * -(-(_CYCLE_STEPS if period else self.steps // _BATCHES) // lap)
+        batch = -(-self.steps // _BATCHES // (period or 1)) * (period or 1)
         marks = _ALIGNING_STEPS + batch * np.arange(_BATCHES + 1)
         kernel, whole = self.classify.kernel, self.face.embed(state)
-        absent = np.tile(self.invader, (len(state), 1))
-        growth, _ = transverse_growth(self.map, kernel, whole, values, absent, marks)
         record = np.empty((len(state), period or sample, state.shape[1]))
         kernel.advance(kernel.lanes(state, values), record.shape[1], record)
-        return record, growth / batch
+        if period:
+            points = self.face.embed(record)
+            slopes = derivatives(self.map)(points, values[:, np.newaxis])[1]
+            block = slopes[..., self.invader, :][..., self.invader]
+            rates = np.repeat(log_moduli(block)[:, :1] / period, _BATCHES, axis=1)
+            ends = points[:, -1]
+        else:
+            absent = np.tile(self.invader, (len(state), 1))
+            growth, ends = transverse_growth(self.map, kernel, whole, values, absent, marks)
+            rates = growth / batch
+        lost = faces.extinct(self.map, ~(np.abs(ends) > TINY)) & (whole != 0)
+        again = (lost.any(axis=1) | np.isnan(rates[:, 0])) & can_be_logged(self.map, whole)
+        if again.any() and loggable(self.map)[self.invader].all():
+            rows = whole[again], values[again], marks, record.shape[1]
+            record[again], growth = self._run_in_logarithms(*rows)
+            rates[again] = growth / batch
+        return record, rates
+
+    def _run_in_logarithms(
+        self, whole: Floats, values: Floats, marks: Integers, steps: int
+    ) -> tuple[Floats, Floats]:
+        """The same for residents that underflow, or at which the map has no derivative."""
+        run = LogRun(self.map, self.classify.kernel, len(whole))
+        lanes = run.kernel.lanes(np.where(self.invader, _RAREST, run.whole.project(whole)), values)
+        sizes, record = [], np.empty((len(whole), steps, self.map.dim))
+        for length in np.diff(marks, prepend=0).tolist():
+            run.kernel.advance(lanes, length)
+            sizes.append(lanes.state[:, self.invader].max(axis=1))
+        run.kernel.advance(lanes, steps, record)
+        growth = np.diff(sizes, axis=0).T
+        growth[np.transpose(sizes)[:, 1:] <= ABSENT] = -np.inf
+        return self.face.columns(run.whole.embed(record)), growth
 
     def _distinct(
         self, m: Map, fates: Fates, records: dict[int, Floats], lanes: Integers
@@ -110,8 +143,10 @@ class ResidentSearch:
         """`growth` has a row for each orbit on the attractor."""
         with np.errstate(invalid="ignore"):
             rate = float(growth.mean())
-            # On a cycle the batches differ only by a bias, which no averaging would lessen.
-            scatter = np.ptp(growth) if known.period else growth.std(ddof=1) / growth.size**0.5
+            scatter = growth.std(ddof=1) / growth.size**0.5
+            # Unless the orbit is steady and aperiodic, batches differ by a bias and not by noise.
+            if known.code not in regime.APERIODIC:
+                scatter = _BATCHES * np.ptp(growth)
         error = 0.0 if math.isinf(rate) else float(np.maximum(scatter, CONVERGED))
         exponents = known.exponents[: self.face.kept.sum()]
         whole = known._replace(points=self.face.embed(known.points), exponents=exponents)

@@ -7,40 +7,77 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
+from bifmap._regions import domain_bounds
+from bifmap.engine.logarithms import LogCoordinates
+from bifmap.expression.graph import constant, substitute
+from bifmap.expression.logarithms import ABSENT
 from bifmap.expression.printer import to_text
 from bifmap.expression.restriction import restricted
 from bifmap.map import Map
 
 
 class Subsystem(NamedTuple):
-    """`map` has the variables `kept`. If none is, it has one that is zero after a step."""
+    """`map` has the variables `kept`, and of those that are `logged` the logarithms.
+
+    If none is kept, it has one that is zero after a step.
+    """
 
     map: Map
     kept: Booleans
+    logged: Booleans
+
+    def columns(self, array: Floats) -> Floats:
+        """A copy of the entries of `(..., dim)` that belong to the subsystem."""
+        if self.kept.any():
+            return np.ascontiguousarray(array.compress(self.kept, axis=-1))
+        return np.ones((*array.shape[:-1], 1))
 
     def project(self, points: Floats) -> Floats:
-        """The subsystem's coordinates of `points`, `(..., dim)`."""
-        return np.array(points.compress(self.kept, axis=-1) if self.kept.any() else points[..., :1])
+        """The subsystem's coordinates of the whole map's `points`."""
+        with np.errstate(all="ignore"):
+            return self.columns(np.where(self.logged, np.maximum(np.log(points), ABSENT), points))
 
     def embed(self, points: Floats) -> Floats:
         """The whole map's coordinates of the subsystem's `points`."""
         whole = np.zeros((*points.shape[:-1], len(self.kept)))
         whole[..., self.kept] = points[..., : self.kept.sum()]
+        whole[..., self.logged] = np.exp(whole[..., self.logged])
         return whole
 
 
-def subsystem(m: Map, absent: Booleans) -> Subsystem:
-    system, names = maps.system(m), list(itertools.compress(m.variables, ~absent))
+def loggable(m: Map) -> Booleans:
+    """The populations that can die out, and so underflow."""
+    mask = np.zeros(m.dim, bool)
+    mask[LogCoordinates(m).logged] = True
+    return mask
+
+
+def subsystem(m: Map, absent: Booleans, *, in_logarithms: bool = False) -> Subsystem:
+    system, kept, logs = maps.system(m), ~absent, LogCoordinates(m)
+    logged = loggable(m) & kept & in_logarithms
 
     def texts() -> tuple[list[str], dict[str, str]]:
-        outputs = list(itertools.compress(system.outputs, ~absent))
         zeros = set(itertools.compress(system.variables, absent))
-        return to_text(restricted(outputs, zeros), [*m.variables, *m.params])
+        if in_logarithms:
+            outputs = substitute(logs.outputs, dict.fromkeys(zeros, constant(ABSENT)))
+        else:
+            outputs = restricted(system.for_evaluation(0), zeros)
+        return to_text(list(itertools.compress(outputs, kept)), [*m.variables, *m.params])
 
-    images, where = system.cached(("subsystem", absent.tobytes()), texts)
-    equations = dict(zip(names, images, strict=True)) or {m.variables[0]: "0"}
-    domain, modulo = ({k: v for k, v in d.items() if k in names} for d in (m.domain, m.modulo))
+    key = "subsystem", absent.tobytes(), in_logarithms and logs.groups
+    images, where = system.cached(key, texts)
+    names = list(itertools.compress(m.variables, kept))
+    bounds = (logs.orbit_dynamics().bounds if in_logarithms else domain_bounds(m))[kept].tolist()
     with maps.derived():
-        return Subsystem(
-            Map(equations, m.params, where=where, domain=domain, modulo=modulo), ~absent
+        restriction = Map(
+            dict(zip(names, images, strict=True)) or {m.variables[0]: "0"},
+            m.params,
+            where=where,
+            domain={
+                name: tuple(end if np.isfinite(end) else None for end in side)
+                for name, side in zip(names, bounds, strict=True)
+                if np.isfinite(side).any()
+            },
+            modulo={name: turn for name, turn in m.modulo.items() if name in names},
         )
+    return Subsystem(restriction, kept, logged)

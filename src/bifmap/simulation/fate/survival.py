@@ -5,6 +5,7 @@ import numpy as np
 from bifmap import faces
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._tolerances import CONVERGED
+from bifmap.engine.logarithms import UNDERFLOW
 from bifmap.map import Map
 from bifmap.simulation.fate import regime
 from bifmap.simulation.fate._windows import ranges
@@ -25,7 +26,7 @@ def survival(classifier: Classifier, fates: Fates, values: Floats) -> Codes:
     """A code for each orbit and variable. `fates.late_range` must cover the cycles too."""
     sizes, low, high = classifier.sizes, fates.late_range[:, 0], fates.late_range[:, 1]
     codes = np.where(low < -CONVERGED * sizes, np.int8(NEGATIVE), np.int8(SURVIVES))
-    codes[(low == 0) & (high == 0)] = EXTINCT
+    codes[(low > -UNDERFLOW) & (high < UNDERFLOW)] = EXTINCT
     is_aperiodic = (fates.code == regime.QUASI_PERIODIC) | (fates.code == regime.CHAOTIC)
     if (lanes := np.flatnonzero(is_aperiodic)).size:
         codes[lanes] = np.where(dying_out(classifier, fates, values, lanes), EXTINCT, codes[lanes])
@@ -62,4 +63,4 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
 
 def _declined(m: Map, early: Floats, late: Floats) -> Booleans:
     """The variables of the groups whose peaks have all fallen, but not yet to zero."""
-    return faces.extinct(m, ~(late >= _RECOVERED * early)) & ~faces.extinct(m, late == 0)
+    return faces.extinct(m, ~(late >= _RECOVERED * early)) & ~faces.extinct(m, late < UNDERFLOW)

@@ -7,6 +7,7 @@ from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._regions import domain_bounds
 from bifmap.engine.dynamics import Dynamics, cache_key, hidden_symbols, next_state
 from bifmap.engine.kernel import Kernel
+from bifmap.engine.logarithms import UNDERFLOW
 from bifmap.expression.graph import ZERO, Node, apply
 from bifmap.map import Map
 from bifmap.simulation.frames import generic_frame
@@ -52,8 +53,8 @@ def transverse_growth(
 
 
 def invadable(m: Map, main: Kernel, state: Floats, values: Floats) -> Booleans:
-    """Whether the variables that are exactly zero would clearly grow."""
-    absent = state == 0
+    """Whether the variables that have underflowed would clearly grow."""
+    absent = np.abs(state) < UNDERFLOW
     result = np.zeros(len(state), bool)
     if (which := np.flatnonzero(absent.any(axis=1))).size:
         rows = state[which], rows_of(values, which), absent[which]

@@ -1,0 +1,14 @@
+import numpy as np
+from numpy.typing import NDArray
+
+from bifmap._arrays import Floats, Integers
+from bifmap.periodic._newton import NewtonKernel
+
+def solve_returns(
+    newton: NewtonKernel,
+    window: Floats,
+    values: Floats,
+    lanes: Integers,
+    periods: NDArray[np.int32],
+    floor: Floats,
+) -> tuple[NDArray[np.int32], Floats, Floats, Floats]: ...

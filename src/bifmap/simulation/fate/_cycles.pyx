@@ -1,0 +1,106 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Runs the shared Newton solver from the end of each of many recorded orbits."""
+
+from libc.math cimport fabs
+from libc.stdint cimport int32_t, int64_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+from bifmap import _tolerances
+
+from bifmap.periodic._dense cimport larger
+from bifmap.periodic._multipliers cimport MultiplierSolver
+from bifmap.periodic._newton cimport NewtonKernel
+from bifmap.periodic._shooting cimport ShootingKernel, short_way, slopes
+
+cdef double COINCIDENT = _tolerances.COINCIDENT
+cdef double SAME = 10 * COINCIDENT  # points of a cycle this close show a shorter period
+cdef double ZERO = 10 * _tolerances.ROUNDING  # of the floor: a variable that stays below it is zero
+cdef double RESOLVED = _tolerances.MULTIPLE_ROOT  # of the floor: the least size of its own
+
+
+cdef bint is_near(NewtonKernel newton, const double *guess, const double *x) noexcept nogil:
+    """Whether each variable moved little for its own size, or else headed for zero.
+
+    The solver measured it against the floor, which would hide the changes of a rare species.
+    """
+    cdef Py_ssize_t dim = newton.shooting.dim, i, k, cell
+    cdef double before, after, moved
+    for i in range(dim):
+        before = after = moved = 0
+        for k in range(newton.shooting.period):
+            cell = k * dim + i
+            before, after = larger(before, fabs(guess[cell])), larger(after, fabs(x[cell]))
+            moved = larger(moved, fabs(short_way(x[cell] - guess[cell], newton.shooting.moduli[i])))
+        after = larger(after, newton.shooting.moduli[i])
+        if moved > newton.reach * larger(after, RESOLVED * newton.floor[i]) and after > 0.1 * before:
+            return False
+    return True
+
+
+cdef bint finish(NewtonKernel newton, double *x) noexcept nogil:
+    """Take the last step, and put to zero what vanishes. Returns whether x is still a cycle."""
+    cdef Py_ssize_t dim = newton.shooting.dim, period = newton.shooting.period, i, k
+    cdef double before, after
+    cdef bint has_vanished = False
+    for i in range(dim):
+        before = after = 0
+        for k in range(period):
+            before = larger(before, fabs(x[k * dim + i]))
+            if fabs(newton.step[k * dim + i]) <= COINCIDENT * newton.scale[i]:
+                x[k * dim + i] += newton.step[k * dim + i]
+            after = larger(after, fabs(x[k * dim + i]))
+        if after <= ZERO * newton.floor[i]:
+            has_vanished |= before > 0
+            for k in range(period):
+                x[k * dim + i] = 0
+    return newton.iterate(x) if has_vanished else True
+
+
+def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
+                  const double[:, ::1] values, const int64_t[::1] lanes,
+                  const int32_t[::1] periods, const double[::1] floor):
+    """Solve for a cycle from the last `periods` states of the chosen `lanes`.
+
+    Returns for each its minimal period, or 0 on failure; a point; its exponents; and the solver's
+    first correction and contraction. `values` has a row for each lane of `window`, or one for all.
+    """
+    cdef ShootingKernel shooting = newton.shooting
+    cdef Py_ssize_t n = lanes.shape[0], steps = window.shape[1], dim = shooting.dim, j, i, p, q
+    if not (periods.shape[0] == n and floor.shape[0] == window.shape[2] == dim
+            and values.shape[0] in (1, window.shape[0]) and values.shape[1] == shooting.parameters):
+        raise ValueError("the guesses do not match the map")
+    for j in range(n):
+        if not (0 <= lanes[j] < window.shape[0] and 0 < periods[j] <= min(steps, shooting.longest)):
+            raise ValueError("a guess lies outside the window")
+    result = np.zeros(n, np.int32), np.empty((n, dim)), np.empty((n, dim)), np.empty((n, 2))
+    cdef int32_t[::1] minimal = result[0]
+    cdef double[:, ::1] point = result[1], exponents = result[2], progress = result[3]
+    cdef double[::1] cycle = np.empty(shooting.longest * dim)
+    cdef MultiplierSolver multipliers = MultiplierSolver(dim, shooting.longest)
+    cdef double *x = &cycle[0]
+    cdef const double *guess
+    memcpy(newton.floor, &floor[0], dim * sizeof(double))
+    with nogil:
+        for j in range(n):
+            p, q = periods[j], 1
+            guess = &window[lanes[j], steps - p, 0]
+            shooting.set_period(p)
+            for i in range(shooting.parameters):
+                shooting.parameter_values[i] = values[lanes[j] if values.shape[0] > 1 else 0, i]
+            memcpy(x, guess, p * dim * sizeof(double))
+            if not newton.iterate(x):
+                continue
+            progress[j, 0], progress[j, 1] = newton.first_correction, newton.contraction
+            if not (finish(newton, x) and is_near(newton, guess, x)):
+                continue
+            while q < p and (p % q or shooting.shift_gap(x, newton.scale, q) > SAME):
+                q += 1
+            multipliers.solve(
+                slopes(shooting, 0, 0), q, shooting.step, shooting.row, NULL, &exponents[j, 0]
+            )
+            for i in range(dim):
+                point[j, i], exponents[j, i] = x[i], exponents[j, i] / q
+            minimal[j] = q if exponents[j, 0] == exponents[j, 0] else 0
+    return result
