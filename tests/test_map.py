@@ -7,8 +7,9 @@ import pytest
 
 import bifmap as bm
 from bifmap import _maps as maps
-from bifmap._regions import default_start, domain_bounds, parameter_ranges, search_box
+from bifmap._regions import domain_bounds, parameter_ranges
 from bifmap.map import require_map
+from bifmap.scales import default_start, search_box
 
 HENON = bm.models.henon()
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import bifmap as bm
-from bifmap._regions import search_box
 from bifmap.periodic.seeds import quick_cycles
+from bifmap.scales import search_box
 
 models = bm.models
 UNIT = {"x": (0, 1)}

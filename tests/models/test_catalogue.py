@@ -8,7 +8,8 @@ import pytest
 from references import PAPERS
 
 import bifmap as bm
-from bifmap._regions import domain_bounds, search_box
+from bifmap._regions import domain_bounds
+from bifmap.scales import search_box
 
 
 @pytest.mark.parametrize("name", PAPERS["models"])

@@ -4,10 +4,10 @@ import argparse
 
 import bifmap as bm
 from bifmap import _maps as maps
-from bifmap._regions import search_box
 from bifmap.cli import model, output, running
 from bifmap.cli.console import UsageError
 from bifmap.cli.values import Span
+from bifmap.scales import search_box
 
 SUMMARY = "label a grid of starts by the attractor that each goes to"
 EXAMPLE = "bifmap basins holling_tanner --set b=0.5,c=5,theta=3.48 -o basins.png"

@@ -10,7 +10,6 @@ import numpy as np
 from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
-from bifmap._regions import default_start
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
 from bifmap.control import design, laws
@@ -20,6 +19,7 @@ from bifmap.errors import InputError
 from bifmap.expression.graph import symbol
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.map import Map
+from bifmap.scales import default_start
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,12 +7,12 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats
-from bifmap._tolerances import EPS, ROUNDING, TINY
+from bifmap._tolerances import EPS, TINY
 from bifmap.engine.function import Function
 from bifmap.expression.rounding import rounding_errors
 from bifmap.map import Map
 from bifmap.periodic._newton import NewtonKernel
-from bifmap.periodic.shooting import Shooting, residuals, throughout
+from bifmap.periodic.shooting import Shooting
 
 _SAFETY = 32  # times the estimated uncertainty, within which two points are one
 
@@ -71,12 +71,6 @@ def residual_noise(m: Map, orbits: Floats) -> Floats:
     """The size of the rounding errors in each residual."""
     bounds = _rounding(m)(orbits, maps.parameter_values(m))
     return EPS * (np.where(np.isfinite(bounds), bounds, 0.0) + abs(np.roll(orbits, -1, axis=1)))
-
-
-@np.errstate(all="ignore")
-def at_rounding_level(m: Map, orbits: Floats) -> Booleans:
-    """Which orbits solve the equations."""
-    return throughout(abs(residuals(m, orbits)) <= ROUNDING / EPS * residual_noise(m, orbits))
 
 
 def units_of(m: Map, sizes: Floats) -> Floats:

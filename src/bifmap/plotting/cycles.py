@@ -7,11 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
 from bifmap._arrays import Floats
-from bifmap._regions import search_box
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.unsettled import UnsettledRegion
 from bifmap.map import Map
 from bifmap.plotting import style
+from bifmap.scales import search_box
 
 _MARKERS = {  # marker, edge, face
     Stability.SINK: ("o", style.BLUE, style.BLUE),

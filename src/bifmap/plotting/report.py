@@ -10,11 +10,11 @@ from matplotlib.legend import Legend
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap._regions import search_box
 from bifmap.plotting import style
 from bifmap.plotting.branches import draw_branches
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.exponents import draw_exponents
+from bifmap.scales import search_box
 
 if TYPE_CHECKING:
     from bifmap.report.result import Report
@@ -72,7 +72,7 @@ def _taken(legend: Legend | None) -> dict[str, Any]:
 def _height(report: "Report", name: str, drawn: tuple[float, float]) -> tuple[float, float]:
     """Room for the orbits, stable branches and bifurcations, and for other branches near them."""
     column = report.map.variables.index(name)
-    floor, ceiling = search_box(report.map, report.box)[column]
+    floor, ceiling = search_box(report.map, report.box, report.bounds)[column]
 
     def within(parts: list[Floats], low: float, high: float) -> Floats:
         heights = np.concatenate([np.empty(0), *(part[..., column].ravel() for part in parts)])

@@ -52,9 +52,9 @@ _UNITY = _Monomial(0.0)
 _Terms = list[_Monomial]
 
 
-def balance(m: Map, fallback: Floats) -> Balance:
+def balance(m: Map, values: Floats, fallback: Floats) -> Balance:
     """Sizes that the equations leave open, as those of a linear map do, stay near `fallback`."""
-    conditions = _Conditions(m).found
+    conditions = _Conditions(m, values).found
     powers = np.zeros((len(conditions), m.dim))
     for row, condition in zip(powers, conditions, strict=True):
         for k, power in condition.powers:
@@ -87,12 +87,12 @@ def _split_graph(m: Map) -> tuple[list[Node], list[Node], Function]:
 class _Conditions:
     """`found` holds monomials that should equal 1, each with its weight."""
 
-    def __init__(self, m: Map) -> None:
+    def __init__(self, m: Map, values: Floats) -> None:
         system = maps.system(m)
         steps, constants, evaluate = system.cached("balance", lambda: _split_graph(m))
-        values = evaluate(np.zeros(m.dim), maps.parameter_values(m)).tolist() if constants else []
+        numbers = evaluate(np.zeros(m.dim), values).tolist() if constants else []
         self.found: dict[_Monomial, float] = {}
-        self._values = dict(zip(constants, values, strict=True))
+        self._values = dict(zip(constants, numbers, strict=True))
         self._terms: dict[Node, _Terms] = {
             node: [_Monomial(math.log(abs(value)))] if 0 < abs(value) < math.inf else []
             for node, value in self._values.items()

@@ -1,6 +1,5 @@
 """The scale of each variable and the region to search, over ranges of the parameters."""
 
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -10,13 +9,8 @@ from bifmap._regions import closed_box, domain_bounds, given_box, with_box
 from bifmap._sampling import evenly_spread
 from bifmap._table import show
 from bifmap.map import Bounds, Map
-from bifmap.scales.estimate import estimate_sizes
+from bifmap.scales.estimate import Ranges, estimate_sizes
 
-Ranges = Mapping[str, tuple[float, float]]
-
-# Places along a range. They are not round, since bifurcations and singularities often are.
-_SHARES = 0.0058, 0.2929, 0.5858, 0.9983
-_WIDE = 30  # a range is sampled by ratio if its ends differ by this factor
 _BEYOND_FIXED_POINTS, _BEYOND_ORBITS = 10, 4  # how many times as far out the box reaches
 _ORDINARY = 0.01  # a variable with at least this scale is searched at least as far as for scale 1
 _START_REACHES = 2.0, 0.5, 4.0, np.inf  # in scales; successive starts take them in turn
@@ -25,7 +19,7 @@ _GENEROUS = 30  # in scales: in a given box up to this size, starts are uniform
 
 def variable_scales(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) -> Floats:
     """A positive typical size for each variable, `(dim,)`. That of an angle is its period."""
-    each = np.sort([estimate_sizes(sample).scales for sample in sampled_maps(m, box, ranges)], 0)
+    each = np.sort(estimate_sizes(with_box(m, box), ranges).scales, axis=0)
     return np.array(each[len(each) // 2])
 
 
@@ -37,10 +31,9 @@ def search_box(m: Map, box: Bounds | None = None, ranges: Ranges | None = None) 
     m = with_box(m, box)
     if np.isfinite(ends := given_box(m)).all():
         return ends
-    found = [estimate_sizes(sample) for sample in sampled_maps(m, None, ranges)]
-    points = abs(np.concatenate([estimate.fixed_points for estimate in found]))
-    scales = np.max([estimate.scales for estimate in found], axis=0)
-    extent = np.max([scales, *(estimate.peaks for estimate in found)], axis=0)
+    found = estimate_sizes(m, ranges)
+    points, scales = abs(found.fixed_points), found.scales.max(axis=0)
+    extent = np.maximum(scales, found.peaks)
     is_ordinary = scales >= _ORDINARY
     farthest = np.maximum(points.max(axis=0, initial=0.0), np.where(is_ordinary, 0.0, scales))
     reach = abs(closed_box(m, 1.0 * is_ordinary)).T
@@ -64,7 +57,7 @@ def spread_starts(
     """
     m = with_box(m, box)
     low, high = np.clip(search_box(m, None, ranges), *domain_bounds(m).T[..., np.newaxis]).T
-    scales = np.array([estimate_sizes(sample).scales for sample in sampled_maps(m, None, ranges)])
+    scales = estimate_sizes(m, ranges).scales
     turn, phase = np.divmod(np.arange(count), len(_START_REACHES))
     reach = np.take(_START_REACHES, phase)[:, np.newaxis] * scales[turn % len(scales)]
     reach[:, np.diff(given_box(m))[:, 0] <= _GENEROUS * scales.min(axis=0)] = np.inf
@@ -79,23 +72,3 @@ def describe_box(m: Map, ends: Floats) -> str:
     """A box `(dim, 2)` in words, for a result that says where it searched."""
     sides = zip(m.variables, ends.tolist(), strict=True)
     return ", ".join(f"{show(low)} <= {name} <= {show(high)}" for name, (low, high) in sides)
-
-
-def sampled_maps(m: Map, box: Bounds | None, ranges: Ranges | None) -> list[Map]:
-    """The map with `box` for its own, at a few places of the ranges or else at its own values."""
-    m = with_box(m, box)
-    if not ranges:
-        return [m]
-    # Two parameters go through their ranges in different orders.
-    columns = [values_along(*ends, np.roll(_SHARES, k)) for k, ends in enumerate(ranges.values())]
-    return [
-        m.with_params(dict(zip(ranges, row, strict=True))) for row in np.transpose(columns).tolist()
-    ]
-
-
-def values_along(low: float, high: float, shares: Floats) -> Floats:
-    """Values at those shares of a range, which count by ratio if it spans decades."""
-    near, far = sorted([low, high], key=abs)
-    if near and far / near > _WIDE:
-        return np.asarray(low * (high / low) ** shares)
-    return low * (1 - shares) + high * shares

@@ -4,15 +4,14 @@ import functools
 
 import numpy as np
 
-from bifmap import _maps as maps
 from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._regions import closed_box, domain_bounds, given_box, in_box, with_box
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import MULTIPLE_ROOT
 from bifmap.map import Bounds, Map
-from bifmap.scales.estimate import estimate_sizes, is_feasible
-from bifmap.scales.region import Ranges, sampled_maps, spread_starts, values_along, variable_scales
+from bifmap.scales.estimate import Ranges, estimate_sizes, is_feasible, values_at
+from bifmap.scales.region import spread_starts, variable_scales
 from bifmap.scales.trials import TrialOrbits, trial_orbits
 
 _GOLDEN = (5**0.5 - 1) / 2
@@ -51,7 +50,7 @@ def plain_start(m: Map) -> Floats:
 def _best_start(m: Map, sides: tuple[tuple[str, tuple[float, float]], ...]) -> Floats:
     """The plain start, unless another does clearly better."""
     ranges, plain = dict(sides), plain_start(m)
-    values = _trial_values(m, ranges)
+    values = values_at(m, ranges, evenly_spread(_VALUES if ranges else 1, max(1, len(ranges))))
     own = trial_orbits(m, np.tile(plain, (len(values), 1)), values)
     perfect = 1 + faces.populations(m).sum()
     if _scores(m, own, _RARE * abs(plain), steady=True).mean() + _ADVANTAGE >= perfect:
@@ -68,14 +67,6 @@ def _best_start(m: Map, sides: tuple[tuple[str, tuple[float, float]], ...]) -> F
     return np.array(starts[(scores >= scores.max() - _ADVANTAGE / 2).argmax()])
 
 
-def _trial_values(m: Map, ranges: Ranges) -> Floats:
-    shares = evenly_spread(_VALUES if ranges else 1, max(1, len(ranges)))
-    values = np.tile(maps.parameter_values(m), (len(shares), 1))
-    for (name, ends), column in zip(ranges.items(), shares.T, strict=False):
-        values[:, list(m.params).index(name)] = values_along(*ends, column)
-    return values
-
-
 def _scores(m: Map, orbits: TrialOrbits, floor: Floats, *, steady: bool) -> Floats:
     """One point for a bounded orbit, and one for each species that stays above `floor`.
 
@@ -88,10 +79,9 @@ def _scores(m: Map, orbits: TrialOrbits, floor: Floats, *, steady: bool) -> Floa
 def _candidates(m: Map, ranges: Ranges) -> Floats:
     """Points beside the fixed points, those with most species first; then points of the box."""
     nudge = _OFFSET * np.sqrt(np.arange(2, m.dim + 2) / (m.dim + 2))
-    beside = []
-    for sample in sampled_maps(m, None, ranges):
-        scales, points, _ = estimate_sizes(sample)
-        points = points[is_feasible(m, points)]
+    found, beside = estimate_sizes(m, ranges), []
+    for place, scales in enumerate(found.scales):
+        points = found.fixed_points[(found.places == place) & is_feasible(m, found.fixed_points)]
         points = points[np.lexsort([-(points / scales).sum(axis=1), (points == 0).sum(axis=1)])]
         for share in (1, _OFFSET):
             near = points[:_FIXED_POINTS]

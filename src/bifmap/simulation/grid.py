@@ -10,11 +10,12 @@ import numpy as np
 from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
-from bifmap._regions import default_start, domain_bounds
+from bifmap._regions import domain_bounds
 from bifmap._table import show
 from bifmap.errors import InputError
 from bifmap.expression.lexer import canonical
 from bifmap.map import Map, Point
+from bifmap.scales import default_start
 from bifmap.simulation.status import Codes, Status
 
 
@@ -72,8 +73,11 @@ def in_domain(m: Map, states: Floats) -> Any:
     return inside
 
 
-def checked_starts(m: Map, start: Point | None) -> Floats:
-    starts = default_start(m) if start is None else maps.as_points(m, start, "start")
+def checked_starts(m: Map, start: Point | None, axes: Mapping[str, Floats] | None = None) -> Floats:
+    """A user's starts, or else the default start for the parameter values along `axes`."""
+    varied = [(name, values) for name, values in (axes or {}).items() if name in m.params]
+    ranges = {name: (float(values.min()), float(values.max())) for name, values in varied}
+    starts = default_start(m, None, ranges) if start is None else maps.as_points(m, start, "start")
     if not starts.size:
         raise InputError("start holds no points")
     return starts
@@ -103,7 +107,8 @@ def checked_axes(m: Map, vary: Any) -> dict[str, Floats]:
 
 def make_grid(m: Map, vary: Any, start: Point | None) -> Grid:
     """The axes of the starts, if there are several, come first; then those of `vary`, in order."""
-    axes, starts = checked_axes(m, {} if vary is None else vary), checked_starts(m, start)
+    axes = checked_axes(m, {} if vary is None else vary)
+    starts = checked_starts(m, start, axes)
     is_lone = starts.ndim == 1 and m.equations.keys().isdisjoint(axes)
     if is_lone and not in_domain(m, maps.wrap(m, starts.copy())):
         raise InputError(f"the start {show(starts)} lies outside the map's domain, {m.domain}")

@@ -14,11 +14,12 @@ from bifmap.local.proof.equations import IntervalEquations
 from bifmap.local.proof.krawczyk import Krawczyk
 from bifmap.local.proof.strata import strata
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
+from bifmap.local.verification import closes
 from bifmap.map import Map
 from bifmap.periodic.folds import centred
-from bifmap.periodic.newton import at_rounding_level, units_of
+from bifmap.periodic.newton import solved, units_of
 from bifmap.periodic.orbits import distinct, in_order, inside, minimal_periods, originals
-from bifmap.periodic.seeds import affordable, seeded, solved
+from bifmap.periodic.seeds import SEARCH_ITERATIONS, affordable, seeded
 from bifmap.periodic.shooting import anywhere, residuals, throughout
 from bifmap.scales.estimate import estimate_sizes
 
@@ -185,7 +186,7 @@ class _Enumeration:
             best = centred(m, orbits[0], units_of(m, abs(middle).max(axis=0)))
             best = self._tidy(best, 16 * EPS * abs(best))[None]
             # The piece below a jump can have a root that the map just misses.
-            if at_rounding_level(m, best)[0]:
+            if closes(m, best)[0]:
                 self._add_roots(best, reach[None])
 
     def _add_simple_roots(self, orbits: Floats, margins: Floats) -> None:
@@ -213,7 +214,9 @@ class _Enumeration:
         m, period = self._map, self._period
         allowed = max(_FEWEST_STARTS, budget * _EVEN_SIZE**3 // (period * m.dim) ** 3)
         starts = affordable(min(_MOST_STARTS, 128 + len(boxes), allowed), period * m.dim)
-        self._add_simple_roots(*solved(m, self._points(_sample(boxes, starts))[0], 40))
+        self._add_simple_roots(
+            *solved(m, self._points(_sample(boxes, starts))[0], SEARCH_ITERATIONS)
+        )
         self._add_simple_roots(*seeded(m, period, self._box, starts))
         if period == 1:
             self._add_simple_roots(*solved(m, estimate_sizes(m).fixed_points[:, np.newaxis]))
