@@ -8,4 +8,11 @@ from bifmap.scales.estimate import Ranges
 from bifmap.scales.region import describe_box, search_box, spread_starts, variable_scales
 from bifmap.scales.start import default_start
 
-__all__ = ["Ranges", "default_start", "describe_box", "search_box", "spread_starts", "variable_scales"]
+__all__ = [
+    "Ranges",
+    "default_start",
+    "describe_box",
+    "search_box",
+    "spread_starts",
+    "variable_scales",
+]

@@ -1,6 +1,5 @@
 """The scale of each variable and the region to search, over ranges of the parameters."""
 
-
 import numpy as np
 
 from bifmap import faces

@@ -15,7 +15,7 @@ from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, counted, show
 from bifmap.errors import InputError
 from bifmap.map import Bounds, Map, require_map
-from bifmap.scales.region import Ranges
+from bifmap.scales import Ranges
 from bifmap.simulation.fate.invariant_set import InvariantSet
 from bifmap.simulation.fate.labelling import Labelling, label_starts
 from bifmap.simulation.fate.regime import REGIMES, Regime
