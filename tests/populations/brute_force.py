@@ -14,7 +14,7 @@ from populations.models import ABSENT
 _STEPS = 1600  # of transient, and again of measurement
 _LONGEST_PERIOD = 32
 _NUDGE = 1e-7  # for finite differences in logarithms
-_GONE, _PRESENT = -25, -12  # logarithms of populations
+_GONE, _PRESENT, _COMMON = -25, -12, -3  # logarithms of populations
 _CLEARLY = 0.01  # a rate or exponent smaller than this has no sure sign
 _COPIES = 3
 _SAMPLED_VALUES = 24
@@ -88,7 +88,9 @@ def _followed(model, u, params):
 
 def _fate(model, states, growth, stretch, present):
     quarters = states.reshape(4, -1, model.dim).max(axis=1)
-    lives = (quarters > _PRESENT).all(axis=0) & (quarters[-1] > quarters[0] - 1)
+    # A rare species whose peaks still drift may yet die out, or take over.
+    is_steady = (np.ptp(quarters, axis=0) < _CLEARLY) | (quarters > _COMMON).all(axis=0)
+    lives = (quarters > _PRESENT).all(axis=0) & is_steady & (np.ptp(quarters, axis=0) < 0.3)
     dies = (quarters < _GONE).all(axis=0) & (growth < -_CLEARLY)
     if not (np.where(present, lives, dies).all() and quarters.max() < np.log(1e3)):
         return None

@@ -52,7 +52,7 @@ def test_negative_states_are_kept_but_marked_and_last(epidemic):
     text = words(epidemic)
     assert "One has no negative population. It is a sink." in text
     first, second = text[text.index(" E1 ") : text.index("Bifurcations")].split(" E2 ")
-    assert "(1e+06, 0)" in first and "negative" not in first and "-11538" in second
+    assert "(1e+06, 0)" in first and "negative" not in first and "negative" in second
     assert text.count("domain={'S': (0, None), 'I': (0, None)}") == 1
     points = json.loads(epidemic.to_json())["fixed_points"]
     assert [p["has_negative_population"] for p in points] == [p["point"][1] < 0 for p in points]

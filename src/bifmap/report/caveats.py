@@ -101,17 +101,13 @@ def _is_routine(note: str) -> bool:
 
 def _of_simulation(report: Report) -> Iterator[str]:
     start = point_text(report.start)
-    orbits = report.diagram if report.diagram is not None else report.chart
+    # The exponents go on from the diagram's last states, so their status holds the diagram's too.
+    parts = report.lyapunov, report.diagram, report.chart
+    orbits = next((part for part in parts if part is not None), None)
     if orbits is not None and (text := trouble(orbits.status)):
-        text = text.replace(" and are NaN from there on", "").replace(
-            " and is NaN from there on", ""
-        )
-        advice = " Try another start." * bool((orbits.status != Status.OK).all())
+        text = re.sub(" and (is|are) NaN from there on", "", text)
+        advice = " Try another start." * bool(np.mean(orbits.status == Status.OK) < 0.1)
         yield f"From the start {start}, {text}{advice}"
-    if report.lyapunov is not None and report.diagram is not None:
-        lost = np.isnan(report.lyapunov.exponents[:, 0]) & (report.diagram.status == Status.OK)
-        if lost.any():
-            yield f"{counted(int(lost.sum()), 'more orbit')} failed while exponents were measured."
     if report.chart is not None and (share := report.chart.maybe_transient.mean()) >= _NOTICEABLE:
         yield f"At {share:.0%} of the simulated parameter values the chaos may be a transient."
     if report.chart is not None and (share := report.chart.fractions["undecided"]) >= _NOTICEABLE:

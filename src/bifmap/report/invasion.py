@@ -15,7 +15,6 @@ from bifmap.map import Bounds, Map
 from bifmap.report.effort import MOST_SPECIES, effort_for
 from bifmap.report.intervals import Intervals, covered
 from bifmap.report.sampling import axis_values
-from bifmap.report.species import absent, has_negative_population
 from bifmap.simulation.invasion import InvasionRate, InvasionRates, invasion_rates
 
 if TYPE_CHECKING:
@@ -92,8 +91,8 @@ def _thresholds(report: Report, name: str, items: list[InvasionRate]) -> list[fl
         if (
             point.kind in (Kind.BRANCH_POINT, Kind.FOLD)
             and point.period == nearest.attractor.period
-            and set(nearest.variables) <= set(absent(cycle))
-            and not has_negative_population(cycle)
+            and set(nearest.variables) <= set(cycle.absent)
+            and not cycle.has_negative_population
         ):
             found.append(value)
     return found

@@ -14,7 +14,6 @@ from bifmap import _maps as maps
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
 from bifmap.report.invasion import Invasion, invasions
-from bifmap.report.species import has_negative_population
 from bifmap.report.tables import jury_conditions
 
 if TYPE_CHECKING:
@@ -55,16 +54,14 @@ def _fields(result: object, names: str) -> dict[str, Any]:
 
 def _fixed_point(cycle: Cycle) -> dict[str, Any]:
     conditions = [_fields(c, "name value margin holds") for c in jury_conditions(cycle)]
-    facts = _fields(cycle, "point stability description multipliers")
-    facts["has_negative_population"] = has_negative_population(cycle)
+    facts = _fields(cycle, "point stability description multipliers has_negative_population")
     return {"params": cycle.map.params, **facts, "jury": conditions}
 
 
 def _bifurcation(point: Bifurcation) -> dict[str, Any]:
     facts = _fields(point, "kind value params period point criticality subtype coefficients errors")
     words = _fields(point, "transversality side sentence")
-    facts["has_negative_population"] = has_negative_population(point.cycle)
-    return {**facts, "multipliers": point.cycle.multipliers, **words}
+    return facts | _fields(point.cycle, "multipliers has_negative_population") | words
 
 
 def _regime(regime: RegimeSample) -> dict[str, Any]:

@@ -19,7 +19,6 @@ from bifmap.report.effort import CHART_STEPS, effort_for
 from bifmap.report.intervals import Intervals, covered, runs
 from bifmap.report.result import RegimeSample
 from bifmap.report.sampling import roundest
-from bifmap.report.species import absent, has_negative_population
 from bifmap.simulation.attractors import AttractorSet, attractors
 from bifmap.simulation.chart import Chart, chart
 from bifmap.simulation.fate.regime import CHAOTIC, ESCAPED, FIXED, PERIODIC, REGIMES, UNDECIDED
@@ -128,7 +127,7 @@ def _along_a_line(cells: Chart, followed: BifurcationSet | None, box: Bounds) ->
     edges = [
         point.params[name]
         for point in followed or ()
-        if not (point.unstable or has_negative_population(point.cycle))
+        if not (point.unstable or point.cycle.has_negative_population)
     ]
     for (kinds, here, _), members in groups.items():
         mask = np.isin(np.arange(len(values)), members)
@@ -146,9 +145,9 @@ def _stable_stretches(
         slack = COINCIDENT * (last - first)
         for run in runs(branch.stable):
             cycle = branch.cycle(run[len(run) // 2])
-            if has_negative_population(cycle):
+            if cycle.has_negative_population:
                 continue
-            survivors = tuple(name for name in species if name not in absent(cycle))
+            survivors = tuple(name for name in species if name not in cycle.absent)
             fate = Fate(True, FIXED if branch.period == 1 else PERIODIC, branch.period, survivors)
             # The rows on either side are the bifurcations at which the stretch ends.
             ends = branch.values[max(run.start - 1, 0) : run.stop + 1]

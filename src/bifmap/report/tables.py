@@ -16,7 +16,6 @@ from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.jury import JuryCondition
 from bifmap.report import wording
 from bifmap.report.invasion import Extent, invasions
-from bifmap.report.species import has_negative_population
 from bifmap.simulation.attractors import Attractor
 
 if TYPE_CHECKING:
@@ -40,7 +39,7 @@ def jury_conditions(cycle: Cycle) -> tuple[JuryCondition, ...]:
 
 def listed_fixed_points(report: Report) -> list[Cycle]:
     """As they are numbered for the reader: those with a negative population come last."""
-    return sorted(report.fixed_points or (), key=lambda cycle: has_negative_population(cycle))
+    return sorted(report.fixed_points or (), key=lambda cycle: cycle.has_negative_population)
 
 
 def listed_bifurcations(report: Report) -> list[Bifurcation]:
@@ -115,10 +114,15 @@ def curves(report: Report) -> Table:
     return Table(("curve", "period", f"from {plane}", "to", "criticality"), rows)
 
 
+def _outcomes(regime: RegimeSample) -> str:
+    most_escape = bool(regime.attractors) and regime.attractors.escaped > 0.5
+    return regime.description + "; most starts escape" * most_escape
+
+
 def regimes(report: Report) -> Table:
     heading = report.parameters[0] if len(report.parameters) == 1 else "extent"
     columns = [heading, "examined at", "attractors there"]
-    rows = [[wording.extent(r), show(r.params), r.description] for r in report.regimes]
+    rows = [[wording.extent(r), show(r.params), _outcomes(r)] for r in report.regimes]
     if faces.is_population_model(report.map):
         columns.append("survivors")
         for row, regime in zip(rows, report.regimes, strict=True):

@@ -15,7 +15,6 @@ from bifmap.faces import is_population_model
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.report.intervals import Intervals
-from bifmap.report.species import has_negative_population
 
 if TYPE_CHECKING:
     from bifmap.report.result import RegimeSample, Report
@@ -52,6 +51,8 @@ def point_text(point: Floats, digits: int = 6) -> str:
 
 def multipliers_text(multipliers: Complexes) -> str:
     """The largest few, with each complex pair once."""
+    if np.isnan(multipliers).all():
+        return "none"
     texts = [
         f"{show(z.real)} ± {show(z.imag)}i" if z.imag > 0 else show(z.real)
         for z in multipliers.tolist()
@@ -80,7 +81,7 @@ def place(report: Report, params: Mapping[str, float], digits: int = 6) -> str:
 
 
 def is_negative(point: Bifurcation) -> bool:
-    return has_negative_population(point.cycle)
+    return point.cycle.has_negative_population
 
 
 def meaning(point: Bifurcation) -> str:
@@ -156,11 +157,11 @@ def fixed_point_count(report: Report) -> str:
         text = f"{where} the map has {'exactly ' * bool(found)}{number}."
     else:
         text = f"{where} the search found {number}, and may have missed some."
-    if not (negative := sum(has_negative_population(cycle) for cycle in found)):
+    if not (negative := sum(cycle.has_negative_population for cycle in found)):
         return f"{text} {_sink_count(found)}" if found else text
     if negative == len(found):
         return f"{text} {'It' if negative == 1 else 'Each'} has a negative population."
-    others = [cycle for cycle in found if not has_negative_population(cycle)]
+    others = [cycle for cycle in found if not cycle.has_negative_population]
     verdict = _sink_count(others)
     if len(others) > 1:
         verdict = f"Of those, {verdict[0].lower()}{verdict[1:]}"
