@@ -39,7 +39,7 @@ def printout(report: Report) -> str:
         ],
         ["Bifurcations", _wrapped(wording.bifurcation_count(report))],
         [_indented(tables.curves(report))],
-        [_indented(tables.bifurcations(report))],
+        [_indented(tables.bifurcations(report)), _wrapped(tables.unlisted_bifurcations(report))],
         sentences,
         ["Regimes", _indented(tables.regimes(report))] * bool(report.regimes),
         ["Invasion when rare", invasion] * bool(invasion),

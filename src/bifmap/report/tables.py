@@ -26,6 +26,7 @@ MOST_ROWS = 40
 _MOST_COEFFICIENTS = 3
 _MOST_STRETCHES = 4
 _MOST_ATTRACTORS = 8
+_MOST_NEGATIVE = 5
 _NEGATIVE = "; negative population"
 
 
@@ -43,7 +44,15 @@ def listed_fixed_points(report: Report) -> list[Cycle]:
 
 
 def listed_bifurcations(report: Report) -> list[Bifurcation]:
-    return sorted(report.bifurcations, key=wording.is_negative)
+    """Those with a negative population come last, and only a few: a pole can breed hundreds."""
+    negative = sorted(filter(wording.is_negative, report.bifurcations), key=lambda b: b.period)
+    others = itertools.filterfalse(wording.is_negative, report.bifurcations)
+    return [*others, *negative[:_MOST_NEGATIVE]]
+
+
+def unlisted_bifurcations(report: Report) -> str:
+    left_out = len(report.bifurcations) - len(listed_bifurcations(report))
+    return f"and {left_out} more with a negative population" * (left_out > 0)
 
 
 def _state_heading(report: Report) -> str:

@@ -107,15 +107,15 @@ def extent(regime: RegimeSample) -> str:
 def grid_text(axes: Mapping[str, Floats], cells: Booleans) -> str:
     """Some of the points of a grid: how many, and the ranges to which they are confined."""
     if cells.all():
-        return "everywhere"
+        return f"at all {cells.size} points"
     held = zip(axes.items(), np.nonzero(cells), strict=True)
     ranges = {
         name: (axis[k.min()], axis[k.max()])
         for (name, axis), k in held
         if np.ptp(k) < len(axis) - 1
     }
-    within = f", within {box_text(ranges, 3)}" if ranges else ""
-    return f"{cells.mean():.0%} of the plane{within}"
+    within = f", with {box_text(ranges, 3)}" if ranges else ""
+    return f"at {cells.sum()} of {cells.size} points{within}"
 
 
 def community(names: Sequence[str]) -> str:
