@@ -108,8 +108,6 @@ def _of_simulation(report: Report) -> Iterator[str]:
         text = re.sub(" and (is|are) NaN from there on", "", text)
         advice = " Try another start." * bool(np.mean(orbits.status == Status.OK) < 0.1)
         yield f"From the start {start}, {text}{advice}"
-    if report.chart is not None and (share := report.chart.maybe_transient.mean()) >= _NOTICEABLE:
-        yield f"At {share:.0%} of the simulated parameter values the chaos may be a transient."
     if report.chart is not None and (share := report.chart.fractions["undecided"]) >= _NOTICEABLE:
         yield (
             f"At {share:.0%} of the simulated parameter values the orbit's fate was undecided "
@@ -161,8 +159,11 @@ def _of_invasion(report: Report) -> Iterator[str]:
 
 def limits(report: Report) -> list[str]:
     """What the methods leave open for any map."""
-    sources = _missing_domain, _inferred_region, _continuation_limits, _regime_limits
-    return [note for source in (*sources, _invasion_limits) for note in source(report)]
+    sources = (
+        _missing_domain, _inferred_region, _continuation_limits, _regime_limits, _chaos_limits,
+        _invasion_limits,
+    )  # fmt: skip
+    return [note for source in sources for note in source(report)]
 
 
 def _missing_domain(report: Report) -> Iterator[str]:
@@ -216,6 +217,15 @@ def _regime_limits(report: Report) -> Iterator[str]:
         f" starts within {attractor_region(report)}, so one with a small basin, or one that exists "
         "only elsewhere, can be missed."
     )
+
+
+def _chaos_limits(report: Report) -> Iterator[str]:
+    cells = report.chart
+    if cells is not None and cells.maybe_transient.any():
+        yield (
+            f"Some chaotic orbits were followed for only {cells.transient + cells.steps:,} steps, "
+            "so their chaos may be a longer transient."
+        )
 
 
 def _invasion_limits(report: Report) -> Iterator[str]:
