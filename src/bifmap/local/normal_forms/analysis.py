@@ -30,6 +30,7 @@ from bifmap.periodic.seeds import solved
 _TOLERANCE = 1e-6
 _WIDEST_TOLERANCE = 0.01
 _MOST_FOCAL = 10
+_SAME_MULTIPLIER = {Kind.FOLD: (Kind.BRANCH_POINT,), Kind.BRANCH_POINT: (Kind.FOLD,)}
 
 
 def normal_form(
@@ -223,12 +224,17 @@ def _versions(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Iterator[Cycl
     yield cycle
     if kind is Kind.BORDER_COLLISION:
         return
-    if form := _solved_again(cycle, kind, names):
-        yield cycle_of(form, cycle)
+    yield from _on_bifurcation(cycle, kind, names)
     for points in solved(cycle.map, cycle.points[None])[0]:
         yield (again := make_cycle(cycle.map, points, cycle.tolerance))
-        if form := _solved_again(again, kind, names):
-            yield cycle_of(form, again)
+        yield from _on_bifurcation(again, kind, names)
+
+
+def _on_bifurcation(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> Iterator[Cycle]:
+    # Newton's method for a fold does not converge to a branch point, nor the other way round.
+    for each in (kind, *_SAME_MULTIPLIER.get(kind, ())):
+        if form := _solved_again(cycle, each, names):
+            yield cycle_of(form, cycle)
 
 
 def _solved_again(cycle: Cycle, kind: Kind, names: tuple[str, ...]) -> NormalForm | None:
