@@ -46,6 +46,8 @@ from bifmap.periodic.shooting import cyclic_matrix
 
 #: A residual may be this many times the rounding error of one evaluation of the map.
 _ROUNDINGS = 64
+_MULTIPLIERS_SHOWN = 4
+_DIGITS_SHOWN = 12  # enough to show any miss that the check minds
 
 
 class UnverifiedError(BifmapError):
@@ -138,8 +140,9 @@ def verified_kind(cycle: Cycle, kind: Kind, parameters: Sequence[str] = ()) -> K
     elif np.isnan(cycle.multipliers).any():
         reason = "the map has no Jacobian there, not even as a limit"
     else:
-        nearest = sorted(cycle.multipliers.tolist(), key=lambda value: abs(abs(value) - 1))[:3]
-        reason = f"it needs {requirement(kind)}, and the nearest there are {show(nearest)}"
+        nearest = sorted(cycle.multipliers.tolist(), key=lambda value: abs(abs(value) - 1))
+        shown = show(nearest[:_MULTIPLIERS_SHOWN], _DIGITS_SHOWN)
+        reason = f"it needs {requirement(kind)}, but those nearest the circle are {shown}"
     raise UnverifiedError(reason, cycle, kind, parameters)
 
 

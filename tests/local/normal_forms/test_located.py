@@ -78,8 +78,10 @@ def test_a_branch_point_beside_a_flip_is_no_flip():
 
 
 def test_a_coefficient_that_is_not_zero_refutes_a_point_of_codimension_two():
-    with pytest.raises(UnverifiedError, match="generalised flip near r = 3.*b is 9, not 0"):
+    with pytest.raises(UnverifiedError, match=r"generalised flip near r = 3.*b is 9, not 0"):
         located(at([2 / 3], "r*x*(1 - x) + h", r=3, h=0), "generalized_flip", ["r", "h"])
+    with pytest.raises(UnverifiedError, match="should vanish cannot be computed"):
+        located(at([0], "r*x*(1 - h*sqrt(x))", r=1, h=1), "cusp", ["r", "h"])
 
 
 @pytest.mark.parametrize(

@@ -30,6 +30,7 @@ from bifmap.periodic.seeds import solved
 _TOLERANCE = 1e-6
 _WIDEST_TOLERANCE = 0.01
 _MOST_FOCAL = 10
+_DEFINED_BY_COEFFICIENT = (Kind.CUSP, Kind.GENERALIZED_FLIP, Kind.CHENCINER)
 _SAME_MULTIPLIER = {Kind.FOLD: (Kind.BRANCH_POINT,), Kind.BRANCH_POINT: (Kind.FOLD,)}
 
 
@@ -187,7 +188,10 @@ def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> B
         found = identify(cycle, kind, given) or _without_normal_form(cycle, kind, names)
         result = _result(found, cycle, given)
     except NotSmoothError as error:
-        return unexpanded(cycle, kind, f"It has no coefficients: {error.reason}.", names)
+        result = unexpanded(cycle, kind, f"It has no coefficients: {error.reason}.", names)
+    if kind in _DEFINED_BY_COEFFICIENT and not result.coefficients:
+        reason = "the coefficient that should vanish cannot be computed there"
+        raise UnverifiedError(reason, cycle, kind, names)
     if result.cycle is cycle or _is_improvement(result, cycle):
         return result
     return dataclasses.replace(result, cycle=cycle)
