@@ -144,3 +144,8 @@ def test_answers_are_the_callers_own():
         before = function(ALLEE).copy()
         function(ALLEE)[:] = 0
         assert_allclose(function(ALLEE), before, rtol=0)
+
+
+def test_the_default_start_of_a_frequency_stays_below_one():
+    m = bm.Map({"p": "p*(0.8*p + w*(1 - p))/(0.8*p^2 + 2*w*p*(1 - p) + (1 - p)^2)"}, {"w": 1.3})
+    assert 0 < scales.default_start(m, None, {"w": (0.5, 2)})[0] < 1

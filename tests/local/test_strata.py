@@ -35,8 +35,10 @@ def test_coexistence_is_found_however_near_the_singular_origin(gap):
     assert found.complete or gap < 1e-8
 
 
-def test_the_origin_has_no_multipliers():
-    origin = bm.fixed_points(RATIO.with_params(a=3))[0]
+@pytest.mark.parametrize("unit", [1, 1e14])
+def test_the_origin_has_no_multipliers(unit):
+    equations = {"x": "x*exp(1 - x - 3*b*y/(x + b*y))", "y": "y*exp(2*x/(x + b*y) - 1)"}
+    origin = bm.fixed_points(bm.Map(equations, {"b": 1 / unit}, box=BOX))[0]
     assert np.isnan(origin.multipliers).all()
     assert (origin.stability, origin.absent) == ("nonsmooth", ("x", "y"))
     assert "nan" not in repr(origin) + repr(bm.fixed_points(RATIO))

@@ -13,12 +13,12 @@ from bifmap._regions import domain_bounds, in_box
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
 from bifmap._tolerances import DOUBLE_ROOT, EPS, MULTIPLE_ROOT, ON_CIRCLE
+from bifmap.engine.function import derivatives
 from bifmap.errors import InputError
 from bifmap.local.jury import Jury, jury_of_multipliers
 from bifmap.local.kinks import on_kink
 from bifmap.map import Map
 from bifmap.periodic.multipliers import balanced, log_moduli, multipliers, scaled_product
-from bifmap.periodic.slopes import slopes_at
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -162,7 +162,7 @@ class Cycle(TabularResult):
         return plot_cycles(self.map, [self], ax)
 
     def _jacobians(self) -> Floats:
-        return slopes_at(self.map, self.points, maps.parameter_values(self.map))
+        return derivatives(self.map)(self.points, maps.parameter_values(self.map))[1]
 
     def _on_kink(self) -> bool:
         return on_kink(self.map, self.points)
@@ -212,4 +212,5 @@ class Cycle(TabularResult):
 def make_cycle(m: Map, points: Floats, tolerance: float = TOLERANCE) -> Cycle:
     """The Cycle through `points`, shape `(period, dim)`. Nothing is solved or checked."""
     points = maps.wrap(m, np.array(points, dtype=np.float64).reshape(-1, m.dim) + 0.0)
-    return Cycle(m, points, multipliers(slopes_at(m, points, maps.parameter_values(m))), tolerance)
+    jacobians = derivatives(m)(points, maps.parameter_values(m))[1]
+    return Cycle(m, points, multipliers(jacobians), tolerance)

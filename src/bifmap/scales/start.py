@@ -86,6 +86,10 @@ def _candidates(m: Map, ranges: Ranges) -> Floats:
         for share in (1, _OFFSET):
             near = points[:_FIXED_POINTS]
             beside.append(np.where(near == 0, share * nudge * scales, near * (1 - share * nudge)))
-    starts = np.vstack([*beside, spread_starts(m, _SPREAD, None, ranges)])
+    spread = spread_starts(m, _SPREAD, None, ranges)
+    # A population that nothing bounds may be a share, which means nothing above its scale.
+    is_open = faces.populations(m) & np.isinf(given_box(m)[:, 1])
+    spread = np.where(is_open, np.fmod(spread, found.scales.max(axis=0)), spread)
+    starts = np.vstack([*beside, spread])
     starts = np.reshape([float(f"{x:.{_DIGITS}g}") for x in starts.flat], starts.shape)
     return starts[in_box(starts, given_box(m)) & in_box(starts, domain_bounds(m))]

@@ -1,6 +1,6 @@
 """From the boxes that a search leaves to a list of cycles, each once, and of unsettled regions."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bifmap.local.cycle import make_cycle
 from bifmap.local.proof.branch_and_prune import BranchAndPrune, batches, default_budget
 from bifmap.local.proof.equations import IntervalEquations
 from bifmap.local.proof.krawczyk import Krawczyk
-from bifmap.local.proof.strata import strata
+from bifmap.local.proof.strata import face_points, strata
 from bifmap.local.unsettled import Obstacle, UnsettledRegion, clusters
 from bifmap.local.verification import closes
 from bifmap.map import Map
@@ -27,6 +27,7 @@ _TRIES = 8  # starts of Newton's method in one unsettled region
 _MOST_STARTS, _FEWEST_STARTS = 2000, 16  # of Newton's method, where the proof ran out
 _EVEN_SIZE = 48  # unknowns; with more, the budget allows fewer of those starts than boxes
 _LARGEST_PROOF = 1024  # unknowns
+_FIRST_TRY = 1000  # boxes, for the whole box before it is divided into strata
 
 
 def enumerate_cycles(
@@ -35,14 +36,31 @@ def enumerate_cycles(
     """The cycles `(count, period, dim)` in order, and the regions that may hold more."""
     with np.errstate(all="ignore"):
         whole = IntervalEquations(m, period)
-        enumeration = _Enumeration(m, period, box)
-        left = budget = budget or default_budget(whole)
-        parts = (strata(m, box) if period == 1 else []) or [whole]
-        # The smallest strata come first: they are the cheapest, and leave their budget to the rest.
-        for waiting, equations in zip(range(len(parts), 0, -1), reversed(parts), strict=True):
-            left -= enumeration.search(equations, left // waiting)
+        budget = budget or default_budget(whole)
+        enumeration = _searched(whole, box, budget)
         enumeration.list_unsettled(budget)
         return in_order(enumeration.orbits)[0], tuple(enumeration.regions)
+
+
+def _searched(whole: IntervalEquations, box: Floats, budget: int) -> "_Enumeration":
+    """The search of the whole box, or else of its strata if the map is singular on its faces."""
+
+    def search(parts: Sequence[IntervalEquations], left: int) -> _Enumeration:
+        enumeration = _Enumeration(whole.map, whole.period, box)
+        # The first parts are the cheapest, and leave their share of the budget to the rest.
+        for done, equations in enumerate(parts):
+            left -= enumeration.search(equations, left // (len(parts) - done))
+        return enumeration
+
+    if whole.period > 1 or not len(points := face_points(whole.map, box)):
+        return search([whole], budget)
+    is_defined, is_smooth = whole.regularity_at(points)
+    if is_smooth:
+        return search([whole], budget)
+    # A missing derivative, as of x^θ, seldom stops the proof, and one search is quicker than many.
+    if is_defined and (first := search([whole], min(budget, _FIRST_TRY))).is_settled:
+        return first
+    return search(strata(whole.map, box), budget)
 
 
 class _Enumeration:
@@ -78,6 +96,10 @@ class _Enumeration:
         self._doubt(Obstacle.CONTINUUM, joined(search.on_continuum))
         self._unreached.append(joined(search.waiting)[:, :, : self._map.dim])
         return search.examined
+
+    @property
+    def is_settled(self) -> bool:
+        return not any(map(len, [*self._unreached, *(boxes for _, boxes in self._doubtful)]))
 
     def list_unsettled(self, budget: int) -> None:
         """Turn the boxes that are left into regions, and add what Newton's method finds in them."""

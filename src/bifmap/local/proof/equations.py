@@ -128,16 +128,15 @@ class IntervalEquations:
         rough = self._programs.actual(boxes, self._values)[1]
         return ~anywhere(rough[:, :, self._programs.switches :])
 
-    def is_smooth_at(self, points: Floats) -> Booleans:
-        """Whether the map and its Jacobian are defined at `points` `(count, dim)`.
+    def regularity_at(self, points: Floats) -> tuple[bool, bool]:
+        """Whether the map is defined at all `points` `(count, dim)`, and whether its Jacobian is.
 
         Two pieces are tried: that with every switch 0, and that with every switch 1.
         """
-        smooth = np.ones(len(points), dtype=bool)
-        for side in 0.0, 1.0:
-            rows = np.pad(points, [(0, 0), (0, self.width - self.dim)], constant_values=side)
-            smooth &= ~anywhere(self._programs.slopes(thin(rows), self._values)[1])
-        return smooth
+        switches = [(0, 0), (0, self.width - self.dim)]
+        rows = np.concatenate([np.pad(points, switches, constant_values=side) for side in (0, 1)])
+        rough = self._programs.slopes(thin(rows), self._values)[1]
+        return not rough[:, : self.dim].any(), not rough.any()
 
     def doubts(self, roots: Floats) -> tuple[Booleans, dict[Obstacle, Booleans]]:
         """Which roots are surely no cycles of the map, and why others may not be.

@@ -30,19 +30,25 @@ _LARGEST_TREE, _DEEPEST_TREE = 2000, 80  # the rewriting is recursive, and share
 _JUMPING = "lt", "le", "eq", "where", "sign", "floor", "mod", "atan2"
 
 
-def strata(m: Map, box: Floats) -> list["StratumEquations"]:
-    """The equations of each stratum of the box, or nothing if the box is better left whole."""
-    positive = np.flatnonzero(box[:, 0] >= 0).tolist()
-    faces = np.flatnonzero(box[:, 0] == 0).tolist()
+def face_points(m: Map, box: Floats) -> Floats:
+    """A typical point of each stratum of the box, `(strata, dim)`, with the fewest species first.
+
+    There are none if this box or map cannot be treated by strata.
+    """
+    faces = np.flatnonzero(box[:, 0] == 0)
     if m.modulo or not 0 < len(faces) <= _MOST_FACES or not _can_be_rewritten(m):
-        return []
-    subsets = [part for n in range(len(faces) + 1) for part in itertools.combinations(faces, n)]
-    probes = np.tile(box[:, 0] + evenly_spread(1, m.dim) * np.diff(box)[:, 0], (len(subsets), 1))
-    for probe, absent in zip(probes, subsets, strict=True):
-        probe[list(absent)] = 0.0
-    if IntervalEquations(m, 1).is_smooth_at(probes).all():
-        return []
-    return [StratumEquations(m, absent, positive) for absent in subsets]
+        return np.empty((0, m.dim))
+    present = sorted(itertools.product((0, 1), repeat=len(faces)), key=sum)
+    points = np.tile(box[:, 0] + evenly_spread(1, m.dim) * np.diff(box)[:, 0], (len(present), 1))
+    points[:, faces] *= present
+    return points
+
+
+def strata(m: Map, box: Floats) -> list["StratumEquations"]:
+    """The equations of each stratum, in the order of `face_points`."""
+    positive = np.flatnonzero(box[:, 0] >= 0).tolist()
+    absent = [tuple(k for k in positive if point[k] == 0) for point in face_points(m, box)]
+    return [StratumEquations(m, indices, positive) for indices in absent]
 
 
 def _can_be_rewritten(m: Map) -> bool:
