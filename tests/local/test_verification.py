@@ -79,6 +79,19 @@ def test_a_small_time_step_makes_no_bifurcation(h):
             verified_kind(at([1, 1.9], equations, b=1.9, h=h), claim, ["b"])
 
 
+@pytest.mark.parametrize(("power", "x"), [(1, 1e-9), (1, 1e-14), (2, 1e-5), (2, 1e-7)])
+def test_a_point_just_beside_a_branch_point_at_zero_is_no_fold(power, x):
+    cycle = at([x], f"x*(r - x^{power})", r=1 + x**power)
+    assert verified_kind(cycle, Kind.FOLD, ["r"]) == "branch_point"
+
+
+@pytest.mark.parametrize("immigration", [1e-2, 1e-6, 1e-10])
+def test_the_fold_of_an_imperfect_branch_point_is_one(immigration):
+    x = immigration**0.5
+    cycle = at([x], "x*(r + x) + e", r=1 - 2 * x, e=immigration)
+    assert verified_kind(cycle, Kind.FOLD, ["r"]) == "fold"
+
+
 def test_the_fold_of_a_cycle_is_no_branch_point():
     m = bm.models.logistic(r=1 + np.sqrt(8))
     cycle = bm.find_cycle(m, [[0.9563], [0.1599], [0.5144]])

@@ -46,6 +46,8 @@ from bifmap.periodic.shooting import cyclic_matrix
 
 #: A residual may be this many times the rounding error of one evaluation of the map.
 _ROUNDINGS = 64
+#: A determinant with this relative error cannot be told from zero.
+_NO_DIGITS = 0.1
 _MULTIPLIERS_SHOWN = 4
 _DIGITS_SHOWN = 12  # enough to show any miss that the check minds
 
@@ -203,28 +205,51 @@ class _Linearisation:
         Put in place of a dependent column, it then leaves the matrix singular. The claim stands
         where that is in doubt, or where the multiplier +1 is not simple.
         """
-        at_one = [x for x in self._cycle.multipliers.tolist() if abs(x - 1) <= DOUBLE_ROOT]
-        if not self._parameters or len(at_one) > 1 or not np.isfinite(self._slopes).all():
+        gaps = sorted(abs(value - 1) for value in self._cycle.multipliers.tolist())
+        is_multiple = len(gaps) > 1 and gaps[1] <= DOUBLE_ROOT
+        if not self._parameters or is_multiple or not np.isfinite(self._slopes).all():
             return claimed
-        # Each equation is moved to the row of the point that it gives, so that the matrix is C - I.
-        dim = self._cycle.map.dim
-        rows = np.arange(self._cycle.points.size) - dim
-        matrices = cyclic_matrix(self._slopes[..., :dim])[:, rows]
-        identity = np.eye(len(rows))
+        systems = self._shooting(self._slopes)
+        size = systems.shape[1]
+        identity = np.eye(size)
         try:
-            # The resolvent's diagonal holds the null vector's participation factors, free of units.
-            column = abs(np.linalg.inv(matrices[0] - CONVERGED * identity).diagonal()).argmax()
-            matrices[..., column] = self._slopes[..., dim].reshape(len(matrices), -1)[:, rows]
-            influence = abs(np.linalg.inv(matrices[0]).T)
+            resolvent = np.linalg.inv(systems[0, :, :size] - CONVERGED * identity)
+            # Its diagonal holds the null vector's participation factors, which have no units.
+            column = abs(resolvent.diagonal()).argmax()
+            columns = np.where(np.arange(size) == column, size, np.arange(size))
+            inverse = np.linalg.inv(systems[0][:, columns])
         except np.linalg.LinAlgError:
             return Kind.BRANCH_POINT
         identity[column, column] = 0
-        rounding = ROUNDING * (abs(matrices[0]) + identity)
-        # By how much the determinant may change, relative to its size.
-        change = (influence * (abs(matrices[1:] - matrices[0]).sum(axis=0) + rounding)).sum()
-        if change < ON_CIRCLE / MULTIPLE_ROOT:
+        errors = abs(systems[1:] - systems[0]).sum(axis=0) + ROUNDING * abs(systems[0])
+        # The share by which the determinant may be wrong.
+        error = (abs(inverse.T) * (errors[:, columns] + ROUNDING * identity)).sum()
+
+        # The point is also free to move along the null vector for as long as the multiplier stays
+        # critical. Beside a branch point at zero, that is much more than its last digits.
+        slope = self._shooting(self._slopes_along(resolvent[:, column]))[0] - systems[0]
+        projector = resolvent.T / resolvent.trace()
+        by_parameter, by_move = (
+            abs((projector * change[:, :size]).sum()) for change in (systems[2] - systems[0], slope)
+        )
+        freedom = (gaps[0] + by_parameter) / (by_move + ROUNDING)
+        error += freedom * abs((inverse.T * slope[:, columns]).sum())
+        if error < ON_CIRCLE / MULTIPLE_ROOT:
             return Kind.FOLD
-        return Kind.BRANCH_POINT if change >= 1 else claimed
+        return Kind.BRANCH_POINT if error >= _NO_DIGITS else claimed
+
+    def _shooting(self, slopes: Floats) -> Floats:
+        """`[C - I, ∂f/∂α]` for each case, where C takes each point's change to the next point."""
+        dim = self._cycle.map.dim
+        parts = cyclic_matrix(slopes[..., :dim]), slopes[..., dim].reshape(len(slopes), -1, 1)
+        return np.concatenate(parts, axis=2)[:, np.arange(self._cycle.points.size) - dim]
+
+    def _slopes_along(self, vector: Floats) -> Floats:
+        """After a step that changes no coordinate by more than a small share, nor any zero."""
+        m, points = self._cycle.map, self._cycle.points
+        shares = np.where(points == 0, 0.0, vector.reshape(points.shape) / points)
+        moved = points * (1 + MULTIPLE_ROOT * shares / (abs(shares).max() or 1.0))
+        return derivatives(m, self._parameters)(moved[None], maps.parameter_values(m))[1]
 
 
 @lru_cache(maxsize=64)

@@ -148,6 +148,20 @@ def test_there_is_no_bifurcation_where_the_jacobian_has_no_limit():
         located(at([0, 0], equations, h=0.3, a=1.6), "neimark_sacker", ["a"])
 
 
+@pytest.mark.parametrize("kind", ["fold", "branch_point"])
+@pytest.mark.parametrize("x", [1e-8, 1e-11, 1e-15, 1e-30])
+def test_nor_is_there_one_on_a_branch_that_runs_into_such_a_point(kind, x):
+    equations = {"x": "x + h*(x*(1 - x) - a*x*y/(x + y))", "y": "y + h*y*(x/(x + y) - 0.5)"}
+    with pytest.raises(UnverifiedError):
+        located(at([x, x], equations, h=0.3, a=2 - 2 * x), kind, ["a"])
+
+
+def test_a_conserved_quantity_is_no_bifurcation():
+    equations = {"S": "S - b*S*I + R/10", "I": "0.8*I + b*S*I", "R": "0.9*R + I/5"}
+    with pytest.raises(UnverifiedError, match="no two branches"):
+        located(at([1, 0, 0], equations, b=0.5), "flip", ["b"])
+
+
 def test_a_ring_of_patches_flips_as_one_patch_does():
     growth = {f"g{k}": f"x{k}*exp(r*(1 - x{k}))" for k in range(40)}
     mixed = {f"x{k}": f"0.8*g{k} + 0.1*(g{(k + 1) % 40} + g{(k - 1) % 40})" for k in range(40)}

@@ -264,10 +264,10 @@ def _without_normal_form(
     """For critical multipliers whose normal form does not fit the claimed kind."""
     given = _given(cycle, names)
     if kind is Kind.BRANCH_POINT:
-        fold = identify(cycle, Kind.FOLD, given)
-        if isinstance(fold, NormalForm) and fold.unfolding:
-            return fold
-        return Undecided(kind, "The terms of second order do not show two branches that cross.")
+        is_fold = verified_kind(cycle, Kind.FOLD, names) is Kind.FOLD
+        if found := identify(cycle, Kind.FOLD, given) if is_fold else None:
+            return found
+        raise UnverifiedError("no two branches are found to cross there", cycle, kind, names)
     form = form_anyway(base_point(cycle), kind, given)
     if form and (unmet := unmet_conditions(form, [COEFFICIENT])):
         if again := _solved_again(cycle, kind, names):

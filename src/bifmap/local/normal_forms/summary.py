@@ -113,15 +113,18 @@ def _face_notes(form: NormalForm, cycle: Cycle) -> list[str]:
     return [note, unknown] if np.isnan(cycle.multipliers).any() else [note]
 
 
-def _leading_power(form: NormalForm) -> int | None:
-    """The lowest nonlinear term of a scalar G that does not vanish, if there is one."""
-    powers = range(2, form.expansion.order + 1)
-    return next((power for power in powers if not form.vanishes(form.terms(0, power))), None)
+def _is_linear(form: NormalForm) -> bool:
+    """Whether G has no nonlinear terms, even two orders beyond those of its kind."""
+    expansion, basis = form.expansion, form.expansion.basis
+    nonlinear = (basis.weights > 1) & ~basis.exponents[:, basis.count :].any(axis=1)
+    terms = form.chopped(np.moveaxis(expansion.form[..., nonlinear], 0, -1))
+    return expansion.order >= form.definition.order + 2 and not terms.any()
 
 
 def _subtype(form: NormalForm) -> tuple[str | None, Coefficients]:
     """Of a branch point, with the coefficients that describe it."""
-    power, jets = _leading_power(form), form.coefficients
+    powers, jets = range(2, form.expansion.order + 1), form.coefficients
+    power = next((power for power in powers if not form.vanishes(form.terms(0, power))), None)
     if power == 2:
         return "transcritical", {"a": jets["a"]}
     return ("pitchfork", {"c": jets["c"]}) if power and power % 2 else (None, dict(jets))
@@ -150,11 +153,11 @@ def _faults(
         faults.append(f"The multipliers are in {what} of order {order}, which adds other terms.")
     if zero:
         listed = " and ".join(filter(None, [", ".join(zero[:-1]), zero[-1]]))
-        if form.expansion.count == 1 and _leading_power(form) is None:
+        if _is_linear(form):
             faults.append(
                 f"{listed} cannot be told from zero, nor can any other nonlinear term up to order "
                 f"{form.expansion.order}. That is so where the map is linear, or has a whole "
-                "interval of cycles at this value, and then no small cycle is born."
+                "family of cycles at this value, and then nothing small is born."
             )
         else:
             faults.append(f"{listed} cannot be told from zero, so higher terms decide, if any do.")
