@@ -16,6 +16,9 @@ from bifmap.local.jury import condition_names, table_rows
 from bifmap.map import Map
 
 _DIGITS = 40
+_RESIDUAL = 10.0 ** -(_DIGITS // 2)  # a true solution may lose half its digits to cancellation
+_IMAGINARY = 10.0 ** (15 - _DIGITS)  # what rounding leaves of imaginary parts that cancel
+_ZERO = 10.0 ** (10 - _DIGITS)  # coordinates smaller than this do not tell two solutions apart
 _LARGEST_TO_TIDY = 400  # operations
 
 
@@ -57,18 +60,18 @@ def _checked(case: Case, images: dict[Any, Any], values: dict[Any, Any]) -> Any:
         return case
     try:
         for x, image in images.items():
-            if not abs(complex(_at(image, values | point) - point[x])) <= 1e-20 * (
+            if not abs(complex(_at(image, values | point) - point[x])) <= _RESIDUAL * (
                 1 + abs(complex(point[x]))
             ):
                 return None
     except TypeError:  # not a number
         return None
-    return [sympy.N(value, 15, chop=1e-30) for value in point.values()]
+    return [sympy.N(value, 15, chop=_ZERO) for value in point.values()]
 
 
 def _is_complex(number: Any) -> bool:
     value = complex(number)
-    return not abs(value.imag) <= 1e-25 * abs(value.real)
+    return not abs(value.imag) <= _IMAGINARY * abs(value.real)
 
 
 def _real_point(case: Case, values: dict[Any, Any]) -> tuple[float, ...] | None:

@@ -12,7 +12,7 @@ import sympy
 from bifmap._deadline import within
 
 _HIGHEST_DEGREE = 200  # beyond it, even writing a polynomial out is costly
-_PATIENCE = 4  # seconds for one transcendental equation, so that it cannot hold up other cases
+_SOLVE_SECONDS = 4  # for one transcendental equation, so that it cannot hold up other cases
 _UNDEFINED = (sympy.nan, sympy.zoo, sympy.oo, -sympy.oo)
 
 
@@ -123,9 +123,10 @@ def _choices(factor: Any, unknowns: list[Any]) -> list[tuple[tuple[int, ...], An
     choices = []
     for x in present:
         degree = _degree(factor, x)
-        awkward = degree < _HIGHEST_DEGREE and sympy.LC(factor, x).has(*unknowns)
+        # The leading coefficient may be zero if it holds another unknown.
+        may_vanish = degree < _HIGHEST_DEGREE and sympy.LC(factor, x).has(*unknowns)
         hard = len(present) > 1 and degree > 1
-        choices.append(((hard, awkward, degree, len(present), sympy.count_ops(factor)), x))
+        choices.append(((hard, may_vanish, degree, len(present), sympy.count_ops(factor)), x))
     return sorted(choices, key=lambda choice: choice[0])
 
 
@@ -135,7 +136,7 @@ def _effort(factor: Any, unknowns: list[Any]) -> tuple[int, ...]:
 
 def _eliminated(case: Case, factor: Any, rest: list[Any]) -> list[Case] | None:
     """Cases with one unknown fewer in which `factor` is zero, or None if none can be written."""
-    (_, awkward, degree, count, _), x = _choices(factor, case.unknowns())[0]
+    (_, may_vanish, degree, count, _), x = _choices(factor, case.unknowns())[0]
     if degree < _HIGHEST_DEGREE:
         polynomial = sympy.Poly(factor, x)
         if degree > (2 if count > 1 else 3) and (count > 1 or polynomial.length() > 3):
@@ -144,7 +145,7 @@ def _eliminated(case: Case, factor: Any, rest: list[Any]) -> list[Case] | None:
         if sum(roots.values()) < degree:
             return None
         result = [case.given(x, root, rest) for root in roots]
-        if awkward:  # the formula for the roots divides by the leading coefficient
+        if may_vanish:  # the formula for the roots divides by the leading coefficient
             leading = polynomial.LC()
             result.append(
                 case._replace(equations=(leading, (factor - leading * x**degree).expand(), *rest))
@@ -152,5 +153,5 @@ def _eliminated(case: Case, factor: Any, rest: list[Any]) -> list[Case] | None:
         return result
     if count > 1 or factor.has(sympy.floor, sympy.Mod) or sympy.count_ops(factor) > 20:
         return None
-    roots, _ = within(_PATIENCE, lambda: sympy.solve(factor, x, simplify=False))
+    roots, _ = within(_SOLVE_SECONDS, lambda: sympy.solve(factor, x, simplify=False))
     return [case.given(x, root, rest) for root in roots] or None

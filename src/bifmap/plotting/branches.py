@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
 from bifmap import _maps as maps
-from bifmap._arrays import Floats
+from bifmap import faces
+from bifmap._arrays import Booleans, Floats
 from bifmap._tolerances import ON_CIRCLE
 from bifmap.continuation.branch import Branch
 from bifmap.local.bifurcation import Bifurcation
@@ -18,6 +19,7 @@ from bifmap.plotting import style
 
 _MARKERS = {"LP": "s", "BP": "D", "PD": "o", "NS": "^", "BC": "X"}
 _LINES = {"stable": ("-", 1.8), "neutral": ("-.", 1.3), "unstable": ("--", 1.1)}
+_LINES[style.NEGATIVE] = (":", 1.1)
 _LABEL_ROOM = np.array([0.045, 0.045])  # shares of the axes that one label takes
 _MOST_PERIODS_NAMED = 8
 _BROWN, _VIOLET = "#8c510a", "#5e3c99"
@@ -67,11 +69,23 @@ def draw_branches(
     for branch in branches:
         for state, x, y in _stretches(branch, column, m.modulo.get(variable)):
             dashes, width = _LINES[state]
-            ax.plot(x, y, color=_colour(branch.period), ls=dashes, lw=width, zorder=3)
+            is_negative = state == style.NEGATIVE
+            colour = style.PALE if is_negative else _colour(branch.period)
+            ax.plot(x, y, color=colour, ls=dashes, lw=width, zorder=2 if is_negative else 3)
             states.add(state)
-    _mark(ax, parameter, column, points)
+    _mark(ax, parameter, column, leading_points(points))
     ax.set_ylabel(style.plain(variable))
     return _key(states, sorted({branch.period for branch in branches}))
+
+
+def leading_points(points: Sequence[Bifurcation]) -> list[Bifurcation]:
+    """Those with no negative population."""
+    return [point for point in points if not point.cycle.has_negative_population]
+
+
+def leading_rows(branch: Branch) -> Booleans:
+    """The rows of a branch with no negative population."""
+    return ~faces.negative(branch.map, branch.points).any(axis=1)
 
 
 def _colour(period: int) -> str:
@@ -91,6 +105,9 @@ def _stretches(
     names = np.select(
         [decisive < -ON_CIRCLE, decisive < ON_CIRCLE], ["stable", "neutral"], "unstable"
     )
+    # Judged between the rows, one of which may lie where a population passes through zero.
+    middles = (branch.points[:-1] + branch.points[1:]) / 2
+    names = np.where(faces.negative(branch.map, middles).any(axis=1), style.NEGATIVE, names)
     first = 0
     for name, run in itertools.groupby(names.tolist()):
         rows = slice(first, (first := first + len(list(run))) + 1)
@@ -105,7 +122,7 @@ def _stretches(
 def _frame(
     ax: Axes, m: Map, variable: str, branches: Sequence[Branch], points: Sequence[Bifurcation]
 ) -> None:
-    """Keep a branch that runs to infinity from flattening the rest."""
+    """Keep a branch that runs to infinity, or has a negative population, from flattening the rest."""
     if not branches:
         return
     low, high = branches[0].bounds
@@ -114,16 +131,18 @@ def _frame(
     ax.set_xlim(low, high)
     column = m.variables.index(variable)
     grid = np.linspace(low, high, 41)
-    usual = [b.cycle.points[:, column] for b in points]
+    usual = [b.cycle.points[:, column] for b in leading_points(points)]
+    is_cut = False
     for branch in branches:
-        heights = branch.points[:, :, column]
+        shown = leading_rows(branch)
         if "infinity" in branch.endings:
             cells = np.searchsorted(grid, branch.values)
             ends = cells[[0, -1]][[ending == "infinity" for ending in branch.endings]]
-            heights = heights[(np.abs(cells[:, np.newaxis] - ends) > 2).all(axis=1)]
-        usual.append(heights.ravel())
+            shown &= (np.abs(cells[:, np.newaxis] - ends) > 2).all(axis=1)
+        usual.append(branch.points[shown, :, column].ravel())
+        is_cut |= not shown.all()
     heights = np.concatenate(usual)
-    if any("infinity" in branch.endings for branch in branches) and heights.size:
+    if is_cut and heights.size:
         margin = 0.05 * np.ptp(heights)
         if margin:
             ax.set_ylim(heights.min() - margin, heights.max() + margin)
@@ -174,7 +193,14 @@ def _label(ax: Axes, text: str, place: tuple[float, float], side: int) -> None:
 def _key(states: set[str], periods: list[int]) -> list[Line2D]:
     colour = _colour(periods[0]) if len(periods) == 1 else style.INK
     handles = [
-        Line2D([], [], color=colour, ls=dashes, lw=width, label=name)
+        Line2D(
+            [],
+            [],
+            color=style.PALE if name == style.NEGATIVE else colour,
+            ls=dashes,
+            lw=width,
+            label=name,
+        )
         for name, (dashes, width) in _LINES.items()
         if name in states
     ]

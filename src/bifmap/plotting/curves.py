@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patheffects import withStroke
 
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap.continuation.curves.result import Curve
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
@@ -66,13 +67,18 @@ def draw_curves(
     entries: dict[str, dict[str, Any]] = {}
     for curve in sorted(curves, key=lambda curve: -curve.period):
         colour = (_COLOURS if curve.period == 1 else _OF_CYCLES)[curve.kind]
-        for word, is_bold, rows in _stretches(curve):
-            look: dict[str, Any] = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
+        for word, is_bold, is_negative, rows in _stretches(curve):
             x, y = (curve.params[name][rows] for name in names)
+            if is_negative:
+                entries[style.NEGATIVE] = {"color": style.GREY, "ls": ":", "lw": _WIDTHS[False]}
+                ax.plot(x, y, zorder=2, **entries[style.NEGATIVE])
+                continue
+            look: dict[str, Any] = {"color": colour, "ls": _DASHES[word], "lw": _WIDTHS[is_bold]}
             ax.plot(x, y, zorder=3 + is_bold / 2, path_effects=halo if is_bold else [], **look)
             entries[_entry(curve, word)] = look | {"lw": _WIDTHS[True]}
             if not is_bold:
                 entries["thin: unstable on both sides"] = {"color": style.GREY, "lw": look["lw"]}
+    points = [point for point in points if not point.cycle.has_negative_population]
     _mark(ax, names, curves, points)
     kinds = sorted(
         {point.kind for point in points if _is_shown(ax, _spot(point, names))}, key=list(Kind).index
@@ -93,23 +99,25 @@ def _frame(ax: Axes, bounds: Mapping[str, tuple[float, float]], names: list[str]
         ax.set(**{f"{axis}lim": limits[k], f"{axis}label": labels[k] or style.plain(name)})
 
 
-def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, slice]]:
-    """Runs of one criticality, and whether stability changes across them."""
+def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, bool, slice]]:
+    """Runs of rows alike in criticality, a change of stability and a negative population."""
     words, stable = curve.criticality, curve.others_stable.tolist()
     has_word = curve.kind in (Kind.FLIP, Kind.NEIMARK_SACKER)
+    # Judged between the rows, one of which may lie where a population passes through zero.
+    negative = faces.negative(curve.map, (curve.points[:-1] + curve.points[1:]) / 2).any(axis=1)
     looks = []
     for k in range(len(words) - 1):
         # A row at a special point is degenerate, so the other end of the segment decides.
         told = [word for word in words[k : k + 2] if word not in (None, Criticality.DEGENERATE)]
         word = next(iter(told), Criticality.DEGENERATE) if has_word else None
-        looks.append((word, stable[k] and stable[k + 1]))
+        looks.append((word, stable[k] and stable[k + 1], bool(negative[k])))
     # Beside a special point rounding hides the coefficient, over a stretch too short to see.
     lengths = np.abs(np.diff(curve.values, axis=0) / np.ptp(list(curve.bounds.values()), axis=1))
     first = 0
-    for (word, is_bold), run in itertools.groupby(looks):
+    for look, run in itertools.groupby(looks):
         last = first + len(list(run))
         if lengths[first:last].sum() > style.PIXEL or last - first == len(looks):
-            yield word, is_bold, slice(first, last + 1)
+            yield *look, slice(first, last + 1)
         first = last
 
 
@@ -120,7 +128,7 @@ def _entry(curve: Curve, word: Criticality | None) -> str:
 
 def _rank(label: str) -> tuple[bool, bool, str, bool]:
     name, _, word = label.lower().partition(",")
-    return name.startswith("thin"), "cycles" in name, name, "super" not in word
+    return name.startswith(("thin", style.NEGATIVE)), "cycles" in name, name, "super" not in word
 
 
 def _key(kind: Kind) -> str:
@@ -158,6 +166,7 @@ def _mark(
             _label(ax, point.kind.label + raised, spot, style.INK, taken, dots)
     for curve in curves:
         spots = np.column_stack([curve.params[name] for name in names])
+        spots = spots[~faces.negative(curve.map, curve.points).any(axis=1)]
         spots = spots[(np.abs(_share(ax, spots) - 0.5) < 0.48).all(axis=1)]
         if curve.period == 1 or len(spots) < 2:
             continue

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
 
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.unsettled import UnsettledRegion
@@ -32,6 +33,10 @@ def plot_cycles(
 ) -> Axes:
     ax = style.axes(ax)
     names = m.variables[:2] if m.dim > 1 else m.variables * 2
+    negative = [cycle for cycle in cycles if cycle.has_negative_population]
+    if len(negative) == len(cycles):
+        negative = []
+    cycles = [cycle for cycle in cycles if cycle not in negative]
     if m.dim == 1:
         _draw_graph(ax, m, cycles, box)
     elif box:
@@ -53,6 +58,15 @@ def plot_cycles(
     for kind, (marker, edge, face) in _MARKERS.items():
         if places := [_places(c) for c, own in zip(cycles, kinds, strict=True) if own is kind]:
             ax.plot(*np.vstack(places).T, marker, ms=7, mec=edge, mfc=face, label=kind.value)
+    if negative:
+        ax.plot(
+            *np.vstack(list(map(_places, negative))).T,
+            ".",
+            color=style.PALE,
+            ms=8,
+            zorder=1,
+            label=style.NEGATIVE,
+        )
     ax.set_xlabel(style.plain(names[0]))
     ax.set_ylabel(style.plain(names[1] if m.dim > 1 else f"next {names[0]}"))
     if cycles or unsettled:
@@ -76,7 +90,7 @@ def _path(cycle: Cycle) -> Floats:
 def _draw_graph(
     ax: Axes, m: Map, cycles: Sequence[Cycle], box: Mapping[str, tuple[float, float]] | None
 ) -> None:
-    ends = np.concatenate([search_box(m, box)[0], *(cycle.points[:, 0] for cycle in cycles)])
+    ends = np.concatenate([scales.search_box(m, box)[0], *(cycle.points[:, 0] for cycle in cycles)])
     low, high = ends.min(), ends.max()
     x = np.linspace(low, high, 1000)
     y = m(x)[:, 0]

@@ -6,7 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from bifmap import faces
 from bifmap._arrays import Booleans, Floats
+from bifmap._sampling import evenly_spread
+from bifmap._tolerances import COINCIDENT, CONVERGED
 from bifmap.local.cycle import Cycle
 from bifmap.map import Map
 from bifmap.plotting import style
@@ -22,6 +25,7 @@ _COBWEB_STEPS = 60
 def plot_portrait(found: AttractorSet, fixed: Sequence[Cycle], ax: Axes | None) -> Axes:
     m = found.map
     ax = style.axes(ax, 4.6, 4.2)
+    fixed = [cycle for cycle in fixed if not cycle.has_negative_population]
     window = _window(found, fixed)
     if m.dim == 1:
         _graph(ax, m, window[0])
@@ -31,7 +35,8 @@ def plot_portrait(found: AttractorSet, fixed: Sequence[Cycle], ax: Axes | None) 
     if not found:
         _wanderers(ax, m, found.box)
     for k, attractor in enumerate(found):
-        _attractor(ax, attractor, style.SERIES[k % len(style.SERIES)])
+        colour = style.GREY if attractor.negative else style.SERIES[k % len(style.SERIES)]
+        _attractor(ax, attractor, colour)
     for cycle in fixed:
         if not cycle.stable:
             x, y = cycle.point[0], cycle.point[:2][-1]
@@ -49,12 +54,13 @@ def _window(found: AttractorSet, fixed: Sequence[Cycle]) -> Floats:
     box, m = found.box, found.map
     if not found:
         return box
-    points = np.vstack([attractor.points for attractor in found])
+    leading = [attractor for attractor in found if not attractor.negative]
+    points = np.vstack([attractor.points for attractor in leading or found])
     low, high = points.min(axis=0), points.max(axis=0)
     size = np.maximum(abs(low), abs(high))
     width = box[:, 1] - box[:, 0]
-    is_flat = high - low <= 1e-6 * size + 1e-12 * width
-    reach = np.where(is_flat, np.where(size > 1e-9 * width, size, width / 3), high - low)
+    is_flat = high - low <= style.FLAT * size + CONVERGED * width
+    reach = np.where(is_flat, np.where(size > COINCIDENT * width, size, width / 3), high - low)
     for cycle in fixed:
         if m.dim == 1 or ((cycle.point >= low - reach) & (cycle.point <= high + reach))[:2].all():
             points = np.vstack([points, cycle.point])
@@ -65,6 +71,7 @@ def _window(found: AttractorSet, fixed: Sequence[Cycle]) -> Floats:
         floor, ceiling = (
             (0, m.modulo[name]) if name in m.modulo else m.domain.get(name, (None,) * 2)
         )
+        floor = 0 if leading and faces.unbounded_populations(m)[k] else floor
         edge = 0.04 * (window[k, 1] - window[k, 0])
         window[k, 0] = window[k, 0] if floor is None else max(window[k, 0], floor - edge)
         window[k, 1] = window[k, 1] if ceiling is None else min(window[k, 1], ceiling + edge)
@@ -72,7 +79,8 @@ def _window(found: AttractorSet, fixed: Sequence[Cycle]) -> Floats:
 
 
 def _orbits(m: Map, box: Floats, count: int, steps: int) -> Floats:
-    starts = np.random.RandomState(0).uniform(box[:, 0], box[:, 1], (count, m.dim))
+    starts = box[:, 0] + evenly_spread(count, m.dim) * np.ptp(box, axis=1)
+    starts = np.where(faces.unbounded_populations(m) & (box[:, 1] > 0), abs(starts), starts)
     return quiet_orbit(m, steps, start=starts).states
 
 

@@ -7,20 +7,22 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.legend import Legend
+from matplotlib.transforms import ScaledTranslation
 
 from bifmap import _maps as maps
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap.plotting import style
-from bifmap.plotting.branches import draw_branches
+from bifmap.plotting.branches import draw_branches, leading_points, leading_rows
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.exponents import draw_exponents
-from bifmap.scales import search_box
 
 if TYPE_CHECKING:
     from bifmap.report.result import Report
 
 _DENSITY = "#55595e"  # lighter than ink, so that branches stand out on it
 _REACH = 0.6  # unstable branches are shown up to this many heights of the picture beyond it
+_LEGEND_LETTERS, _HANDLE_LETTERS = 110, 9  # the widths of the figure and of a handle, in letters
 
 
 def plot_report(report: "Report", ax: Axes | None, variable: str | None) -> Axes:
@@ -45,19 +47,28 @@ def _line(report: "Report", ax: Axes | None, names: tuple[str, ...]) -> Axes:
         keys = _by_label([*lines, *panel.get_legend_handles_labels()[0]])
     if report.lyapunov is not None:
         draw_exponents(panels[-1], report.lyapunov)
-        for point in report.bifurcations:
+        for point in leading_points(report.bifurcations):
             if not point.unstable:
                 panels[-1].axvline(point.params[parameter], color="0.85", lw=0.7, zorder=0)
     panels[-1].set(xlabel=style.plain(parameter), xlim=(low, high))
     if keys:
         place: dict[str, Any] = {"loc": "lower center", "bbox_to_anchor": (0.5, 1.01)}
-        place |= {"ncols": 6, "columnspacing": 1.3, "borderaxespad": 0}
+        place |= {"ncols": _columns(list(keys), 6), "columnspacing": 1.3, "borderaxespad": 0}
         panels[0].legend(list(keys.values()), list(keys), frameon=False, fontsize=9, **place)
     return panels[0]
 
 
 def _by_label(handles: Iterable[Artist]) -> dict[str, Any]:
     return {str(handle.get_label()): handle for handle in handles}
+
+
+def _columns(labels: list[str], most: int) -> int:
+    """As many columns of a legend as fit the width of the figure."""
+    lengths = np.array([len(label) + _HANDLE_LETTERS for label in labels])
+    for count in range(min(most, len(labels)), 1, -1):
+        if sum(column.max() for column in np.array_split(lengths, count)) <= _LEGEND_LETTERS:
+            return count
+    return 1
 
 
 def _taken(legend: Legend | None) -> dict[str, Any]:
@@ -72,15 +83,15 @@ def _taken(legend: Legend | None) -> dict[str, Any]:
 def _height(report: "Report", name: str, drawn: tuple[float, float]) -> tuple[float, float]:
     """Room for the orbits, stable branches and bifurcations, and for other branches near them."""
     column = report.map.variables.index(name)
-    floor, ceiling = search_box(report.map, report.box, report.bounds)[column]
+    floor, ceiling = scales.search_box(report.map, report.box, report.bounds)[column]
 
     def within(parts: list[Floats], low: float, high: float) -> Floats:
         heights = np.concatenate([np.empty(0), *(part[..., column].ravel() for part in parts)])
         return heights[(heights >= low) & (heights <= high)]
 
-    branches = [branch.points for branch in report.branches]
-    main = [b.cycle.points for b in report.bifurcations]
-    main += [branch.points[branch.stable] for branch in report.branches]
+    branches = [branch.points[leading_rows(branch)] for branch in report.branches]
+    main = [b.cycle.points for b in leading_points(report.bifurcations)]
+    main += [branch.points[branch.stable & leading_rows(branch)] for branch in report.branches]
     heights = within(main, floor, ceiling)
     if report.diagram is not None:
         heights = np.append(heights, _span(within([report.diagram.states], *drawn)))
@@ -101,7 +112,7 @@ def _span(heights: Floats) -> Floats:
 
 
 def _is_flat(heights: Floats) -> bool:
-    return not heights.size or bool(np.ptp(heights) <= 1e-6 * abs(heights).max())
+    return not heights.size or bool(np.ptp(heights) <= style.FLAT * abs(heights).max())
 
 
 def _plane(report: "Report", ax: Axes | None) -> Axes:
@@ -123,7 +134,9 @@ def _plane(report: "Report", ax: Axes | None) -> Axes:
         ax.set(**{f"{axis}scale": style.axis_scale(low, high), f"{axis}lim": (low, high)})
     keys = _by_label(draw_curves(report.bounds, report.curves, report.bifurcations, ax)) | fills
     if keys:
-        place: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.11), "ncols": 3}
+        below = ax.transAxes + ScaledTranslation(0, -0.55, ax.figure.dpi_scale_trans)
+        place: dict[str, Any] = {"loc": "upper center", "ncols": _columns(list(keys), 3)}
+        place |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
         place = place if is_own else {"loc": "upper left", "bbox_to_anchor": (1.01, 1)}
         look: dict[str, Any] = {"frameon": False, "fontsize": 9, "handlelength": 2.4}
         ax.legend(list(keys.values()), list(keys), borderaxespad=0, **look, **place)

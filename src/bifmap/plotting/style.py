@@ -23,6 +23,7 @@ SKY = "#56b4e9"
 YELLOW = "#f0e442"
 INK = "#1a1a1a"
 GREY = "#8c8c8c"
+PALE = "#c4c8cd"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
 
 _FONT = "DejaVu Sans"  # Matplotlib's own
@@ -31,6 +32,10 @@ _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LOGARITHMIC_RATIO = 1000
 #: A share of the axes that is too small to see: about a pixel.
 PIXEL = 1e-3
+#: Values that differ by less than this share of their size are drawn as one.
+FLAT = 1e-6
+#: The legend's entry for states that a population model has but its populations cannot.
+NEGATIVE = "negative population"
 
 _off_screen = ContextVar("off_screen", default=False)
 
