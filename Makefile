@@ -26,6 +26,9 @@ lint: .venv/installed .venv/extra-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
+	@# Map's private members are reached through _maps.py.
+	! grep -rnE '\._(system|meaning)\b' src --include='*.py' --exclude=map.py --exclude=_maps.py \
+		| grep -v 'self\._'
 	$(BIN)/mypy
 
 benchmark: .venv/installed .venv/extra-benchmark

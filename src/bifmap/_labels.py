@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
 from bifmap import _checks as checks
 from bifmap.expression.lexer import canonical
 
@@ -11,13 +13,14 @@ def in_order(value: Any, names: Sequence[str], what: str) -> Any:
     """`value` with `names` along its last axis, if it is labelled with them; otherwise as it is."""
     axes = _labels(value)
     wanted = [canonical(name) for name in names]
-    for axis, labels in reversed(list(enumerate(axes))):
-        if all(labels.count(name) == 1 for name in wanted):
-            if len(labels) > len(wanted):
-                others = [label for label in labels if label not in wanted]
+    named = [k for k, labels in enumerate(axes) if all(labels.count(x) == 1 for x in wanted)]
+    if named:
+        array = checks.real_array(value, what)
+        for k in named:  # a matrix has two
+            array = array.take([axes[k].index(name) for name in wanted], axis=k)
+            if others := [label for label in axes[k] if label not in wanted]:
                 checks.warn(f"{what} has labels that are not variables. Ignored: {_few(others)}")
-            array = checks.real_array(value, what).take(list(map(labels.index, wanted)), axis)
-            return array.transpose(*(k for k in range(array.ndim) if k != axis), axis)
+        return np.moveaxis(array, named[-1], -1)
     if len(names) > 1 and axes and len(axes[-1]) == len(names) and any(axes[-1]):
         checks.warn(
             f"{what} is labelled {_few(axes[-1])}, but is read by position as {_few(names)}. "

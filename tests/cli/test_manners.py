@@ -140,3 +140,27 @@ def test_starting_loads_no_heavy_library():
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=4))
 def test_numbers_are_read_exactly(numbers):
     assert values.point(",".join(map(repr, numbers)), "--start") == numbers
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        (
+            "--vary a=0:0.01:4",
+            "4 values from 0 to 0.01. For steps of 0.01 up to 4, write a=0:4:401",
+        ),
+        ("--vary a=0:1:5 --transient 1.000", "1.000 is read as 1. For 1,000 write 1000"),
+        ("--vary a=0:1:2.000", "2.000 is read as 2"),
+        ("--vary a=0:1:5 --start 0,05", "is read as 2 numbers, (0, 5)"),
+        ("--vary a=0:0.3:30 --transient 10.0 --start 0,0.05", ""),
+        ("--vary a=0:1:10", ""),
+    ],
+)
+def test_numbers_that_may_be_meant_otherwise(bifmap, options, warning):
+    outcome = bifmap(f"diagram henon {options}")
+    assert outcome.status == 0
+    assert warning in outcome.err if warning else not outcome.err
+
+
+def test_steps_that_cannot_be_a_range_are_explained(bifmap):
+    assert "write r=2.8:4:121" in bifmap("diagram logistic --vary r=2.8:0.01:4").err

@@ -301,3 +301,28 @@ def test_endless_nesting_is_refused(path):
         file.writestr(archive.MANIFEST, "[" * 100_000)
     with pytest.raises(bm.InputError, match="damaged"):
         bm.load(path)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("map", None),
+        ("states", 3),
+        ("steps", "5"),
+        ("steps", 5.5),
+        ("status", [0]),
+        ("start", {"array": {"dtype": "<U1", "shape": [1], "hex": "61000000"}}),
+    ],
+)
+def test_a_field_of_the_wrong_type_is_damage(path, field, value):
+    bm.orbit(bm.models.henon(), 5).save(path)
+    rewrite(path, lambda manifest: manifest["records"][-1]["result"][1].update({field: value}))
+    with pytest.raises(bm.InputError, match=f"damaged .the field {field} of its Orbit"):
+        bm.load(path)
+
+
+def test_the_items_of_a_sequence_have_their_type_too(path):
+    bm.fixed_points(bm.models.logistic()).save(path)
+    rewrite(path, lambda manifest: manifest["records"][-1]["result"][1].update(items=[{"ref": 0}]))
+    with pytest.raises(bm.InputError, match="the field items of its CycleSet"):
+        bm.load(path)

@@ -106,3 +106,19 @@ def test_what_could_not_be_read_back_is_not_written(tmp_path):
         bm.models.henon().save(tmp_path / "henon.ode")
     with pytest.raises(bm.InputError, match="Unicode"):
         bm.models.henon().replace(name="\ud800").save(tmp_path / "henon.toml")
+
+
+@pytest.mark.parametrize(
+    ("equation", "name"),
+    [(r"\nu*u", "nu"), (r"\nu*u", "ν"), (r"1 + \theta*u", "theta"), (r"\alpha*u", "alpha")],
+)
+def test_latex_in_an_equation_is_refused(equation, name):
+    with pytest.raises(bm.InputError, match=r"(?s)line 2: .*without LaTeX's backslash"):
+        from_toml(f'[equations]\nu = "{equation}"\n[params]\n{name} = 3', "m")
+
+
+def test_a_new_line_before_u_is_kept():
+    m = bm.Map({"u": "nu +\nu"}, {"nu": 3})
+    assert from_toml(m.to_toml(), "m") == m
+    with pytest.warns(bm.BifmapWarning, match=r"line 2: TOML reads \\nu as"):
+        assert from_toml('[equations]\nu = "nu +\\nu"\n[params]\nnu = 3', "m") == m

@@ -46,3 +46,13 @@ def test_the_legend_can_be_moved():
     assert [text.get_text() for text in ax.legend(loc=2).get_texts()] == ["stable", "unstable"]
     region = bm.stability_region(bm.models.henon(), {"a": (0.1, 1), "b": (0.1, 0.4)}, resolution=7)
     assert [t.get_text() for t in region.plot().legend().get_texts()] == ["sink", "saddle", "flip"]
+
+
+def test_negative_populations_are_faint_and_set_no_limits():
+    m = bm.Map({"N": "N*exp(r*(1 - N) - P)", "P": "c*N*P"}, {"r": 1, "c": 2})
+    ax = bm.bifurcations(m, {"c": (0.2, 1.8)}, max_period=1).plot(variable="P")
+    assert np.nanmin(drawn(ax, ":")[:, 1]) == pytest.approx(1 - 1 / 0.2)
+    assert np.nanmin(np.vstack([drawn(ax, "-"), drawn(ax, "--")])[:, 1]) == pytest.approx(0)
+    assert ax.get_ylim() == pytest.approx((0, 1 - 1 / 1.8), abs=0.03)
+    legend = bm.fixed_points(m.with_params(c=0.5)).plot().get_legend()
+    assert legend.get_texts()[-1].get_text() == "negative population"

@@ -37,10 +37,9 @@ def run(options: argparse.Namespace) -> None:
     m = model.build(options, spans)
     axes = {name: span.values(_VALUES) for name, span in spans.items()}
     output.check(options)
-    m = model.with_start(m, axes)
     with running.configured(options):
         chart = bm.chart(
             m, axes, **running.given(options, "transient steps max_steps count checkpoint")
         )
     output.deliver(chart, options, chart, show=options.show)
-    model.warn_if_all_fail(m, chart.status)
+    model.warn_if_all_fail(chart.start, chart.status)

@@ -38,9 +38,8 @@ def run(options: argparse.Namespace) -> None:
     axes = {name: span.values(_VALUES) for name, span in spans.items()}
     output.check(options)
     with running.configured(options):
-        m = model.with_start(m, axes)
         settings = running.given(options, "transient keep sweep")
         diagram = bm.orbit_diagram(m, axes, start=starts if len(starts) > 1 else None, **settings)
         look = {"variable": variable, "exponents": not options.no_exponents}
         output.deliver(diagram, options, diagram, **look)
-    model.warn_if_all_fail(m, diagram.status)
+    model.warn_if_all_fail(diagram.start, diagram.status)

@@ -107,18 +107,9 @@ def point(m: Map, text: str, option: str) -> tuple[float, ...]:
     return tuple(maps.as_point(m, given, option).tolist())
 
 
-def with_start(m: Map, axes: Mapping[str, Floats]) -> Map:
-    """A map that has no start gets one from which few orbits escape."""
-    from bifmap.scales import default_start
-
-    ends = {name: (float(axis.min()), float(axis.max())) for name, axis in axes.items()}
-    ranges = {name: (a, b) for name, (a, b) in ends.items() if name in m.params and a < b}
-    return m if m.start is not None else m.replace(start=default_start(m, None, ranges))
-
-
-def warn_if_all_fail(m: Map, status: Any) -> None:
+def warn_if_all_fail(start: Floats, status: Any) -> None:
     if (status != bm.Status.OK).all():
-        console.warn(f"no orbit from {show(m.start)} survives. Give another start with --start")
+        console.warn(f"no orbit from {show(start)} survives. Give another start with --start")
 
 
 def named(model: str) -> Map:

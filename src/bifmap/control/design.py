@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap._arrays import Complexes, Floats
+from bifmap._labels import in_order
 from bifmap._table import counted, show
 from bifmap._tolerances import COINCIDENT
 from bifmap.control.modes import leading_part, uncontrollable
@@ -83,7 +84,7 @@ def gain_for_poles(cycle: Cycle, plant: Plant, poles: Any = None) -> Floats:
 
 def gain_for_weights(cycle: Cycle, plant: Plant, weights: Any) -> Floats:
     units = units_of(cycle)
-    weight = _checked_weights(cycle.map.dim, weights) * np.outer(units, units)
+    weight = _checked_weights(cycle.map.variables, weights) * np.outer(units, units)
     return _verified(plant, optimal_gain(plant.in_units(units), weight) / units)
 
 
@@ -120,11 +121,12 @@ def _checked_poles(cycle: Cycle, poles: Any) -> Complexes:
     return np.where(abs(wanted.imag) > COINCIDENT, wanted, wanted.real)
 
 
-def _checked_weights(dim: int, weights: Any) -> Floats:
+def _checked_weights(variables: tuple[str, ...], weights: Any) -> Floats:
     """Q/R, since only their ratio matters."""
     if not isinstance(weights, tuple | list) or len(weights) != 2:
         raise InputError(f"weights must be a pair (Q, R), not {checks.brief(weights)}")
-    state = checks.finite_array(weights[0], "the weight Q")
+    dim = len(variables)
+    state = checks.finite_array(in_order(weights[0], variables, "Q"), "the weight Q")
     signal = checks.finite_array(weights[1], "the weight R").squeeze()
     if state.shape in ((), (dim,)):
         state = state * np.eye(dim)

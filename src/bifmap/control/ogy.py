@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
+from bifmap._labels import in_order
 from bifmap.control import design
 from bifmap.control.controller import Controller
 from bifmap.control.plant import plant_of, require_target, unstable_count
@@ -73,6 +74,7 @@ def ogy(
     if radius is None:
         reach = default_radius(cycle, parameter, gain, max_change)
     else:
+        radius = in_order(radius, cycle.map.variables, "radius")
         reach = design.positive_sizes(radius, "radius", gain.shape)
     closed, method = multipliers(plant.closed(gain)), _method(cycle, gain, poles, weights)
     return Controller(cycle, parameter, max_change, gain, closed, reach, method, radius is None)

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from bifmap import _checks as checks
 from bifmap._arrays import Floats, Integers
+from bifmap._labels import in_order
 from bifmap.control import capture, laws
 from bifmap.control.design import positive_sizes
 from bifmap.control.laws import OgyDesign
@@ -38,7 +39,9 @@ def run_fields(
     if tolerance is None:
         within = capture.default_tolerance(design, free.noise)
     else:
-        within = positive_sizes(tolerance, "tolerance", (m.dim,))
+        within = positive_sizes(
+            in_order(tolerance, m.variables, "tolerance"), "tolerance", (m.dim,)
+        )
     states, signal, phases, status = _continued(design, free, steps)
     shape = free.start.shape[:-1]
     return {

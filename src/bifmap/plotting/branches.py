@@ -122,7 +122,7 @@ def _stretches(
 def _frame(
     ax: Axes, m: Map, variable: str, branches: Sequence[Branch], points: Sequence[Bifurcation]
 ) -> None:
-    """Keep a branch that runs to infinity, or has a negative population, from flattening the rest."""
+    """Keep branches that run to infinity, or have a negative population, out of the limits."""
     if not branches:
         return
     low, high = branches[0].bounds

@@ -12,7 +12,6 @@ from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.unsettled import UnsettledRegion
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.scales import search_box
 
 _MARKERS = {  # marker, edge, face
     Stability.SINK: ("o", style.BLUE, style.BLUE),

@@ -27,7 +27,7 @@ class Grid:
     axes: Mapping[str, Floats]
     start: Floats
     shape: tuple[int, ...]
-    all_start_inside: bool = False  # known to be so, which spares each chunk a test
+    all_start_inside: bool = False  # the domain, so that chunks need not test their starts
 
     @property
     def size(self) -> int:
