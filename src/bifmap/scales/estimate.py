@@ -71,7 +71,7 @@ def is_feasible(m: Map, points: Floats) -> Booleans:
 @np.errstate(all="ignore")
 def _estimate(m: Map, sides: tuple[tuple[str, float, float], ...]) -> SizeEstimate:
     # Two parameters go through their ranges in different orders.
-    shares = np.transpose([np.roll(_SHARES, k) for k in range(len(sides))] or [[0.0]])
+    shares = np.transpose([np.roll(_SHARES, k) for k in range(len(sides))] or [np.zeros(1)])
     values = values_at(m, {name: (low, high) for name, low, high in sides}, shares)
     low, high = given_box(m).T
     stated = np.where(np.isinf([low, high]), 0.0, abs(np.array([low, high]))).max(axis=0)

@@ -73,7 +73,8 @@ def _scores(m: Map, orbits: TrialOrbits, floor: Floats, *, steady: bool) -> Floa
     An orbit with a negative population gets half a point.
     """
     alive = faces.populations(m) & (orbits.peak > floor) & ~(orbits.falling & steady)
-    return orbits.bounded * np.where(is_feasible(m, orbits.lowest), 1 + alive.sum(axis=1), 0.5)
+    points = np.where(is_feasible(m, orbits.lowest), 1 + alive.sum(axis=1), 0.5)
+    return np.where(orbits.bounded, points, 0.0)
 
 
 def _candidates(m: Map, ranges: Ranges) -> Floats:
