@@ -1,13 +1,11 @@
 """`bifmap analyze`."""
 
 import argparse
-import contextlib
-import importlib
-import threading
 
 import bifmap as bm
 from bifmap._files import suffix_of
 from bifmap.cli import model, output, running
+from bifmap.cli.page_process import page_writer
 
 SUMMARY = "find fixed points, bifurcations and regimes over one or two parameters"
 EXAMPLE = "bifmap analyze holling_tanner --vary theta=2.5:4 -o report.html"
@@ -22,20 +20,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
     running.add_options(parser)
 
 
-def _import_page() -> None:
-    with contextlib.suppress(Exception):  # saving the page imports them again, and reports it
-        for name in ("jinja2", "matplotlib.figure", "matplotlib.backends.backend_agg"):
-            importlib.import_module(name)
-
-
 def run(options: argparse.Namespace) -> None:
     spans = model.varied(options, 1, 2)
     m = model.build(options, spans)
     output.check(options)
-    if ".html" in map(suffix_of, options.output):
-        # Matplotlib takes about as long to import as the analysis takes to run.
-        threading.Thread(target=_import_page).start()
-    with running.configured(options):
+    has_page = ".html" in map(suffix_of, options.output)
+    with running.configured(options), page_writer(has_page and running.threads() > 1) as html:
         report = bm.analyze(
             m,
             {name: (span.low, span.high) for name, span in spans.items()},
@@ -46,4 +36,4 @@ def run(options: argparse.Namespace) -> None:
         text = (
             report.to_json().rstrip() if options.json else f"{report}" + "\n" * bool(options.output)
         )
-        output.deliver(report, options, text)
+        output.deliver(report, options, text, html=html)

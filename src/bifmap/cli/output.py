@@ -3,11 +3,11 @@
 import argparse
 import os
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from types import SimpleNamespace
 from typing import Any
 
-from bifmap._files import path_text, suffix_of
+from bifmap._files import path_text, suffix_of, write_text
 from bifmap._result import FIGURE_SUFFIXES, Result
 from bifmap.cli import console
 from bifmap.errors import InputError
@@ -50,14 +50,23 @@ def _require_writable(path: str, target: str) -> None:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from None
 
 
-def deliver(result: Result, options: argparse.Namespace, text: object, **look: Any) -> None:
+def deliver(
+    result: Result,
+    options: argparse.Namespace,
+    text: object,
+    html: Callable[[Any], str] | None = None,
+    **look: Any,
+) -> None:
     """Write the files, then print `text`: neither is lost if the other fails.
 
-    `look` holds the options of the result's plot.
+    `html` makes the result's page, and `look` holds the options of its plot.
     """
     try:
         for path in options.output:
-            _save(result, path, look)
+            if html is not None and suffix_of(path) == ".html":
+                write_text(path, html(result))
+            else:
+                _save(result, path, look)
     except Exception:
         console.say(text)
         raise

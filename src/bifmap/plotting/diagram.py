@@ -6,7 +6,7 @@ from matplotlib.colors import to_rgb
 from numpy.typing import NDArray
 
 from bifmap import _maps as maps
-from bifmap._arrays import Floats
+from bifmap._arrays import Floats, Integers
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT
 from bifmap.plotting import style
@@ -102,7 +102,7 @@ def _draw_image(
     share = -(-len(distinct) // _COLUMNS)  # values in a column
     between = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2])
     edges = np.append(between[::share], distinct[-1])
-    counts = np.zeros((len(edges) - 1) * _ROWS)
+    counts = np.zeros((len(edges) - 1) * _ROWS, np.intp)
     step = max(1, _POINTS_AT_ONCE // states.shape[-1])
     for layer in states:
         for first in range(0, len(values), step):
@@ -120,10 +120,10 @@ def _draw_image(
         ax.pcolormesh(edges, np.linspace(*span, _ROWS + 1), image, rasterized=True)
 
 
-def _darkness(counts: Floats) -> NDArray[np.float32]:
+def _darkness(counts: Integers) -> NDArray[np.float32]:
     """0 to 1 against each column's own mean, so that a cycle's thin line is as dark as chaos."""
     mean = counts.sum(axis=1) / _ROWS
-    column, row = np.nonzero(counts)
+    column, row = np.divmod(np.flatnonzero(counts > 0), _ROWS)
     visits, usual = counts[column, row], mean[column]
     shade = np.maximum(1 - np.exp(-0.45 * visits / np.maximum(usual, 0.6)), 0.12)
     darkness = np.zeros(counts.shape, np.float32)

@@ -18,9 +18,9 @@ _PAD = 0.05  # inches, at the edges of the figure and between panels
 
 def inked(colour: ArrayLike, opacity: NDArray[Any]) -> NDArray[np.uint8]:
     """An RGBA image in one colour. Both arguments run from 0 to 255."""
-    image = np.empty((*opacity.shape, 4), np.uint8)
-    for channel, level in enumerate((*np.asarray(colour), opacity)):
-        image[..., channel] = level
+    pixel = np.append(colour, 0).astype(np.uint8).view(np.uint32)  # filled a whole pixel at a time
+    image = np.full((*opacity.shape, 1), pixel[0]).view(np.uint8)
+    image[..., 3] = opacity
     return image
 
 

@@ -49,6 +49,12 @@ def _environment() -> jinja2.Environment:
     )
 
 
+def prepare() -> None:
+    """Compile the templates, which can be done before there is a report."""
+    for name in "page.html", "page.css":
+        _environment().get_template(name)
+
+
 def html_text(report: "Report") -> str:
     page = _Page(report)
     content = {
