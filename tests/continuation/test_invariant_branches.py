@@ -21,6 +21,7 @@ def test_a_branch_runs_from_its_birth_round_the_fold(branch):
     assert fold.map.params["b1"] == pytest.approx(-0.0625, abs=1e-9)
     assert PLANTED.square_at(fold.points) == pytest.approx(0.25, rel=1e-5)
     assert branch.endings == ("shrunk", "range")
+    assert branch.complete
     assert branch.values[[0, -1], 0] == pytest.approx([0, 0.01], abs=5e-4)
     for curve, (b1,) in zip(branch, branch.values, strict=True):
         s = PLANTED.square_at(curve.points)

@@ -165,9 +165,9 @@ def test_the_allee_models_outer_curve_is_the_edge_of_extinction():
 
 
 def test_bad_input(henon):
-    one_sided = bm.Map({"x": "2*x*(1 - x^0.5)", "y": "y/2"}, domain={"x": (0, None)})
+    steep = bm.Map({"x": "x*exp(1 - x - sqrt(y))", "y": "2*x*y"})
     with pytest.raises(bm.InputError, match="not finite"):
-        bm.manifolds(bm.find_cycle(one_sided, [0, 0]))
+        bm.manifolds(bm.find_cycle(steep, [1, 0]))
     with pytest.raises(bm.InputError, match="need a saddle"):
         bm.manifolds(bm.find_cycle(bm.models.henon(a=0.2), [1, 0.3]))
     with pytest.raises(bm.InputError, match="radians"):

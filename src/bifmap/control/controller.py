@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bifmap import faces
 from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted, show
@@ -104,7 +103,7 @@ class Controller(TabularResult):
             lines[1] = f"The {design.noun(self.cycle)} is already stable, so the gain is zero."
         if not self.cycle.in_domain:
             lines.append("It lies outside the map's domain, so no orbit can be captured.")
-        if faces.negative(self.cycle.map, self.cycle.points).any():
+        if self.cycle.has_negative_population:
             lines.append("It has a negative population.")
         if self.cycle.period > _POINTS_SHOWN:
             lines.append(f"The first {_POINTS_SHOWN} points:")

@@ -30,13 +30,20 @@ class Plant(NamedTuple):
         return Plant(self.slopes * units / units[:, None], self.effects / units)
 
 
+def has_linearisation(cycle: Cycle) -> bool:
+    """Multipliers alone do not show it: they ignore the infinite slope of √y on the face y = 0."""
+    return cycle.stability is not Stability.NONSMOOTH and bool(
+        np.isfinite(cycle._jacobians()).all()
+    )
+
+
 def require_target(cycle: object) -> Cycle:
     if not isinstance(cycle, Cycle):
         raise InputError(
             f"expected a fixed point or cycle, not {type(cycle).__name__}. Get one from "
             "bm.find_cycle(m, guess), bm.fixed_points(m)[k] or bm.control_target(m)"
         )
-    if cycle.stability is Stability.NONSMOOTH:
+    if not has_linearisation(cycle):
         raise InputError(
             "the cycle lies on a kink, jump or singularity of the map, where it has no derivative "
             "to design a linear feedback from. Choose another cycle, or other parameter values"
@@ -77,9 +84,12 @@ def _effects(cycle: Cycle, parameter: str) -> Floats:
     slopes = [row[0] for row in jacobian(system.outputs, [symbol(parameter)])]
     program = system.cached(("effect", parameter), lambda: IntervalProgram(slopes, system.inputs))
     spread = newton(m, points[None]).margins[0]
-    ranges, _ = program(
+    ranges, is_singular = program(
         around(points, spread + 10 * ROUNDING * abs(points)), maps.parameter_values(m)
     )
     effects = maps.evaluate(m, f"slopes by {parameter}", slopes, points)
-    vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & np.isfinite(effects)
+    if not np.isfinite(effects).all():
+        limits = system.with_limits(slopes)
+        effects = maps.evaluate(m, f"limits of slopes by {parameter}", limits, points)
+    vanishes = (ranges[..., 0] <= 0) & (ranges[..., 1] >= 0) & ~is_singular & np.isfinite(effects)
     return np.where(vanishes, 0.0, effects)

@@ -6,17 +6,19 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
-from bifmap import faces, scales
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._result import Result, ResultSequence
 from bifmap._table import Table, show
 from bifmap.control import design
-from bifmap.control.plant import plant_of, require_target, units_of
+from bifmap.control.plant import has_linearisation, plant_of, require_target, units_of
 from bifmap.errors import ConvergenceError, InputError
-from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.verification import are_cycles
 from bifmap.map import Map, Point, require_map
-from bifmap.periodic.seeds import quick_cycles
+from bifmap.periodic import seeds
+from bifmap.periodic.newton import solved
+from bifmap.periodic.orbits import distinct, in_order, inside
 from bifmap.simulation.orbit import quiet_orbit
 
 _STEPS = 4000
@@ -146,9 +148,8 @@ def control_target(
     states = states[np.isfinite(states).all(axis=1)]
     states = states[len(states) // 8 :]
     box = scales.search_box(m)
-    orbits = np.reshape(quick_cycles(m, period, box, _STARTS), (-1, period, m.dim))
-    found = [make_cycle(m, points) for points in orbits[are_cycles(m, orbits)]]
-    found = [c for c in found if c.in_domain and c.stability is not Stability.NONSMOOTH]
+    found = _candidates(m, period, box, states)
+    found = [c for c in found if c.in_domain and has_linearisation(c)]
     unstable = [cycle for cycle in found if not cycle.stable]
     if not unstable:
         what = "fixed point" if period == 1 else f"cycle of period {period}"
@@ -162,7 +163,18 @@ def control_target(
     def rank(cycle: Cycle) -> tuple[bool, bool, bool, float]:
         working = design.working_parameters(cycle)
         gaps = maps.difference(m, states[:, None], cycle.points) / units
-        is_negative = bool(faces.negative(m, cycle.points).any())
-        return is_negative, parameter not in working, not working, abs(gaps).max(axis=-1).min()
+        nearest = np.linalg.norm(gaps, axis=-1).min()
+        return cycle.has_negative_population, parameter not in working, not working, nearest
 
     return min(unstable, key=rank)
+
+
+def _candidates(m: Map, period: int, box: Floats, orbit: Floats) -> list[Cycle]:
+    """The cycles in the box to which Newton's method leads, from the box and from the orbit."""
+    count = seeds.affordable(_STARTS, period * m.dim)
+    near = np.vstack([scales.spread_starts(m, count), orbit[:count]])
+    guesses = [seeds.guesses(m, period, box, count), seeds.iterated(m, near, period)]
+    orbits, margins = solved(m, np.concatenate(guesses), seeds.SEARCH_ITERATIONS)
+    within = inside(m, orbits, margins, box)
+    orbits = orbits[within][distinct(m, orbits[within], margins[within])]
+    return [make_cycle(m, points) for points in in_order(orbits[are_cycles(m, orbits)])[0]]

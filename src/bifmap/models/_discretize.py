@@ -50,7 +50,7 @@ def discretize(
     Warns
     -----
     BifmapWarning
-        If the exponential scheme cannot cancel x from f/x, so that the map is undefined at x = 0.
+        If the exponential scheme cannot cancel x from f/x, so that at x = 0 it is at best a limit.
     """
     scheme = checks.one_of(scheme, "scheme", _SCHEMES)
     for key in options:
@@ -88,9 +88,10 @@ def _exponential(variables: Sequence[Node], rates: Sequence[Node], h: Node) -> l
             undefined.append(x.value)
     if undefined:
         checks.warn(
-            f"the map is undefined where {' or '.join(undefined[:10])} is zero, because the "
-            "exponential scheme divides each rate by its variable, which is not a factor of every "
-            "term. Give the whole rate, as in 'r*x*(1 - x)', or use scheme='euler' or 'rk4'"
+            f"the formula is undefined where {' or '.join(undefined[:10])} is zero, and may have "
+            "no limit there, because the exponential scheme divides each rate by its variable, "
+            "which is not a factor of every term. Give the whole rate, as in 'r*x*(1 - x)', or use "
+            "scheme='euler' or 'rk4'"
         )
     return images
 

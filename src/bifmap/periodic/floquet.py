@@ -18,10 +18,22 @@ _INVARIANT = 10 * CONVERGED
 
 
 class Iterate:
-    """The `count`-th iterate of a map, and its derivatives by the state and `free` parameters."""
+    """The `count`-th iterate of a map, and its derivatives by the state and `free` parameters.
+
+    An infinite effect of an absent species on the others, as of √y, is left out. It changes no
+    multiplier, and no motion within the face.
+    """
 
     def __init__(self, m: Map, count: int, free: Sequence[str] = ()) -> None:
-        self._map, self._count, self._step = m, count, derivatives(m, tuple(free), 1)
+        self._map, self._count, self._function = m, count, derivatives(m, tuple(free), 1)
+
+    def _step(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
+        image, slopes = self._function(points, values)
+        if not points.all():
+            on_others = (image != 0)[..., None] & (points == 0)[..., None, :]
+            by_state = slopes[..., : self._map.dim]
+            by_state[on_others & np.isinf(by_state)] = 0.0
+        return image, slopes
 
     def __call__(self, points: Floats, values: Floats) -> tuple[Floats, Floats]:
         m = self._map

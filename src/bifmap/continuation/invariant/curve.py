@@ -56,6 +56,9 @@ class InvariantCurve(TabularResult):
     modes : int
         The number of Fourier modes. It is 0 for a locked curve that is too rough for a Fourier
         series and was put together from the manifolds of the saddles on it.
+    logarithmic : tuple of str
+        The populations whose logarithms the series and the residual refer to. That is resorted to
+        for a curve that comes close to extinction.
     """
 
     map: Map
@@ -67,6 +70,7 @@ class InvariantCurve(TabularResult):
     stability: Stability
     residual: float
     modes: int
+    logarithmic: tuple[str, ...] = ()
 
     @property
     def stable(self) -> bool:
@@ -81,6 +85,7 @@ class InvariantCurve(TabularResult):
         points = self._lifted()
         if self.modes:
             points = self._series().sample(16 * len(points))
+            np.exp(points, out=points, where=np.isin(self.map.variables, self.logarithmic))
         return np.column_stack([points.min(axis=0), points.max(axis=0)])
 
     @property
@@ -105,7 +110,10 @@ class InvariantCurve(TabularResult):
         return points
 
     def _series(self) -> FourierCurve:
-        return FourierCurve(self._lifted()[:: len(self.points) // (2 * self.modes + 1)])
+        nodes = self._lifted()[:: len(self.points) // (2 * self.modes + 1)]
+        return FourierCurve(
+            np.log(nodes, out=nodes, where=np.isin(self.map.variables, self.logarithmic))
+        )
 
     def _word(self) -> str:
         words = {"sink": "stable", "source": "unstable", "saddle": "saddle-type"}
@@ -146,21 +154,21 @@ def stability_of(exponents: Floats, error: float) -> Stability:
 def make_curve(
     equation: InvarianceEquation, unknowns: Floats, *, neutral: bool = False
 ) -> InvariantCurve:
-    system, motion = equation.system, dynamics_on(equation, unknowns)
+    system, dynamics = equation.system, dynamics_on(equation, unknowns)
     m = system.map.with_params(dict(zip(system.free, unknowns[equation.shifts :], strict=True)))
-    points = equation.curve(unknowns).sample(
-        equation.size * math.ceil(_FEWEST_POINTS / equation.size)
-    )
+    count = equation.size * math.ceil(_FEWEST_POINTS / equation.size)
+    points = system.states(equation.curve(unknowns).sample(count))
     return InvariantCurve(
         m,
         system.period,
-        maps.wrap(m, points[::-1].copy() if motion.rotation < 0 else points),
-        abs(motion.rotation),
-        motion.locked,
-        np.exp(motion.exponents),
-        stability_of(motion.exponents, math.inf if neutral else motion.error),
-        motion.residual,
+        maps.wrap(m, points[::-1].copy() if dynamics.rotation < 0 else points),
+        abs(dynamics.rotation),
+        dynamics.locked,
+        np.exp(dynamics.exponents),
+        stability_of(dynamics.exponents, math.inf if neutral else dynamics.error),
+        dynamics.residual,
         equation.size // 2,
+        system.logarithmic,
     )
 
 

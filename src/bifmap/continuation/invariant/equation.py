@@ -90,7 +90,7 @@ class InvarianceEquation:
 
     def image(self, points: Floats, free: Floats) -> tuple[Floats, Floats]:
         """The map and its derivatives, in the frame."""
-        image, slopes = self.system.on_face(self._absent, self._states(points), free)
+        image, slopes = self.system.on_face(self._absent, self._unframed(points), free)
         if not (np.isfinite(image).all() and np.isfinite(slopes).all()):
             raise Unsolvable
         slopes = self.frame @ slopes
@@ -98,7 +98,7 @@ class InvarianceEquation:
         slopes[..., :dim] = slopes[..., :dim] @ self.unframe
         return (image - self.origin) @ self.frame.T, slopes
 
-    def _states(self, points: Floats) -> Floats:
+    def _unframed(self, points: Floats) -> Floats:
         return points @ self.unframe.T + self.origin
 
     def _displacement(self, change: Floats) -> Floats:
@@ -110,7 +110,7 @@ class InvarianceEquation:
 
     def curve(self, unknowns: Floats) -> FourierCurve:
         """The shifted curve, in the map's own variables."""
-        return FourierCurve(np.where(self._absent, 0.0, self._states(self._nodes(unknowns))))
+        return FourierCurve(np.where(self._absent, 0.0, self._unframed(self._nodes(unknowns))))
 
     def allowance(self, tolerance: float) -> float:
         """The residual to ask for. If the map takes short steps, any curve is nearly invariant."""

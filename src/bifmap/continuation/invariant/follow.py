@@ -18,7 +18,7 @@ from bifmap.continuation.invariant.problems import (
     InvariantCurveProblem,
     InvariantFoldProblem,
 )
-from bifmap.continuation.invariant.return_map import ReturnMap, eigenplanes
+from bifmap.continuation.invariant.return_map import LogReturnMap, ReturnMap, eigenplanes
 from bifmap.continuation.invariant.search import checked_tolerance
 from bifmap.continuation.manifolds.linearity import linear_reach
 from bifmap.continuation.problem import Path, Point
@@ -149,6 +149,8 @@ def _from_curve(
         )
     units = cycle_scales(curve.map, curve.points)
     system = ReturnMap(curve.map, curve.period, units, tuple(ranges))
+    if curve.logarithmic:
+        system = LogReturnMap(system, curve.logarithmic)
     with np.errstate(all="ignore"):
         forward, backward = (kind(system, curve._series(), ranges, tolerance) for _ in range(2))
         first = start_point(forward, forward.equation.start)

@@ -18,8 +18,10 @@ from bifmap.continuation.manifolds.compute import grown_branches
 from bifmap.continuation.manifolds.result import ManifoldEnding
 from bifmap.continuation.manifolds.spline import BranchSpline, ScaledMap, norm
 from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.verification import are_cycles
+from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import distinct
-from bifmap.periodic.seeds import iterated, solved
+from bifmap.periodic.seeds import SEARCH_ITERATIONS, iterated
 
 _MOST_POINTS = 40_000
 LONGEST_PERIOD = 32
@@ -71,8 +73,9 @@ def _saddles(system: ReturnMap, outline: Floats, q: int, *, stable: bool) -> lis
     guesses = iterated(
         m, maps.wrap(m, outline[:: max(1, len(outline) // 96)].copy()), q * system.period
     )
-    orbits, margins = solved(m, guesses[np.isfinite(guesses).all(axis=(1, 2))], 30)
-    cycles = [make_cycle(m, points) for points in orbits[distinct(m, orbits, margins)]]
+    orbits, margins = solved(m, guesses, SEARCH_ITERATIONS)
+    orbits = orbits[distinct(m, orbits, margins)]
+    cycles = [make_cycle(m, points) for points in orbits[are_cycles(m, orbits)]]
     return [
         cycle
         for cycle in cycles

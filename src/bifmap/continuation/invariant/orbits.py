@@ -14,8 +14,9 @@ from bifmap.continuation.invariant.circle_map import LONGEST_LOCK, birkhoff_aver
 from bifmap.continuation.invariant.fourier import FourierCurve, fitted_curve
 from bifmap.continuation.invariant.return_map import Eigenplane, ReturnMap
 from bifmap.periodic.multipliers import scaled_product
+from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import minimal_periods
-from bifmap.periodic.seeds import iterated, solved
+from bifmap.periodic.seeds import iterated
 from bifmap.simulation.orbit import quiet_orbit
 
 _TRANSIENT = 20_000
@@ -40,12 +41,23 @@ class CirclingOrbit:
     drift: float
     #: The largest Lyapunov exponent.
     exponent: float
-    #: Smooth curves through the points, coarse then fine; none if they are too scattered.
-    guesses: tuple[FourierCurve, ...]
+    #: Whether the points, in their order, trace a closed curve.
+    is_curve: bool
 
     @property
     def is_chaotic(self) -> bool:
         return not self.period and self.exponent > _CHAOTIC
+
+    def guesses(self, system: ReturnMap) -> list[FourierCurve]:
+        """Smooth curves through the points, coarse then fine; none if they are too scattered."""
+        if not self.is_curve:
+            return []
+        polygon = system.coordinates(self.points)
+        sides = _sides(system, polygon)
+        if self.period:
+            return [fitted_curve(polygon, sides, 33)]
+        # Orbits linger where a curve has its finest detail, so their density is a good spacing.
+        return [fitted_curve(polygon, sides, 99), fitted_curve(polygon, sides + sides.mean(), 567)]
 
     def has_same_attractor(self, other: "CirclingOrbit") -> bool:
         """Judged by the radius, which only a cycle repeats closely from one orbit to another."""
@@ -85,30 +97,29 @@ def _circling(system: ReturnMap, plane: Eigenplane, points: Floats) -> CirclingO
     # Sorting by polar angle instead would fail for a curve that some ray meets twice.
     steps = np.arange(len(z) - period if period else 0, len(z))
     polygon = points[steps[np.argsort(steps * rotation % 1)]]
-    frame = system.frame(polygon, system.defaults)
-    sides = np.linalg.norm((np.roll(polygon, -1, axis=0) - polygon) @ frame.T, axis=1)
-    is_curve = sides.sum() < 4 * math.tau and plane.is_circled_by(polygon)
+    is_curve = bool(_sides(system, polygon).sum() < 4 * math.tau) and plane.is_circled_by(polygon)
     if not (is_curve or _keeps_turning(z)):
         return None
-    guesses = []
-    if is_curve:
-        guesses.append(fitted_curve(polygon, sides, 33 if period else 99))
-    if is_curve and not period:
-        # Orbits linger where a curve has its finest detail, so their density is a good spacing.
-        guesses.append(fitted_curve(polygon, sides + sides.mean(), 567))
     radius = plane.radius(polygon) if is_curve else float(late)
-    return CirclingOrbit(polygon, radius, period, rotation, drift, exponent, tuple(guesses))
+    return CirclingOrbit(polygon, radius, period, rotation, drift, exponent, is_curve)
+
+
+def _sides(system: ReturnMap, polygon: Floats) -> Floats:
+    """The length of each side of a closed polygon, in radii."""
+    frame = system.frame(polygon, system.defaults)
+    return np.asarray(np.linalg.norm((np.roll(polygon, -1, axis=0) - polygon) @ frame.T, axis=1))
 
 
 def _period(system: ReturnMap, point: Floats, lag: int) -> int:
     """The period of the cycle that an orbit nears, if it returns to `point` after `lag` steps.
 
     Near a flip it returns more closely after twice the period, so the cycle itself is solved for.
+    The answer is 0 if there is none.
     """
     m = system.map
     orbits, margins = solved(m, iterated(m, maps.wrap(m, point[None].copy()), lag * system.period))
     if not len(orbits):
-        return lag
+        return 0
     period = int(minimal_periods(m, orbits, margins)[0])
     return period // math.gcd(period, system.period)
 

@@ -1,5 +1,6 @@
 """The search for invariant curves around one eigenplane: by their nested family, then by orbits."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
 from bifmap._table import show
@@ -27,7 +29,12 @@ from bifmap.continuation.invariant.fourier import FourierCurve
 from bifmap.continuation.invariant.locked import LONGEST_PERIOD, locked_curve
 from bifmap.continuation.invariant.orbits import SETTLED, CirclingOrbit, circling_orbits
 from bifmap.continuation.invariant.record import SearchRecord
-from bifmap.continuation.invariant.return_map import Eigenplane, ReturnMap, StretchedMap
+from bifmap.continuation.invariant.return_map import (
+    Eigenplane,
+    LogReturnMap,
+    ReturnMap,
+    StretchedMap,
+)
 from bifmap.continuation.manifolds.linearity import linear_reach
 
 _STARTS = 16
@@ -102,7 +109,7 @@ class PlaneSearch:
     def _solve_zeros(self, family: NestedFamily) -> None:
         for guess in family.zeros():
             if self._is_new(guess.outline(), FAIR):
-                outcome = self._solved([guess])
+                outcome = self._solved(self.system, [guess])
                 if isinstance(outcome, _Unconverged):
                     self.unconverged.append(outcome)
                 else:
@@ -114,13 +121,15 @@ class PlaneSearch:
             )
 
     def _solved(
-        self, guesses: Sequence[FourierCurve], *, neutral: bool = False
+        self, system: ReturnMap, guesses: Sequence[FourierCurve], *, neutral: bool = False
     ) -> InvariantCurve | _Unconverged:
         """The curve from the first guess that converges, or else what came of the last."""
         tolerance = self.found.tolerance
         for guess in guesses:
-            best = converge(self.system, guess, tolerance)
-            if best and best.meets(tolerance) and self.plane.is_circled_by(best.curve.nodes):
+            best = converge(system, guess, tolerance)
+            if not (best and best.meets(tolerance)):
+                continue
+            if self.plane.is_circled_by(system.states(best.curve.nodes)):
                 curve = make_curve(best.equation, best.unknowns, neutral=neutral)
                 if curve.residual <= tolerance:
                     return curve
@@ -162,14 +171,33 @@ class PlaneSearch:
                 self._examine_cycle(orbit, beside)
         elif not (beside or orbit.radius > self.covered or orbit.drift < SETTLED):
             return  # still spiralling, where the family has shown that there is no curve
-        elif orbit.guesses:
-            outcome = self._solved(orbit.guesses)
-            if isinstance(outcome, _Unconverged):
-                self.unconverged += [] if beside else [outcome]
-            elif self._keep(outcome):
-                self._solve_neighbours(outcome)
+        elif orbit.is_curve:
+            self._examine_curve(orbit, beside)
         elif not beside and orbit.drift < FAIR:
             self._report_break_up(orbit, beside, "an attractor that is not one closed curve")
+
+    def _examine_curve(self, orbit: CirclingOrbit, beside: list[_Unconverged]) -> None:
+        failures: list[_Unconverged] = []
+        for system in self._coordinates_for(orbit.points):
+            outcome = self._solved(system, orbit.guesses(system))
+            if isinstance(outcome, _Unconverged):
+                failures += [] if system.logarithmic or beside else [outcome]
+                continue
+            self._discard(beside)
+            if self._keep(outcome) and not system.logarithmic:
+                self._solve_neighbours(outcome)
+            return
+        self.unconverged += failures
+
+    def _coordinates_for(self, points: Floats) -> list[ReturnMap]:
+        """The map's own and logarithmic ones. Those come first if a population spans decades."""
+        m, absent = self.system.map, self.system.absent_on(points, self.system.defaults)
+        is_positive = faces.populations(m) & (points > 0).all(axis=0) & ~absent
+        if not is_positive.any():
+            return [self.system]
+        in_logs = LogReturnMap(self.system, tuple(itertools.compress(m.variables, is_positive)))
+        spans_decades = (points.min(axis=0) < ROUGH * points.max(axis=0))[is_positive].any()
+        return [in_logs, self.system] if spans_decades else [self.system, in_logs]
 
     def _examine_cycle(self, orbit: CirclingOrbit, beside: list[_Unconverged]) -> None:
         p, q = round(abs(orbit.rotation) * orbit.period), orbit.period
@@ -178,7 +206,7 @@ class PlaneSearch:
             self._report_break_up(orbit, beside, f"{cycle}, a multiple of that of its rotation")
             return
         self._discard(beside)
-        guesses = [*(item.curve for item in beside), *orbit.guesses]
+        guesses = [*(item.curve for item in beside), *orbit.guesses(self.system)]
         outline = guesses[0].outline() if guesses else orbit.points
         if curve := locked_curve(self.system, self.plane, outline, q, stable=True):
             self._keep(curve)
@@ -271,7 +299,8 @@ class PlaneSearch:
         )
         for start in given:
             orbit = next(circling_orbits(self.system, self.plane, start[None], transient=0), None)
-            curve = orbit and orbit.guesses and self._solved(orbit.guesses[:1], neutral=True)
+            guesses = orbit.guesses(self.system)[:1] if orbit else []
+            curve = guesses and self._solved(self.system, guesses, neutral=True)
             if not (isinstance(curve, InvariantCurve) and self._keep(curve)):
                 found.mark_incomplete(f"No further curve was found through {show(start)}.")
 

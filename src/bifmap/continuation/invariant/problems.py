@@ -136,7 +136,10 @@ class InvariantCurveProblem(Problem):
         if is_still and size < min(previous, 0.1 * self._largest):
             return InvariantEnding.SHRUNK
         low, high = domain_bounds(m).T
-        nodes, slack = maps.wrap(m, curve.nodes), COINCIDENT * self._system.units
+        nodes, slack = (
+            maps.wrap(m, self._system.states(curve.nodes)),
+            COINCIDENT * self._system.units,
+        )
         if (nodes < low - slack).any() or (nodes > high + slack).any():
             return InvariantEnding.DOMAIN
         if self.equation.size == self._sizes[-1] and self._excess(point) > 1:

@@ -21,6 +21,9 @@ class ReturnMap:
     `units` holds a rough size for each variable, which tells those that are constant on a curve.
     """
 
+    #: The variables whose logarithms are the coordinates.
+    logarithmic: tuple[str, ...] = ()
+
     def __init__(self, m: Map, period: int, units: Floats, free: Sequence[str] = ()) -> None:
         self.map, self.period, self.units, self.free = m, period, units, tuple(free)
         self._iterate = Iterate(m, period, free)
@@ -37,6 +40,13 @@ class ReturnMap:
             middle = points.mean(axis=0)
             image = middle + maps.difference(m, image, middle)
         return image, slopes
+
+    def coordinates(self, states: Floats) -> Floats:
+        """States of the map as points of this function."""
+        return states
+
+    def states(self, points: Floats) -> Floats:
+        return points
 
     def absent_on(self, points: Floats, free: Floats) -> Booleans:
         """The variables that are zero at all the points and stay so, like an extinct species."""
@@ -74,6 +84,31 @@ class ReturnMap:
         scaled = (points - points.mean(axis=0)) / scale
         variances, axes = np.linalg.eigh(scaled.T @ scaled / len(points))
         return (axes / np.sqrt(2 * np.maximum(variances, variances[-2]))).T / scale
+
+
+class LogReturnMap(ReturnMap):
+    """The return map in the logarithms of some populations.
+
+    A curve that runs close to extinction has sharp corners, which logarithms round off.
+    """
+
+    def __init__(self, plain: ReturnMap, logarithmic: tuple[str, ...]) -> None:
+        self.logarithmic = logarithmic
+        self._is_log = np.isin(plain.map.variables, logarithmic)
+        units = np.where(self._is_log, 1.0, plain.units)
+        super().__init__(plain.map, plain.period, units, plain.free)
+
+    def coordinates(self, states: Floats) -> Floats:
+        return np.log(states, out=states.copy(), where=self._is_log)
+
+    def states(self, points: Floats) -> Floats:
+        return np.exp(points, out=points.copy(), where=self._is_log)
+
+    def __call__(self, points: Floats, free: Floats) -> tuple[Floats, Floats]:
+        states = self.states(points)
+        image, slopes = super().__call__(states, free)
+        slopes[..., : self.map.dim] *= np.where(self._is_log, states, 1.0)[:, None]
+        return self.coordinates(image), slopes / np.where(self._is_log, image, 1.0)[..., None]
 
 
 @dataclass(frozen=True)

@@ -46,9 +46,15 @@ def image_step(
     link = branch.links[-1] + step * branch.rate if land is None else land
     source, direction = branch.partner_at(link)
     image, slopes = scaled(source)
-    velocity = slopes @ direction * math.copysign(1, link)
+    velocity = slopes @ direction
+    if not math.isfinite(norm(velocity) + image.sum()):
+        # As a species dies out the spline may dip below zero, where √x has no value or slope.
+        is_absent = (source <= 0) & (source > -RESOLUTION)
+        image, slopes = scaled(np.where(is_absent, 0.0, source))
+        velocity = slopes[:, ~is_absent] @ direction[~is_absent]
     if not math.isfinite((speed := norm(velocity)) + image.sum()):
         return ManifoldEnding.UNDEFINED
+    velocity *= math.copysign(1, link)
     point = branch.points[-1] + scaled.difference(image, branch.points[-1])
     tangent = velocity / speed if speed else branch.tangents[-1]
     return Knot(point, tangent, link, math.copysign(1 / max(speed, CONVERGED), link))
