@@ -31,7 +31,7 @@ from bifmap.simulation.status import Codes, Status
 MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
 MOST_EXPONENTS = 16
 _MOST_UNCONFIRMED = 12
-_SEEDED_PERIODS = (1, 2, 3, 4, 5, 6, 7, 8)
+_LONGEST_SEEDED, _FEWEST_SEEDS = 8, 16
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
 _SHORTEST_FOLLOW = 2048
@@ -133,17 +133,21 @@ class KnownAttractors:
 
     def seed(self, starts: Floats) -> None:
         """Add the short attracting cycles that Newton's method finds, whatever their basins."""
-        if self.keeps_volume:
-            return
-        kernel, found = self.classify.kernel, [np.empty((0, self.map.dim))]
         starts = starts[: _SEEDING_WORK // self.map.dim**3]
-        orbits = Ensemble.of(kernel, starts.copy(), self.values)
-        for part, window in orbits.windows(kernel, max(_SEEDED_PERIODS)):
-            for period in _SEEDED_PERIODS:
-                guesses = np.ascontiguousarray(window[:, :period])
-                if period == 1:
-                    guesses = starts[part.index, np.newaxis]
-                found.append(self.classify.solver.attracting(guesses, self.values))
+        if self.keeps_volume or not len(starts):
+            return
+        kernel, orbits = (
+            self.classify.kernel,
+            np.empty((len(starts), _LONGEST_SEEDED, self.map.dim)),
+        )
+        kernel.advance(kernel.lanes(starts.copy(), self.values), _LONGEST_SEEDED, orbits)
+        found = [self.classify.solver.attracting(starts[:, np.newaxis], self.values)]
+        for period in range(2, _LONGEST_SEEDED + 1):
+            # Equal work for each period.
+            guesses = np.ascontiguousarray(
+                orbits[: max(_FEWEST_SEEDS, len(starts) // period), :period]
+            )
+            found.append(self.classify.solver.attracting(guesses, self.values))
         self.learn(maps.wrap(self.map, np.vstack(found)))
 
     def _add_cycle(self, point: Floats, period: int, exponents: Floats) -> None:
