@@ -22,7 +22,7 @@ ON_FACE = -7  # it is undecided, and has lost a species
 LOWEST_LABEL = ON_FACE
 _MOST_SLABS = 4096
 _THINNED_DIMENSIONS = 4  # in more, a sample is too sparse for any of its points to be spare
-_PROBES = 512
+_FEW_PROBES, _MANY_PROBES = 64, 512
 _SMALL_RADIUS = 1e-3  # boxes grow fast up to this share of the scale, since few basins are thinner
 _SHORTEST_STAGE, _STAGE_GROWTH = 24, 0.25
 
@@ -98,11 +98,11 @@ def follow_into(
         state, status, before, index = state[:kept], status[:kept], before[:kept], index[:kept]
 
 
-def probes(m: Map, kernel: Kernel, boxes: BoxCover) -> Ensemble:
+def probes(m: Map, kernel: Kernel, boxes: BoxCover, *, many: bool = True) -> Ensemble:
     """Starts all over the boxes, many of them on faces and corners."""
-    random = np.random.default_rng(0)
-    which = random.integers(len(boxes.centres), size=_PROBES)
-    offsets = np.clip(random.uniform(-1.5, 1.5, (_PROBES, m.dim)), -1, 1)
+    random, count = np.random.default_rng(0), _MANY_PROBES if many else _FEW_PROBES
+    which = random.integers(len(boxes.centres), size=count)
+    offsets = np.clip(random.uniform(-1.5, 1.5, (count, m.dim)), -1, 1)
     starts = maps.wrap(m, boxes.centres[which] + offsets * boxes.halves[which])
     return Ensemble.of(kernel, starts[in_domain(m, starts)], maps.parameter_values(m)[np.newaxis])
 

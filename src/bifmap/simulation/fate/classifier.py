@@ -26,7 +26,8 @@ from bifmap.simulation.status import Codes, Status
 
 _DECIDED = 100  # the status of a lane whose fate is written
 _FEW_LANES = 16  # the size for which later rounds, with few orbits left, choose their kernels
-_SHORTEST_STAGE, _STAGE_GROWTH = 24, 0.6
+_SHORTEST_STAGE, _STAGE_GROWTH = 96, 1.0
+_EARLY_STEPS = 1000  # until then, iterating on is cheaper than Newton's method
 _SHORTEST_WINDOW, _CYCLE_WINDOW = 5, 65  # steps that are searched for a near return
 _FIRST_CURVE_WINDOW, _LONGEST_CURVE_WINDOW = 4096, 32768
 _CHAOTIC_GROWTH = 16.0  # e-foldings: far more than shear or a change of speed can give
@@ -80,7 +81,8 @@ class Classifier:
                 if length > window:
                     self.kernel.advance(orbits.lanes, length - window)
                 is_last = elapsed == plan.elapsed + plan.search_steps
-                self._retire_cycles(orbits, fates, window, fates.early_range if is_last else None)
+                extent, is_early = fates.early_range if is_last else None, elapsed < _EARLY_STEPS
+                self._retire_cycles(orbits, fates, window, extent, is_early and not is_last)
                 orbits = _running(orbits, fates)
             if orbits:
                 orbits = self._measure(orbits, fates, plan)
@@ -88,7 +90,12 @@ class Classifier:
         return fates
 
     def _retire_cycles(
-        self, orbits: Ensemble, fates: Fates, steps: int, extent: Floats | None = None
+        self,
+        orbits: Ensemble,
+        fates: Fates,
+        steps: int,
+        extent: Floats | None = None,
+        settled_only: bool = False,
     ) -> None:
         """Take `steps` more, and retire the orbits that have settled on a cycle.
 
@@ -98,7 +105,9 @@ class Classifier:
         for part, window in orbits.windows(self.kernel, steps):
             if extent is not None:
                 extent[part.index] = ranges(window)
-            for cycles in self.solver.at_near_returns(window, part.values):
+            for cycles in self.solver.at_near_returns(
+                window, part.values, settled_only=settled_only
+            ):
                 self._retire(part, fates, cycles)
 
     def _retire(self, orbits: Ensemble, fates: Fates, cycles: SolvedCycles) -> None:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap._tolerances import DOUBLE_ROOT, ON_CIRCLE, TINY
+from bifmap._tolerances import CONVERGED, DOUBLE_ROOT, ON_CIRCLE, TINY
 from bifmap.expression.graph import topological
 from bifmap.expression.operations import OPERATIONS
 from bifmap.map import Map
@@ -22,6 +22,7 @@ NEUTRAL_EXPONENT = ON_CIRCLE
 _VANISHING = 0.01  # of its scale: what a variable that heads for zero is measured against
 _REACH = 0.003  # the relative distance from which an orbit may be said to converge to a cycle
 _REACH_WITH_KINKS = DOUBLE_ROOT  # a kink nearby does not show in the Jacobian
+_SETTLED = 4 * CONVERGED  # a return this close leaves no correction worth a step
 _LINEAR = 0.05  # the most that nonlinear terms may be, as a share of the linear contraction
 _NEAR_ITERATIONS, _FAR_ITERATIONS = 6, 20
 _SHORT_PERIOD = 8  # longer cycles are evaluated in wider blocks
@@ -47,9 +48,16 @@ class CycleSolver:
         self.reach = _REACH_WITH_KINKS if self.has_kinks else _REACH
         self.map, self.modulo, self.floor = m, maps.moduli(m), _VANISHING * sizes
 
-    def at_near_returns(self, window: Floats, values: Floats) -> Iterator[SolvedCycles]:
-        """The cycles that the orbits in `window` are close to by its end."""
-        periods, gaps = near_returns(window, self.modulo, self.floor, self.reach)
+    def at_near_returns(
+        self, window: Floats, values: Floats, *, settled_only: bool = False
+    ) -> Iterator[SolvedCycles]:
+        """The cycles that the orbits in `window` are close to by its end.
+
+        A Newton step costs as much as hundreds of the map's, so at first it pays to solve only for
+        orbits that have settled, and need none.
+        """
+        tolerance = _SETTLED if settled_only else self.reach
+        periods, gaps = near_returns(window, self.modulo, self.floor, tolerance)
         for chosen in ((periods > 0) & (periods <= _SHORT_PERIOD), periods > _SHORT_PERIOD):
             if not (lanes := np.flatnonzero(chosen)).size:
                 continue

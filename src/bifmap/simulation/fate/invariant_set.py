@@ -11,7 +11,14 @@ from bifmap._tolerances import CONVERGED, DOUBLE_ROOT
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.map import Map
 from bifmap.simulation.fate import regime
-from bifmap.simulation.fate.capture import BoxCover, boxes_around, probes, widened
+from bifmap.simulation.fate.capture import (
+    UNDECIDED,
+    BoxCover,
+    boxes_around,
+    follow_into,
+    probes,
+    widened,
+)
 from bifmap.simulation.fate.classifier import Classifier
 from bifmap.simulation.fate.ensemble import SMALL_SHARE, Ensemble
 from bifmap.simulation.fate.regime import Fates
@@ -183,20 +190,18 @@ def trapping_region(
     m, kernel = classifier.map, classifier.kernel
     points, scale, radius = attractor.cover, attractor.scale, attractor.radius
     snug = boxes_around(m, points, scale, radius, spare_zero=True)
-    orbits = probes(m, kernel, snug)
-    if not (orbits and _all_return(classifier, attractor, orbits)):
-        return None
+    orbits = probes(m, kernel, snug, many=widen)
     steps = int(min(attractor.approach_steps, classifier.budget.max_steps))
+    if not (orbits and _all_return(kernel, attractor, orbits, steps)):
+        return None
     return widened(m, kernel, points, scale, radius, steps) if widen else snug
 
 
-def _all_return(classifier: Classifier, attractor: InvariantSet, orbits: Ensemble) -> bool:
-    kernel = classifier.kernel
+def _all_return(kernel: Kernel, attractor: InvariantSet, orbits: Ensemble, steps: int) -> bool:
     if attractor.period:
-        fates = classifier(orbits.lanes.state[:64], orbits.values)
-        return bool(
-            ((fates.period == attractor.period) & attractor.outline.hold(fates.state)).all()
-        )
+        labels = np.full(len(orbits), UNDECIDED, np.int16)
+        follow_into(kernel, orbits, [attractor.outline], steps, labels)
+        return not labels.any()
     kernel.advance(orbits.lanes, 1024)
     windows = orbits.windows(kernel, COMPARED_STEPS // 4)
     return all((attractor.overlap(window) > 0.25).all() for _, window in windows)

@@ -1,10 +1,14 @@
 """Labels the starts whose orbits underflow, by attractors that are compared in logarithms."""
 
+import dataclasses
+
 import numpy as np
 
 from bifmap import faces
-from bifmap._arrays import Floats, Integers
+from bifmap._arrays import Booleans, Floats, Integers
+from bifmap.simulation.fate.capture import UNLISTED
 from bifmap.simulation.fate.known_attractors import KnownAttractors
+from bifmap.simulation.fate.subsystem import Subsystem
 from bifmap.simulation.fate.underflow import Resolved, all_exponents, in_logarithms
 
 
@@ -19,24 +23,33 @@ class LogAttractors:
     def label(self, starts: Floats, labels: Integers) -> Integers:
         """`labels`, changed for the orbits that logarithms decide."""
         for found in in_logarithms(self.plain.classify, starts, self.plain.values):
-            key, classify = found.face.kept.tobytes(), found.classify
-            if key not in self._faces:
-                options = classify.sizes, found.fates.state, self.plain.max_steps, len(starts)
-                self._faces[key] = KnownAttractors(classify.map, *options), []
-            known, places = self._faces[key]
-            known.learn_fates(found.fates)
-            self.plain.is_full |= known.is_full
-            self.plain.has_family |= known.has_family
-            own = known.recognise(found.fates)
-            for k in range(len(places), len(known.sets)):
-                places.append(self._place(known, k, found, found.transverse[own == k]))
-            own[own >= 0] = np.array(places, own.dtype)[own[own >= 0]]
+            embedded = dataclasses.replace(found.fates, state=found.face.embed(found.fates.state))
+            own = self.plain.recognise(embedded)
+            if (is_new := own == UNLISTED).any():
+                own[is_new] = self._learn(found, is_new)
             labels[found.lanes] = own
         return labels
 
-    def _place(self, known: KnownAttractors, k: int, found: Resolved, transverse: Floats) -> int:
+    def _learn(self, found: Resolved, chosen: Booleans) -> Integers:
+        key, classify = found.face.kept.tobytes(), found.classify
+        fates, transverse = found.fates.select(chosen), found.transverse[chosen]
+        if key not in self._faces:
+            options = classify.sizes, fates.state, self.plain.max_steps, len(fates.state)
+            self._faces[key] = KnownAttractors(classify.map, *options), []
+        known, places = self._faces[key]
+        known.learn_fates(fates)
+        self.plain.is_full |= known.is_full
+        self.plain.has_family |= known.has_family
+        labels = known.recognise(fates)
+        for k in range(len(places), len(known.sets)):
+            own = transverse[labels == k] if k in labels else transverse
+            places.append(self._place(known, k, found.face, own))
+        labels[labels >= 0] = np.array(places, labels.dtype)[labels[labels >= 0]]
+        return labels
+
+    def _place(self, known: KnownAttractors, k: int, face: Subsystem, transverse: Floats) -> int:
         """The place in `sets` of attractor k of a face. It is added unless it is there."""
-        face, new = found.face, known.sets[k]
+        new = known.sets[k]
         for place, other in enumerate(self.plain.sets):
             absent = faces.extinct(self.plain.map, ~other.points.any(axis=0))
             if other.period == new.period and (absent != face.kept).all():
@@ -44,7 +57,7 @@ class LogAttractors:
                 if known.recognise(fate)[0] == k:
                     return place
         # The median of each, or NaN unless most orbits gave one.
-        across = np.sort(transverse if len(transverse) else found.transverse, axis=0)
+        across = np.sort(transverse, axis=0)
         exponents = all_exponents(face, new.exponents, across[len(across) // 2])
         exponents = exponents[: self.plain.classify.count]
         self.sets.append(new._replace(points=face.embed(new.points), exponents=exponents))

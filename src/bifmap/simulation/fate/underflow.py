@@ -26,9 +26,9 @@ from bifmap.simulation.fate.subsystem import Subsystem, loggable, subsystem
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Status
 
-_ROUNDS = (1024, 1024, 4096, 16384)  # steps in each half of a round's first run
+_ROUNDS = (512, 512, 2048, 16384)  # steps in each half of a round's first run
 _WINDOW = 512
-_CHECK_STEPS = 1680  # a multiple of the periods up to 8, on which the rates are then exact
+_CHECK_STEPS = 840  # a multiple of the periods up to 8, on which the rates are then exact
 _RARE = np.log(EPS)  # below this share of its scale, a species has no effect on the others
 _FAR_BELOW = -1e4  # a logarithm from which no species recovers within the check
 _UNRESOLVED = -1e9  # below this logarithm, rounding hides a step's growth
@@ -70,7 +70,8 @@ def has_lost_species(m: Map, fates: Fates) -> Booleans:
     """The orbits that became undefined, or are undecided with a species at or near zero."""
     result = (fates.code == regime.UNDECIDED) | (fates.status == Status.UNDEFINED)
     if (lanes := np.flatnonzero(result)).size:
-        result[lanes] = (~(np.abs(fates.state[lanes]) > TINY) & loggable(m)).any(axis=1)
+        is_lost = faces.extinct(m, ~(np.abs(fates.state[lanes]) > TINY)) & loggable(m)
+        result[lanes] = is_lost.any(axis=1)
     return result
 
 
@@ -156,7 +157,9 @@ class _LogSearch:
         rates = _rates(self.run, state, values, absent, threshold)
         # A resident may have died out during the classification, or crashed beyond resolution.
         deepest = np.where((fates.code == regime.UNDECIDED)[:, np.newaxis], threshold, _UNRESOLVED)
-        is_lost = (face.logged & (state < deepest)).any(axis=1)
+        is_lost = (
+            face.logged & faces.extinct(self.classifier.map, (state < deepest) | absent)
+        ).any(axis=1)
         done = (rates < 0).all(axis=1) & ~is_lost & (fates.status == Status.OK)
         done |= (fates.status == Status.ESCAPED) & ~absent.any()
         found = Resolved(
