@@ -28,6 +28,13 @@ def test_a_chart_has_the_exact_threshold_of_survival_in_every_regime():
     assert chart.plot(Figure().add_subplot(), show="survivors").has_data()
 
 
+def test_a_species_dies_whenever_it_happens_to_underflow():
+    chart = bm.chart(
+        RICKER.with_params(r=3.8), {"c": np.linspace(0.2, 0.35, 150)}, start=(0.6, 0.3)
+    )
+    assert chart.extinct[:, 1].all()
+
+
 def test_a_species_that_cannot_invade_may_still_survive():
     m = bm.Map({"x": "x*exp(r*(1 - x)*(x - 0.05))"}, {"r": 3}, start=0.9)
     chart = bm.chart(m, {"r": np.linspace(2.85, 3, 200)})

@@ -21,8 +21,8 @@ from bifmap.simulation.attractors import AttractorSet, attractor_set
 from bifmap.simulation.datasets import dataset
 from bifmap.simulation.fate import capture
 from bifmap.simulation.fate.labelling import label_starts
+from bifmap.simulation.fate.old_logs import former_default_start, former_labels
 from bifmap.simulation.grid import make_grid
-from bifmap.simulation.old_logs import former_default_start, former_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

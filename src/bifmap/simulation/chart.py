@@ -25,9 +25,9 @@ from bifmap.simulation.fate import survival as codes
 from bifmap.simulation.fate.cells import ChartJob, confirm_chaos
 from bifmap.simulation.fate.classifier import Budget
 from bifmap.simulation.fate.ensemble import distinct_rows, tally
+from bifmap.simulation.fate.old_logs import former_default_start
 from bifmap.simulation.fate.regime import CHAOTIC, REGIMES
 from bifmap.simulation.grid import make_grid
-from bifmap.simulation.old_logs import former_default_start
 from bifmap.simulation.status import Codes, Status, names
 
 if TYPE_CHECKING:

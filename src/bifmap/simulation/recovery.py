@@ -12,9 +12,9 @@ from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.engine.logarithms import UNDERFLOW, LogCoordinates
 from bifmap.expression.logarithms import ABSENT
 from bifmap.map import Map
-from bifmap.simulation.fate.transverse import transverse_growth
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Codes, Status
+from bifmap.simulation.transverse import transverse_growth
 from bifmap.simulation.trapping import DIED_OUT, SIEVE_STEPS
 
 _SAMPLES = 8  # a population that persists falls at every one with a chance of 1 in 9!

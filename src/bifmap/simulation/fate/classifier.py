@@ -19,10 +19,10 @@ from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT, CycleSolver, SolvedC
 from bifmap.simulation.fate.ensemble import Ensemble, stages
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.rotation import rotations
-from bifmap.simulation.fate.transverse import invadable
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.spectrum import Spectrum
 from bifmap.simulation.status import Codes, Status
+from bifmap.simulation.transverse import invadable
 
 _DECIDED = 100  # the status of a lane whose fate is written
 _FEW_LANES = 16  # the size for which later rounds, with few orbits left, choose their kernels

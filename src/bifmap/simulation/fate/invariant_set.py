@@ -9,6 +9,7 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats, Integers
 from bifmap._tolerances import CONVERGED, DOUBLE_ROOT
 from bifmap.engine.dynamics import orbit_dynamics
+from bifmap.engine.kernel import Kernel
 from bifmap.map import Map
 from bifmap.simulation.fate import regime
 from bifmap.simulation.fate.capture import (

@@ -26,10 +26,10 @@ from bifmap.simulation.fate.ensemble import tally
 from bifmap.simulation.fate.invariant_set import InvariantSet
 from bifmap.simulation.fate.known_attractors import MOST_APERIODIC, MOST_ATTRACTORS, KnownAttractors
 from bifmap.simulation.fate.log_attractors import LogAttractors
+from bifmap.simulation.fate.old_logs import former_labels
 from bifmap.simulation.fate.subsystem import loggable
 from bifmap.simulation.fate.underflow import LogRun, can_be_logged
 from bifmap.simulation.grid import Grid
-from bifmap.simulation.old_logs import former_labels
 from bifmap.simulation.status import Status
 
 _PILOTS = 256  # starts that are classified one by one, to find attractors for the rest

@@ -19,9 +19,9 @@ from bifmap.simulation.fate.invariant_set import COMPARED_STEPS, InvariantSet
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.subsystem import loggable, subsystem
 from bifmap.simulation.fate.survival import dying_out
-from bifmap.simulation.fate.transverse import transverse_growth
 from bifmap.simulation.fate.underflow import LogRun, can_be_logged, resolve_underflow
 from bifmap.simulation.status import Status
+from bifmap.simulation.transverse import transverse_growth
 
 _ALIGNING_STEPS = 512  # in which the invader reaches its stable stage distribution
 _BATCHES = 8

@@ -12,9 +12,9 @@ from bifmap.simulation.fate._windows import ranges
 from bifmap.simulation.fate.classifier import Classifier
 from bifmap.simulation.fate.ensemble import Ensemble
 from bifmap.simulation.fate.regime import Fates
-from bifmap.simulation.fate.transverse import MARKS, transverse_growth
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Codes
+from bifmap.simulation.transverse import MARKS, transverse_growth
 
 #: What becomes of a population. These codes are saved in files.
 UNKNOWN, SURVIVES, EXTINCT, NEGATIVE = range(4)
@@ -39,14 +39,15 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
     m, kernel = classifier.map, classifier.kernel
     early, late = (np.abs(r[lanes]).max(axis=1) for r in (fates.early_range, fates.late_range))
     dying = np.zeros(early.shape, bool)
-    if not (some := np.flatnonzero((_declined(m, early, late)).any(axis=1))).size:
+    is_gone = faces.extinct(m, late < UNDERFLOW)
+    if not (some := np.flatnonzero((_declined(m, early, late) & ~is_gone).any(axis=1))).size:
         return dying
     state, values = fates.state[lanes[some]], rows_of(values, lanes[some])
     orbits, peak = Ensemble.of(kernel, state, values), np.empty((2, *state.shape))
     for half in peak:
         for part, window in orbits.windows(kernel, _WINDOW):
             half[part.index] = np.abs(ranges(window)).max(axis=1)
-    declined = _declined(m, early[some], peak.max(axis=0))
+    declined = _declined(m, early[some], peak.max(axis=0)) & ~is_gone[some]
     for group in faces.groups(m):
         if (rows := np.flatnonzero(declined[:, group].all(axis=1))).size:
             absent = np.tile(np.isin(np.arange(m.dim), group), (len(rows), 1))
@@ -62,5 +63,5 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
 
 
 def _declined(m: Map, early: Floats, late: Floats) -> Booleans:
-    """The variables of the groups whose peaks have all fallen, but not yet to zero."""
-    return faces.extinct(m, ~(late >= _RECOVERED * early)) & ~faces.extinct(m, late < UNDERFLOW)
+    """The variables of the groups whose peaks have all fallen."""
+    return faces.extinct(m, ~(late >= _RECOVERED * early))
