@@ -40,6 +40,6 @@ def run(options: argparse.Namespace) -> None:
     with running.configured(options):
         settings = running.given(options, "transient keep sweep")
         diagram = bm.orbit_diagram(m, axes, start=starts if len(starts) > 1 else None, **settings)
-        look = {"variable": variable, "exponents": not options.no_exponents}
-        output.deliver(diagram, options, diagram, **look)
+        exponents = not options.no_exponents
+        output.deliver(diagram, options, diagram, variable=variable, exponents=exponents)
     model.warn_if_all_fail(diagram.start, diagram.status)

@@ -52,7 +52,8 @@ def _fits(value: Any, hint: Any) -> bool:
         return any(_fits(value, part) for part in parts)
     if hint is Any or isinstance(hint, TypeVar) or not isinstance(origin, type):
         return True
-    if not isinstance(value, Mapping if origin is dict else _NUMBERS.get(origin, origin)):
+    allowed: Any = Mapping if origin is dict else _NUMBERS.get(origin, origin)
+    if not isinstance(value, allowed):
         return False
     if not parts:
         return True

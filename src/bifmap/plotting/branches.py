@@ -85,7 +85,7 @@ def leading_points(points: Sequence[Bifurcation]) -> list[Bifurcation]:
 
 def leading_rows(branch: Branch) -> Booleans:
     """The rows of a branch with no negative population."""
-    return ~faces.negative(branch.map, branch.points).any(axis=1)
+    return np.logical_not(faces.negative(branch.map, branch.points).any(axis=1))
 
 
 def _colour(period: int) -> str:

@@ -104,7 +104,8 @@ def _stretches(curve: Curve) -> Iterator[tuple[Criticality | None, bool, bool, s
     words, stable = curve.criticality, curve.others_stable.tolist()
     has_word = curve.kind in (Kind.FLIP, Kind.NEIMARK_SACKER)
     # Judged between the rows, one of which may lie where a population passes through zero.
-    negative = faces.negative(curve.map, (curve.points[:-1] + curve.points[1:]) / 2).any(axis=1)
+    middles = (curve.points[:-1] + curve.points[1:]) / 2
+    negative = np.asarray(faces.negative(curve.map, middles).any(axis=1))
     looks = []
     for k in range(len(words) - 1):
         # A row at a special point is degenerate, so the other end of the segment decides.

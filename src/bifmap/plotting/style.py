@@ -99,8 +99,9 @@ def exponent_name(rank: int) -> str:
 
 def _has_scripts() -> bool:
     """Whether the font surely has raised and lowered digits. Mathtext takes 0.2 s to start."""
-    family = rcParams["font.family"][0]
-    return not rcParams["text.usetex"] and rcParams.get(f"font.{family}", [family])[0] == _FONT
+    first = rcParams["font.family"][0]
+    first = rcParams["font.sans-serif"][0] if first == "sans-serif" else first
+    return first == _FONT and not rcParams["text.usetex"]
 
 
 def axis_scale(low: float, high: float) -> str:

@@ -136,7 +136,9 @@ class _Page:
     @functools.cached_property
     def portrait_axes(self) -> Axes:
         """Shared by the portraits, since making axes and ticks takes longer than drawing them."""
-        ax = Figure(figsize=(3.0, 2.7), dpi=_DPI, layout="none").add_axes((0.21, 0.17, 0.74, 0.76))
+        figure = Figure(figsize=(3.0, 2.7), dpi=_DPI)
+        figure.set_layout_engine("none")
+        ax = figure.add_axes((0.21, 0.17, 0.74, 0.76))
         ax.tick_params(labelsize=8.5, length=2.5, pad=2)
         ax.ticklabel_format(scilimits=(-2, 4), useOffset=False)
         ax.set_title("", y=1)  # or each draw measures the axes, to place a title
