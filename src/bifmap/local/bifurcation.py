@@ -28,7 +28,8 @@ class Bifurcation(TabularResult):
     kind
         Which bifurcation this is.
     cycle
-        The fixed point or cycle. `map`, `params`, `point` and `period` are its own.
+        The fixed point or cycle. `map`, `params`, `point`, `period` and `has_negative_population`
+        are its own.
     parameters
         The names of the varied parameters. `value` is that of the first.
     coefficients
@@ -98,6 +99,10 @@ class Bifurcation(TabularResult):
     @property
     def period(self) -> int:
         return len(self.cycle.points)
+
+    @property
+    def has_negative_population(self) -> bool:
+        return self.cycle.has_negative_population
 
     @property
     def value(self) -> float | None:

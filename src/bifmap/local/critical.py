@@ -4,7 +4,6 @@ A kind's roles are a string: "+" for a multiplier +1, "-" for -1, "o" for a comp
 unit circle, and "++" or "--" for a double multiplier.
 """
 
-import cmath
 import math
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -57,17 +56,15 @@ def split(multipliers: Complexes, roles: str) -> CriticalSplit | None:
     """The multipliers that suit `roles` best, and the others. None if a role has no candidate."""
     others, critical, worst = multipliers.astype(complex).tolist(), [], 0.0
     for role in roles:
-        # Rounding may turn a double real multiplier into a complex pair.
-        candidates = [
-            value
-            for value in others
-            if cmath.isfinite(value) and (roles in DOUBLE_ROLES or _can_play(value, role))
-        ]
-        if not candidates:
+        best, least = None, math.inf
+        for value in others:
+            # Rounding may turn a double real multiplier into a complex pair.
+            is_candidate = roles in DOUBLE_ROLES or _suits(value, role)
+            if is_candidate and (gap := _distance(value, role)) < least:
+                best, least = value, gap
+        if best is None:
             return None
-        distances = [_distance(value, role) for value in candidates]
-        best = candidates[distances.index(min(distances))]
-        worst = max(worst, min(distances))
+        worst = max(worst, least)
         critical.append(best)
         others.remove(best)
         if role == "o":
@@ -81,7 +78,7 @@ def distance(multipliers: Complexes, kind: Kind) -> float:
     return found.distance if found else math.inf
 
 
-def _can_play(multiplier: complex, role: str) -> bool:
+def _suits(multiplier: complex, role: str) -> bool:
     return multiplier.imag > CONVERGED if role == "o" else abs(multiplier.imag) <= CONVERGED
 
 

@@ -23,6 +23,8 @@ def describe(point: "Bifurcation") -> str:
         text += "."
     if point.regular is False:
         text += _irregularity(point)
+    if point.has_negative_population:
+        text += " A population is negative here, so this has no biological meaning."
     return " ".join([text, *point.notes])
 
 

@@ -213,7 +213,9 @@ class _Linearisation:
         size = systems.shape[1]
         identity = np.eye(size)
         try:
-            resolvent = np.linalg.inv(systems[0, :, :size] - CONVERGED * identity)
+            resolvent = np.asarray(
+                np.linalg.inv(systems[0, :, :size] - CONVERGED * identity), float
+            )
             # Its diagonal holds the null vector's participation factors, which have no units.
             column = abs(resolvent.diagonal()).argmax()
             columns = np.where(np.arange(size) == column, size, np.arange(size))

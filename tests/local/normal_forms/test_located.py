@@ -72,6 +72,12 @@ def test_a_point_far_from_fixed_is_solved_as_a_cycle():
     assert found.point == pytest.approx([2 / 3])
 
 
+def test_a_negative_population_is_marked():
+    for capacity in (-1, 1):
+        found = located(at([capacity], "x*exp(r*(1 - x/K))", r=2, K=capacity), "flip", ["r"])
+        assert found.has_negative_population == ("is negative" in found.sentence) == (capacity < 0)
+
+
 def test_a_branch_point_beside_a_flip_is_no_flip():
     cycle = at([1, 0], PREDATION, r=1.9998, K=1, Y=1, d=0.5, e=0.5)
     assert located(cycle, "flip", ["e"]).kind == "branch_point"

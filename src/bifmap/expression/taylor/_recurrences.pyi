@@ -14,11 +14,12 @@ class ProductTable:
         self, left: Integers, right: Integers, starts: Integers, weights: Integers, levels: Integers
     ) -> None: ...
 
-def mark_varying(code: NDArray[np.intc], varies: NDArray[np.uint8]) -> None: ...
+def mark_varying(code: NDArray[np.intc], first: int, varies: NDArray[np.uint8]) -> None: ...
 def evaluate(
     series: Array,
     factors: Array,
     code: NDArray[np.intc],
+    first: int,
     varies: NDArray[np.uint8],
     table: ProductTable,
     lowest: int,

@@ -1,5 +1,4 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-# distutils: define_macros=CYTHON_CCOMPLEX=0
 """The recurrences of Taylor arithmetic, which give the terms of one weight from the lower ones.
 
 Series are the rows of an array `(lanes, rows, monomials)`. One source serves real and complex
@@ -39,9 +38,9 @@ cdef class ProductTable:
         self.weights, self.levels = weights, levels
 
 
-def mark_varying(const int[:, ::1] code, unsigned char[::1] varies):
-    """Given which of the leading rows are not constant, mark the same for those of `code`."""
-    cdef Py_ssize_t first = varies.shape[0] - code.shape[0], k
+def mark_varying(const int[:, ::1] code, Py_ssize_t first, unsigned char[::1] varies):
+    """Given which rows before `first` are not constant, mark the same for those of `code`."""
+    cdef Py_ssize_t k
     for k in range(code.shape[0]):
         varies[first + k] = code[k, 0] != FLAG and (
             varies[code[k, 1]] or varies[code[k, 2]] or (code[k, 0] == WHERE and varies[code[k, 3]])
@@ -52,6 +51,7 @@ def evaluate(
     number[:, :, ::1] series,
     number[:, ::1] factors,
     const int[:, ::1] code,
+    Py_ssize_t first,
     const unsigned char[::1] varies,
     ProductTable table,
     int lowest,
@@ -59,17 +59,17 @@ def evaluate(
     Py_ssize_t last_output,
     set_constant_term,
 ):
-    """Compute the weights `lowest` to `highest` of the last rows, one for each line of `code`.
+    """Compute the weights `lowest` to `highest` of a row for each line of `code`, from `first` on.
 
     Each result is multiplied by one of `factors`, shape `(rows, samples)`. The lanes are groups of
     samples, and the first of a group chooses among branches for all of it. The rows after
     `last_output` are derivatives for the chain rule, which never needs their highest weight.
     """
-    cdef Py_ssize_t first = series.shape[1] - code.shape[0], samples = factors.shape[1]
+    cdef Py_ssize_t end = first + code.shape[0], samples = factors.shape[1]
     cdef Py_ssize_t weight, row, lane, m, sample, offset
     cdef const int* line
     for weight in range(lowest, highest + 1):
-        for row in range(first, series.shape[1] if weight < highest else last_output + 1):
+        for row in range(first, end if weight < highest else last_output + 1):
             line = &code[row - first, 0]
             if weight == 0 and line[0] >= CHAIN:
                 set_constant_term(row)

@@ -45,10 +45,10 @@ class SeriesImage:
         self._lanes = series.reshape(-1, tape.size, size)
         self.states, self.parameters = series[:, :, :dim], series[:, :, dim : tape.inputs]
         self.states[..., 0], self.parameters[..., 0] = points[:, None], values
-        series[:, :, tape.inputs : tape.first, 0] = tape.constant_values(numbers)
+        series[:, :, tape.inputs + len(tape.code) :, 0] = tape.constant_values(numbers)
         self._varies = np.zeros(tape.size, dtype=np.uint8)
         self._varies[:dim], self._varies[dim : tape.inputs] = 1, varying
-        mark_varying(tape.code, self._varies)
+        mark_varying(tape.code, tape.inputs, self._varies)
         self._factors = numbers.factors(size + DISTURBANCE_PERIOD).astype(dtype, copy=False)
 
     def terms(self, lowest: int, highest: int) -> Array:
@@ -58,6 +58,7 @@ class SeriesImage:
             self._lanes,
             self._factors,
             tape.code,
+            tape.inputs,
             self._varies,
             basis.table,
             lowest,

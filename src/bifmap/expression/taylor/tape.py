@@ -30,7 +30,7 @@ _UNIT_STEPS = ((ONE, ZERO), (ZERO, ONE))
 
 
 class SeriesTape:
-    """Each row is a series: the inputs, the constants, then one for each line of `code`.
+    """Each row is a series: the inputs, one for each line of `code`, then the constants.
 
     `whole` holds the exponents that are whole numbers at present, since such a power is smooth at
     zero too. A `mod` by one of `periods` wraps an angle, and so is smooth.
@@ -48,43 +48,35 @@ class SeriesTape:
         self._constants: list[Node] = []
         self._values: dict[int | None, Array] = {}
         self._lines: list[list[int]] = []
-        self._functions: dict[int, ConstantTerm] = {}
+        #: For each row that needs it, the function for its constant term and the rows it reads.
+        self.functions: dict[int, tuple[ConstantTerm, int, int]] = {}
         self._slopes: list[tuple[int, list[Node]]] = []
-        # Until their number is known, the constants have negative rows and the others follow on
-        # from the inputs. An input is copied so that it is disturbed like any other value.
+        # An input is copied so that it is disturbed like any other value.
         self._rows = {node: self._emit("copy", k) for k, node in enumerate(inputs)}
         self._add([ZERO, ONE, *outputs])
         while pending := self._slopes:
             self._slopes = []
             self._add([slope for _, slopes in pending for slope in slopes])
             for row, slopes in pending:
-                self._lines[row - self.inputs][3 : 3 + len(slopes)] = map(self._rows.get, slopes)
+                self._lines[row - self.inputs][3 : 3 + len(slopes)] = [
+                    self._rows[s] for s in slopes
+                ]
 
+        self.size = self.inputs + len(self._lines) + len(self._constants)
         #: A line is the operation's place in NAMES, and four rows.
         self.code = np.array(self._lines, dtype=np.intc)
-        self.code[:, 1:] = self._renumbered(self.code[:, 1:])
-        self.outputs = self._renumbered(np.array([self._rows[node] for node in outputs]))
+        self.code[:, 1:] %= self.size
+        self.outputs = np.array([self._rows[node] for node in outputs])
         self.last_output = int(self.outputs.max())
-        self.first = self.inputs + len(self._constants)
-        self.size = self.first + len(self.code)
-        self.flags = self.first + np.flatnonzero(self.code[:, 0] == NAMES.index("flag"))
-        #: For each row that needs it, the function for its constant term and the rows it reads.
-        self.functions = {
-            row + len(self._constants): (function, *self.code[row - self.inputs, 1:3].tolist())
-            for row, function in self._functions.items()
-        }
+        self.flags = self.inputs + np.flatnonzero(self.code[:, 0] == NAMES.index("flag"))
 
     def constant_values(self, numbers: Numbers) -> Array:
         if numbers.digits not in self._values:
             exact = [
                 numbers.pi if c.op == "pi" else numbers.exact(c.value) for c in self._constants
             ]
-            self._values[numbers.digits] = np.array(exact)
+            self._values[numbers.digits] = np.array(exact[::-1])
         return self._values[numbers.digits]
-
-    def _renumbered(self, rows: Array) -> Array:
-        shifted = rows + len(self._constants) * (rows >= self.inputs)
-        return np.where(rows < 0, self.inputs - 1 - rows, shifted)
 
     def _add(self, nodes: Sequence[Node]) -> None:
         for node in topological(nodes, known=self._rows):
@@ -94,14 +86,14 @@ class SeriesTape:
         row = self.inputs + len(self._lines)
         self._lines.append([NAMES.index(name), *rows, *rows[:1] * (4 - len(rows))])
         if function is not None:
-            self._functions[row] = function
+            self.functions[row] = function, rows[0], rows[1]
         return row
 
     def _lower(self, node: Node, *rows: int) -> int:
         emit, op = self._emit, node.op
         if not rows:
             self._constants.append(node)
-            return -len(self._constants)
+            return -len(self._constants)  # counted from the end
         a, b = rows[0], rows[-1]
         match op:
             case "add" | "sub" | "mul" | "div" | "where":

@@ -1,5 +1,4 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-# distutils: define_macros=CYTHON_CCOMPLEX=0
 """The linear algebra of one weight of the homological equation, in doubles or Python numbers.
 
 Series are rows, with one column for each monomial. The first axis of each array that Python

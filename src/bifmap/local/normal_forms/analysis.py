@@ -103,7 +103,7 @@ def normal_form(
     with np.errstate(all="ignore"):
         found = identify(cycle, wanted, given)
         if found is None:
-            actual = wanted and detect(base_point(cycle), given)
+            actual = detect(base_point(cycle), given) if wanted else None
             raise refusal(base_point(cycle), wanted, given, actual.kind if actual else None)
         if focal and found.kind not in (Kind.NEIMARK_SACKER, Kind.CHENCINER):
             raise InputError(

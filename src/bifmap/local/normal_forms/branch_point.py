@@ -13,7 +13,7 @@ from bifmap.local.kinds import Kind
 from bifmap.local.normal_forms.base_point import SINGULAR, BasePoint, NotSmoothError
 from bifmap.local.normal_forms.definitions import fixed
 from bifmap.local.normal_forms.form import ALONG_CENTRE, MARGIN, NormalForm
-from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.homological import CentreExpansion
 from bifmap.local.normal_forms.newton import on_bifurcation
 from bifmap.local.normal_forms.parameters import GivenParameters, digits_of
 from bifmap.local.normal_forms.terms import Terms
@@ -94,7 +94,7 @@ def _parameter_derivatives(base: BasePoint, positions: tuple[int, ...]) -> tuple
     for start in range(0, len(positions), _AT_ONCE):
         chunk = positions[start : start + _AT_ONCE]
         directions = 1.0 * np.equal.outer(chunk, range(len(base.values)))
-        terms = Terms(Expansion(base, 3, directions=directions))
+        terms = Terms(CentreExpansion(base, 3, directions=directions))
         samples = np.array([terms(0, power).derivatives[:ALONG_CENTRE] for power in (0, 1)])
         moduli = abs(samples[..., 0])
         sizes[:, start : start + len(chunk)] = moduli * (

@@ -92,7 +92,8 @@ def _borders(shifted: Array, numbers: Numbers) -> tuple[Array, Array]:
 
     Generic borders are good enough to find them.
     """
-    inverse = _bordered_inverse(shifted[:1], *numbers.array(_generic(shifted.shape[1])), numbers)[0]
+    column, row = numbers.array(_generic(shifted.shape[1]))
+    inverse = _bordered_inverse(shifted[:1], column, row, numbers)[0]
     vectors = np.array([inverse[-1, :-1], inverse[:-1, -1]])
     column, row = vectors.conj() / abs(vectors).max(axis=1, keepdims=True)
     return column, row

@@ -26,7 +26,7 @@ from bifmap.local.normal_forms.definitions import (
     Coefficients,
     DefiningCondition,
 )
-from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.homological import CentreExpansion
 from bifmap.local.normal_forms.jet import Jet
 from bifmap.local.normal_forms.parameters import GivenParameters
 from bifmap.local.normal_forms.terms import Terms
@@ -66,11 +66,11 @@ class NormalForm:
         #: Whether the point is known to be fixed, so that its displacement needs no test.
         self.is_fixed = False
 
-    def _expand(self) -> Expansion:
+    def _expand(self) -> CentreExpansion:
         kind, order = self.kind, self.definition.order
         # Two more weights give each coefficient's sensitivity. mpmath needs only Newton's slopes.
         for_newton = 4 if kind in (Kind.BRANCH_POINT, Kind.CUSP) else 3
-        return Expansion(
+        return CentreExpansion(
             self.base,
             max(order, for_newton) if self.numbers.digits else order + 2,
             angles=[ANGLES[kind]] if kind in ANGLES else None,

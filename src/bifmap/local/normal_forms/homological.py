@@ -26,7 +26,7 @@ from bifmap.local.normal_forms.centre import jordan_centre, simple_centre
 from bifmap.local.normal_forms.condensation import balancing_units, condensed
 
 
-class Expansion:
+class CentreExpansion:
     """H and G up to weight `order`, or as far as the map is smooth.
 
     Parameters
@@ -118,7 +118,7 @@ class Expansion:
         """The terms of weight 1, and the parameters' series."""
         numbers, (right, _, linear, _), basis = self.numbers, self.centre, self.basis
         size, first = len(basis.weights), basis.level(1)
-        self._image = self.base.image(basis, right.dtype, directions.any(axis=0))
+        self._image = self.base.image(basis, right.dtype, np.logical_or.reduce(directions != 0))
         #: H(w) and H(G(w)) at the first point, in the balanced units.
         self._manifold = numbers.zeros((numbers.samples, 2, len(self._units), size), right.dtype)
         self._manifold[:, 0, :, first] = right

@@ -117,7 +117,7 @@ def _at_zero(base: BasePoint, kind: Kind | None, given: GivenParameters) -> Norm
 def _faces(base: BasePoint) -> Iterator[BasePoint]:
     """The cycle within invariant faces that hold it: the smallest, then with a species let in."""
     m = base.map
-    extinct = faces.extinct(m, ~base.points.any(axis=0))
+    extinct = faces.extinct(m, np.count_nonzero(base.points, axis=0) == 0)
     groups = [set(group) for group in faces.groups(m) if extinct[list(group)].all()]
     choices = [groups, *([other for other in groups if other != group] for group in groups)]
     images = derivatives(m, order=0)(base.points, base.values)[0]

@@ -11,7 +11,7 @@ from bifmap.engine.function import derivatives
 from bifmap.local.bifurcation import Kind
 from bifmap.local.critical import split
 from bifmap.local.normal_forms.base_point import BasePoint, NotSmoothError
-from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.homological import CentreExpansion
 from bifmap.map import Map
 from bifmap.periodic.multipliers import multipliers
 
@@ -58,7 +58,7 @@ def leading_coefficient(
     )
     with np.errstate(all="ignore"):
         try:
-            expansion = Expansion(site, sum(monomial))
+            expansion = CentreExpansion(site, sum(monomial))
         except (NotSmoothError, np.linalg.LinAlgError):
             return undefined
         critical = expansion.centre.linear[:, 0, 0]
@@ -72,7 +72,7 @@ def leading_coefficient(
     return Leading(sign * float(samples[0]), float(error), sign * vector)
 
 
-def _inaccuracy(expansion: Expansion) -> float:
+def _inaccuracy(expansion: CentreExpansion) -> float:
     """By how many rounding errors the points miss the bifurcation: at least 1."""
     numbers = expansion.numbers
     moduli = abs(expansion.centre.linear[:, 0, 0])

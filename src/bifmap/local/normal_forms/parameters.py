@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, SupportsFloat
 
 import numpy as np
 
@@ -24,7 +24,7 @@ def _decimal(value: float) -> tuple[int, int]:
     return len(digits), int(exponent)
 
 
-def digits_of(value: float) -> int:
+def digits_of(value: SupportsFloat) -> int:
     return _decimal(float(value))[0]
 
 

@@ -46,7 +46,7 @@ def form_anyway(base: BasePoint, kind: Kind, given: GivenParameters) -> NormalFo
     """The normal form at the point as it is, however badly it fits."""
     start = with_critical(base, kind)
     try:
-        return start and NormalForm(kind, start, given)
+        return NormalForm(kind, start, given) if start else None
     except (NotSmoothError, *SINGULAR):
         return None
 

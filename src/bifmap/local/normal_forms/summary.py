@@ -17,7 +17,7 @@ from bifmap.local.normal_forms.base_point import NotSmoothError
 from bifmap.local.normal_forms.branch_point import discriminant, hessian
 from bifmap.local.normal_forms.definitions import Coefficients
 from bifmap.local.normal_forms.form import ALONG_CENTRE, NormalForm
-from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.homological import CentreExpansion
 from bifmap.local.normal_forms.terms import Terms
 
 #: The coefficient that decides criticality, and its sign when that is supercritical.
@@ -173,7 +173,9 @@ def _focal_values(form: NormalForm, wanted: int) -> tuple[Coefficients, list[str
     order = form.resonance(2 * wanted + 2)
     count = wanted if order is None else min(wanted, max(order - 3, 0) // 2)
     # High orders are costly, so this expansion does without the parameters.
-    expansion = Expansion(form.base, max(2 * count + 1, 2), directions=form.directions.matrix[:0])
+    expansion = CentreExpansion(
+        form.base, max(2 * count + 1, 2), directions=form.directions.matrix[:0]
+    )
     if expansion.order <= 2 * count:
         raise NotSmoothError(
             f"the map has no derivatives of order {expansion.order + 1} at this point, which "

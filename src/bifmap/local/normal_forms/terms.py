@@ -6,14 +6,14 @@ import numpy as np
 
 from bifmap._arrays import Integers
 from bifmap.expression.taylor.basis import Basis
-from bifmap.local.normal_forms.homological import Expansion
+from bifmap.local.normal_forms.homological import CentreExpansion
 from bifmap.local.normal_forms.jet import Jet
 
 
 class Terms:
     """Reads quantities off an expansion that has slow variables."""
 
-    def __init__(self, expansion: Expansion) -> None:
+    def __init__(self, expansion: CentreExpansion) -> None:
         self._expansion, self.numbers = expansion, expansion.numbers
 
     def __call__(self, component: int, *powers: int) -> Jet:
