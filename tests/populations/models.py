@@ -164,10 +164,10 @@ class Population:
         return bool(diet) and not (diet[0].factor or diet[0].rate)
 
     def _growth(self, monomial, params):
-        """Each species' factor and per-capita rate. `monomial(k, i, l, j)` is x_k^i x_l^j."""
+        """Each species' factor and per-capita rate. `monomial(k, l, i, j)` is x_k^i x_l^j."""
         values = self.params | params
         factors, rates = [1.0] * self.dim, [0.0] * self.dim
-        sizes = [monomial(k, 1, k, 0) for k in range(len(self.laws))]
+        sizes = [monomial(k, k, 1, 0) for k in range(len(self.laws))]
         for k, name in enumerate(self.laws):
             law = GROWTH[name]
             p = SimpleNamespace(**{key: values[f"{key}{k + 1}"] for key in law.params})
@@ -179,7 +179,7 @@ class Population:
                 **{key: values[key + _tag(link)] for key in [*response.params, "e"]}
             )
             p.d = values.get(f"d{consumer + 1}")
-            m = functools.cache(lambda i, j, a=prey, b=consumer: monomial(a, i, b, j))
+            m = functools.partial(monomial, prey, consumer)
             rates[prey] = rates[prey] - response.risk(p, m)
             if response.factor:
                 factors[consumer] = response.factor(p, m)
@@ -195,7 +195,7 @@ class Population:
         """The next state. An absent species is taken at the limit from above."""
         x = np.asarray(x) * 1.0
         near = np.where(x == 0, 1e-60 * self.units, x)
-        pairs = self._growth(lambda a, i, b, j: near[..., a] ** i * near[..., b] ** j, params)
+        pairs = self._growth(lambda a, b, i, j: near[..., a] ** i * near[..., b] ** j, params)
         is_euler = self.form == "Euler"
         return x * _stacked([f + r if is_euler else f * np.exp(r) for f, r in pairs])
 
@@ -203,7 +203,11 @@ class Population:
     def log_growth(self, u, **params):
         """log(next/now) of each species at the state exp(u); NaN if it would turn negative."""
 
-        def monomial(a, i, b, j):
+        x = np.exp(u)
+
+        def monomial(a, b, i, j):
+            if (i, j) in ((1, 0), (0, 1)):
+                return x[..., a if i else b]
             return np.exp(np.minimum(i * u[..., a] + j * u[..., b], 300))
 
         pairs, is_euler = self._growth(monomial, params), self.form == "Euler"
@@ -224,7 +228,10 @@ class Population:
 
 
 def _stacked(columns):
-    return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    result = np.empty((*np.broadcast(*columns).shape, len(columns)), np.result_type(*columns))
+    for k, column in enumerate(columns):
+        result[..., k] = column
+    return result
 
 
 def _tag(link):

@@ -47,7 +47,8 @@ class Trial:
         return {name: value / self.model.unit_of(name) for name, value in params.items()}
 
     def note(self, *doubts):
-        self.doubts += filter(None, doubts)
+        # The advice to give a domain casts no doubt on a finding.
+        self.doubts += (doubt for doubt in doubts if doubt and "domain=" not in doubt)
 
     def note_status(self, status):
         self.note(*{bm.Status(code).name for code in np.ravel(status) if code != bm.Status.OK})
