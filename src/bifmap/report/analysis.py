@@ -18,7 +18,7 @@ from bifmap.local.cycle_set import fixed_points
 from bifmap.map import Bounds, Map, Point, require_map
 from bifmap.report import invasion, regimes
 from bifmap.report.caveats import reason
-from bifmap.report.effort import CHART_STEPS, EXPONENTS, effort_for
+from bifmap.report.effort import EXPONENTS, effort_for
 from bifmap.report.result import RegimeSample, Report
 from bifmap.report.sampling import axis_values, usual_value
 from bifmap.simulation.chart import Chart, chart
@@ -87,12 +87,11 @@ def analyze(
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
     require_size(max_period, m.dim)
     counts, walls = _counts(resolution, len(bounds)), checked_box(m, box)
-    axes = {name: axis_values(*bounds[name], n) for name, n in zip(bounds, counts, strict=True)}
     if start is not None:
         start = make_grid(m, None, maps.as_point(m, start, "start")).start
     parts = _Parts(m, bounds, walls)
     point = scales.default_start(m, walls, bounds) if start is None else start
-    found = parts.run(axes, point, max_period)
+    found = parts.run(counts, point, max_period)
     if parts.failures:
         checks.warn(" ".join(f"The {part} failed: {why}." for part, why in parts.failures.items()))
     return Report(m, bounds, max_period, point, walls, counts, failures=parts.failures, **found)
@@ -133,8 +132,8 @@ class _Parts:
             self.failures[part] = reason(error)
             return None
 
-    def run(self, axes: Mapping[str, Floats], start: Floats, max_period: int) -> dict[str, Any]:
-        m, box = self.map, self.box
+    def run(self, counts: tuple[int, ...], start: Floats, max_period: int) -> dict[str, Any]:
+        m, box, effort = self.map, self.box, effort_for(self.map)
         outside = {
             name: usual_value(low, high)
             for name, (low, high) in self.bounds.items()
@@ -143,20 +142,23 @@ class _Parts:
         found: dict[str, Any] = {}
         found["fixed_points"] = self.attempt(
             "search for fixed points",
-            lambda: fixed_points(m.with_params(outside), box=box, budget=effort_for(m).proof_boxes),
+            lambda: fixed_points(m.with_params(outside), box=box, budget=effort.proof_boxes),
         )
         followed = self.attempt("search for bifurcations", lambda: self._follow(max_period))
         count = min(m.dim, EXPONENTS)
-        if len(axes) == 1:
+        if len(counts) == 1:
+            axes = self._axes(counts)
             diagram = self.attempt("orbit diagram", lambda: quiet_diagram(m, axes, start=start))
             found["diagram"] = diagram
             if diagram is not None:
                 found["lyapunov"] = self.attempt(
                     "computation of Lyapunov exponents", lambda: diagram.lyapunov(count=count)
                 )
+        fewest = _RESOLUTIONS[len(counts)] // effort.chart_thinning
+        grid = self._axes([max(n // effort.chart_thinning, min(n, fewest)) for n in counts])
         cells = self.attempt(
             "chart of regimes",
-            lambda: chart(m, axes, start=start, max_steps=CHART_STEPS, count=count),
+            lambda: chart(m, grid, start=start, max_steps=effort.max_steps, count=count),
         )
         if cells is not None:
             found["regimes"] = self._regimes(cells, followed)
@@ -164,6 +166,10 @@ class _Parts:
             "measurement of invasion rates", lambda: invasion.measure(m, self.bounds, box)
         )
         return found | {"continuation": followed, "chart": cells}
+
+    def _axes(self, counts: Sequence[int]) -> dict[str, Floats]:
+        sides = zip(self.bounds.items(), counts, strict=True)
+        return {name: axis_values(*ends, count) for (name, ends), count in sides}
 
     def _follow(self, max_period: int) -> "BifurcationSet | CurveSet":
         m, bounds, box, most = self.map, self.bounds, self.box, effort_for(self.map).branches

@@ -204,12 +204,13 @@ def _continuation_limits(report: Report) -> Iterator[str]:
 
 
 def _regime_limits(report: Report) -> Iterator[str]:
-    if not report.regimes:
+    if not report.regimes or report.chart is None:
         return
     starts = report.regimes[0].attractors.samples
+    size = _grid_size(report.chart.codes.shape)
     rest = 1 - sum(regime.share for regime in report.regimes)
     yield (
-        f"Regimes rest on simulation at {_grid_size(report.resolution)} parameter values, and "
+        f"Regimes rest on simulation at {size} parameter values, and "
         "narrower ones are missed."
         + f" Those that are not listed cover {rest:.0%} of the values."
         * (round(rest, 2) > 0)

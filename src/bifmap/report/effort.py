@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 from bifmap.map import Map
 
-CHART_STEPS = 20_000
 EXPONENTS = 3
 MOST_SPECIES = 8  # for invasion rates, which take a search for attractors without each
 
@@ -13,6 +12,10 @@ class Effort(NamedTuple):
     max_period: int = 4
     branches: int = 60
     regimes: int = 9
+    #: After this many steps an orbit counts as undecided.
+    max_steps: int = 20_000
+    #: Each axis of the chart has this many times fewer values than `resolution`, if that is high.
+    chart_thinning: int = 1
     #: In each regime, for its attractors and for its fixed points.
     attractor_starts: int = 512
     newton_starts: int = 128
@@ -32,4 +35,8 @@ def effort_for(m: Map) -> Effort:
     if m.dim <= 16:
         return medium._replace(max_period=4 if m.dim <= 8 else 2)
     large = medium._replace(max_period=1, regimes=3, attractor_starts=8, other_starts=0)
-    return large if m.dim <= 32 else large._replace(newton_starts=16, proof_boxes=32)
+    if m.dim <= 32:
+        return large
+    return large._replace(
+        max_steps=5000, chart_thinning=8, newton_starts=16, invasion_values=9, proof_boxes=32
+    )

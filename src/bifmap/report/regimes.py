@@ -15,7 +15,7 @@ from bifmap.continuation.branch import BifurcationSet
 from bifmap.local.cycle import make_cycle
 from bifmap.map import Bounds
 from bifmap.periodic.seeds import quick_cycles
-from bifmap.report.effort import CHART_STEPS, effort_for
+from bifmap.report.effort import effort_for
 from bifmap.report.intervals import Intervals, covered, runs
 from bifmap.report.result import RegimeSample
 from bifmap.report.sampling import roundest
@@ -109,7 +109,7 @@ def _along_a_line(cells: Chart, followed: BifurcationSet | None, box: Bounds) ->
     m, ((name, values),) = cells.map, cells.vary.items()
     ranges = {name: (float(values[0]), float(values[-1]))}
     charts = [cells] + [
-        chart(m, cells.vary, start=start, max_steps=CHART_STEPS // 4, count=1)
+        chart(m, cells.vary, start=start, max_steps=cells.max_steps // 4, count=1)
         for start in scales.spread_starts(m, effort_for(m).other_starts, box, ranges)
     ]
     columns = [[fates[k] for k in labels] for fates, labels in map(_fates, charts)]
@@ -232,7 +232,7 @@ def sample(cells: Chart, zone: Zone, box: Bounds) -> RegimeSample | None:
     for values in rounded, exact:
         m = cells.map.with_params(values)
         m = m.replace(start=cells.start) if values is exact else m
-        found = attractors(m, box=box, samples=effort.attractor_starts, max_steps=CHART_STEPS)
+        found = attractors(m, box=box, samples=effort.attractor_starts, max_steps=effort.max_steps)
         if _confirms(found, zone.fate):
             break
     share = float(zone.cells.mean())

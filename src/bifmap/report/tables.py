@@ -154,7 +154,11 @@ def invasion(report: Report) -> Table:
     columns = ["species", "residents", f"invades{over}", "cannot invade", "depends on attractor"]
     shown = len(columns) - (not any(row.depends.cells.any() for row in found))
     rows = [
-        [row.species, wording.community(row.residents), *map(where, row[2:])][:shown]
+        [
+            wording.community(row.species.split(", ")),
+            wording.community(row.residents),
+            *map(where, row[2:]),
+        ][:shown]
         for row in found
     ]
     return Table(columns[:shown], rows)
