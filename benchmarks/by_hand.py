@@ -13,6 +13,16 @@ import numpy as np
 import bifmap as bm
 
 
+#: Beddington's host and parasitoid, which the catalogue lacks.
+HOST_PARASITOID = bm.Map(
+    {"H": "H*exp(r*(1 - H) - a*P)", "P": "c*H*(1 - exp(-a*P))"},
+    {"r": 2, "a": 3.5, "c": 1},
+    start=(0.6, 0.3),
+    domain={"H": (0, None), "P": (0, None)},
+    name="host_parasitoid",
+)
+
+
 class Sweep(NamedTuple):
     name: str
     parameter: str
@@ -21,7 +31,11 @@ class Sweep(NamedTuple):
 
     @property
     def map(self) -> bm.Map:
-        return getattr(bm.models, self.name)()
+        return (
+            HOST_PARASITOID
+            if self.name == HOST_PARASITOID.name
+            else getattr(bm.models, self.name)()
+        )
 
     def values(self, number: int) -> np.ndarray:
         return np.linspace(self.low, self.high, number)
@@ -37,6 +51,7 @@ SWEEPS = (
     Sweep("nonmonotonic_response", "K", 1.5, 2.35),
     Sweep("ikeda", "u", 0.6, 0.9),
     Sweep("lpa", "c_pa", 0.0, 0.6),  # beyond this, the peers lose the third exponent to rounding
+    Sweep("host_parasitoid", "r", 1.5, 2.8),
 )
 
 
@@ -125,6 +140,17 @@ def formulas(exp: Any, sin: Any, cos: Any) -> dict[str, Callable[..., tuple[Any,
         third = (0.0, hatched, 0.04 - c_pa * pupae * hatched)
         state = (adults * eggs, 0.7945 * larvae, pupae * hatched + 0.04 * adults)
         return state + first + (0.7945, 0.0, 0.0) + third
+
+    def host_parasitoid(hosts, parasitoids, r):
+        growth, escaping = exp(r * (1 - hosts) - 3.5 * parasitoids), exp(-3.5 * parasitoids)
+        return (
+            hosts * growth,
+            hosts * (1 - escaping),
+            growth * (1 - r * hosts),
+            -3.5 * hosts * growth,
+            1 - escaping,
+            3.5 * hosts * escaping,
+        )
 
     local = locals()
     return {sweep.name: local[sweep.name] for sweep in SWEEPS}
