@@ -12,7 +12,6 @@ import numpy as np
 
 import bifmap as bm
 
-
 #: Beddington's host and parasitoid, which the catalogue lacks.
 HOST_PARASITOID = bm.Map(
     {"H": "H*exp(r*(1 - H) - a*P)", "P": "c*H*(1 - exp(-a*P))"},

@@ -5,7 +5,7 @@ typedef double pair __attribute__((vector_size(16), aligned(8)));
 
 enum { LINE = 8 /* doubles in a cache line */, AHEAD = 4 * LINE };
 
-/* Copy `length` rows of the trail to the records of `group` places, two by two. */
+/* Copy `length` rows of the history to the records of `group` places, two by two. */
 static inline void transpose_group(const double *from, size_t places, double *const *to, int group,
                                    int64_t length) {
     int64_t k = 0;
@@ -28,28 +28,28 @@ static void transpose_out(const bm_workspace *w, double *record, int64_t stride,
         double *to[LINE];
         for (size_t n = 0; n < group; n++)
             to[n] = w->lane[first + n] == BM_VACANT ? w->discarded : record + w->lane[first + n] * stride;
-        if (group == LINE) transpose_group(w->trail + first, w->places, to, LINE, length);
-        else transpose_group(w->trail + first, w->places, to, 2, length);
+        if (group == LINE) transpose_group(w->history + first, w->places, to, LINE, length);
+        else transpose_group(w->history + first, w->places, to, 2, length);
     }
 }
 
 static void transpose_in(bm_workspace *w, const double *record, int64_t stride, int64_t length) {
     for (size_t place = 0; place < w->places; place++)
         for (int64_t k = 0, lane = w->lane[place]; k < length; k++)
-            w->trail[k * w->places + place] = lane == BM_VACANT ? 0 : record[lane * stride + k];
+            w->history[k * w->places + place] = lane == BM_VACANT ? 0 : record[lane * stride + k];
 }
 
 static void record_block(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
     const int64_t dim = w->program->dim;
-    w->block.trail = w->trail;
+    w->block.history = w->history;
     for (int64_t step = 0; step < steps && w->live && !bm_stopped(w);) {
-        int doubtful;
-        int64_t wanted = bm_smaller(steps - step, w->trail_steps), before[BM_MOST_PLACES];
+        int may_have_failed;
+        int64_t wanted = bm_smaller(steps - step, w->history_steps), before[BM_MOST_PLACES];
         if (w->program->kicks) transpose_in(w, record + step * dim, stride, wanted * dim);
-        int64_t taken = bm_run_briefly(w, wanted, &doubtful);
+        int64_t taken = bm_run_briefly(w, wanted, &may_have_failed);
         transpose_out(w, record + step * dim, stride, taken * dim);
         step += taken;
-        if (!doubtful) continue;
+        if (!may_have_failed) continue;
         for (size_t place = 0; place < w->places; place++) before[place] = w->lane[place];
         bm_retire_failures(w);
         for (size_t place = 0; place < w->places; place++)

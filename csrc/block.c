@@ -3,15 +3,15 @@
 #include <math.h>
 #include <string.h>
 
-/* Roughly the vector operations between two looks at the watch: a few milliseconds at most. */
-enum { WORK_BETWEEN_LOOKS = 1 << 17 };
+/* Roughly the vector operations between two checks of the stop flag: a few milliseconds at most. */
+enum { WORK_BETWEEN_STOP_CHECKS = 1 << 17 };
 
 /* By bytes, since some entries of a tangent record are integers. */
 static void copy(double *to, size_t to_stride, const double *from, size_t from_stride, size_t n) {
     for (size_t k = 0; k < n; k++) memcpy(to + k * to_stride, from + k * from_stride, sizeof *to);
 }
 
-static void shadow(bm_workspace *w, size_t place, size_t model) {
+static void copy_place(bm_workspace *w, size_t place, size_t model) {
     const bm_program *p = w->program;
     const size_t width = (size_t)w->build->width, inputs = (size_t)p->dim + p->kicks + p->constants;
     double *registers = w->block.registers, *tangent = w->block.tangent;
@@ -27,7 +27,7 @@ static void gather(const bm_workspace *w, double *to, const double *from, int64_
         for (size_t place = 0; place < live; place++) to[place] = from[w->lane[place] * stride];
 }
 
-int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting) {
+int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int periodic) {
     const bm_program *p = w->program;
     const bm_lanes lanes = *w->lanes;
     const size_t places = w->places, record = bm_record_size(p);
@@ -35,17 +35,17 @@ int bm_load_block(bm_workspace *w, int64_t *next, int64_t age, int resting) {
     int64_t lane = *next;
     for (; live < places && lane < w->end; lane++) {
         w->lane[live] = lane;
-        live += (lanes.status[lane] == BM_OK) & ((w->rested[lane] != 0) == resting);
+        live += (lanes.status[lane] == BM_OK) & ((w->repeated_at[lane] != 0) == periodic);
     }
     *next = lane, w->live = (int)live, w->block.age = age;
     if (!live) return 0;
     double *state = w->block.registers, *constants = state + (size_t)(p->dim + p->kicks) * places;
     gather(w, state, lanes.state, p->dim, (size_t)p->dim);
     gather(w, constants, lanes.constants, lanes.constants_stride, (size_t)p->constants);
-    for (size_t place = 0; record && !resting && place < live; place++)
+    for (size_t place = 0; record && !periodic && place < live; place++)
         copy(w->block.tangent + bm_record_offset(w, place), (size_t)w->build->width,
              w->records + w->lane[place] * record, 1, record);
-    for (size_t place = live; place < places; place++) w->lane[place] = BM_VACANT, shadow(w, place, 0);
+    for (size_t place = live; place < places; place++) w->lane[place] = BM_VACANT, copy_place(w, place, 0);
     return !bm_stopped(w);
 }
 
@@ -98,24 +98,24 @@ void bm_retire_failures(bm_workspace *w) {
     }
     if (!w->live) return;
     while (w->lane[model] == BM_VACANT) model++;
-    for (size_t k = 0; k < n_failed; k++) shadow(w, failed[k], model);
+    for (size_t k = 0; k < n_failed; k++) copy_place(w, failed[k], model);
 }
 
-int64_t bm_run_briefly(bm_workspace *w, int64_t steps, int *doubtful) {
+int64_t bm_run_briefly(bm_workspace *w, int64_t steps, int *may_have_failed) {
     const bm_program *p = w->program;
     int64_t work = p->length + p->results * (p->count + INT64_C(1)) +
                    (int64_t)p->dim * p->count * p->count;
-    if ((double)steps * (double)work > WORK_BETWEEN_LOOKS) /* mostly spares a slow division */
-        steps = bm_smaller(steps, 1 + WORK_BETWEEN_LOOKS / work);
-    int64_t taken = w->build->run(p, &w->block, steps, doubtful);
+    if ((double)steps * (double)work > WORK_BETWEEN_STOP_CHECKS) /* mostly spares a slow division */
+        steps = bm_smaller(steps, 1 + WORK_BETWEEN_STOP_CHECKS / work);
+    int64_t taken = w->build->run(p, &w->block, steps, may_have_failed);
     bm_count_steps(w, taken * w->live);
     return taken;
 }
 
 void bm_run_until(bm_workspace *w, int64_t age) {
     while (w->block.age < age && w->live && !bm_stopped(w)) {
-        int doubtful;
-        bm_run_briefly(w, age - w->block.age, &doubtful);
-        if (doubtful) bm_retire_failures(w);
+        int may_have_failed;
+        bm_run_briefly(w, age - w->block.age, &may_have_failed);
+        if (may_have_failed) bm_retire_failures(w);
     }
 }

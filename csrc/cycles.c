@@ -15,10 +15,10 @@ int bm_find_periods(const bm_build *build, const bm_program *p, const bm_lanes *
             bm_remember_states(&w);
             for (int step = 1; step <= longest && w.live; step++) {
                 bm_run_until(&w, step);
-                bm_rest_returned(&w);
+                bm_set_aside_periodic(&w);
             }
         }
-        for (int64_t lane = w.first; lane < w.end; lane++) period[lane] = (int8_t)w.rested[lane];
+        for (int64_t lane = w.first; lane < w.end; lane++) period[lane] = (int8_t)w.repeated_at[lane];
     }
     return bm_close_workspace(&w);
 }
@@ -76,7 +76,7 @@ int bm_clear_attracting(const bm_build *build, const bm_program *p, const bm_lan
     bm_workspace w;
     if (!bm_open_workspace(&w, build, p, lanes, 0)) return BM_NO_MEMORY;
     while (bm_take_span(&w)) {
-        for (int64_t lane = w.first; lane < w.end; lane++) w.rested[lane] = period[lane];
+        for (int64_t lane = w.first; lane < w.end; lane++) w.repeated_at[lane] = period[lane];
         for (int64_t next = w.first; bm_load_block(&w, &next, 0, 1);) {
             if (p->dim == 1) clear_block(1, &w, start, period);
             else if (p->dim == 2) clear_block(2, &w, start, period);

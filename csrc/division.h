@@ -16,9 +16,10 @@
 
 /* a / b, or 1 / b if `is_reciprocal`. `quotient` must not overlap `a` or `b`.
  *
- * A first quotient is corrected once with a reciprocal that is surely too small and once with one
- * that is surely too large. If both round alike, so does the true quotient between them. If the
- * correction changed nothing, it underflowed. Zero, infinity and NaN all fail one of these tests. */
+ * A first quotient is corrected once with a reciprocal that is surely too small and once with
+ * one that is surely too large. If both round alike, so does the true quotient between them. If
+ * the correction changed nothing, it underflowed. Zero, infinity and NaN all fail one of these
+ * tests. */
 INLINE void divide(vec *quotient, const vec *a, const vec *b, int is_reciprocal) {
     STAGE(top, is_reciprocal ? splat(1) : a[u]);
 #if BM_WIDTH == 8

@@ -67,9 +67,9 @@ int bm_clear_attracting(const bm_build *, const bm_program *, const bm_lanes *, 
 
 /* Carry `frame`, [lanes][count][dim], along the orbits. At each of one or more rising step
  * numbers in `marks`, write the logarithmic size of each vector and of the volume to `growth`,
- * [n_marks][count + 1][lanes]. `spoilt` is set for a lane that must be run again, `careful`. */
+ * [n_marks][count + 1][lanes]. `inaccurate` is set for a lane that must be run again, `careful`. */
 int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *marks,
-               int64_t n_marks, double *frame, double *growth, int careful, int8_t *spoilt);
+               int64_t n_marks, double *frame, double *growth, int careful, int8_t *inaccurate);
 
 /* Run the tape once at each point, on the columns of both inputs. `out` is [points][results]. */
 int bm_evaluate(const bm_build *, const bm_program *, int64_t points, bm_rows first,

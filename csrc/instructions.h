@@ -50,7 +50,6 @@ DEFINE(sub_product, v_fnma(b, c, a))
 DEFINE(rsub_product, v_fms(b, c, a))
 DEFINE(log, v_log(a))
 DEFINE(pow, v_pow(a, b))
-DEFINE(expm1, v_expm1(a))
 DEFINE(log1p, v_log1p(a))
 DEFINE(tanh, v_tanh(a))
 DEFINE(cosh, v_cosh(a))
@@ -78,6 +77,16 @@ FROM_LIBRARY(acosh)
 FROM_LIBRARY(atanh)
 
 INLINE void all_exp(OPERANDS) { exponentials(to, a); }
+INLINE void all_expm1(OPERANDS) {
+    vec unused[BM_VECTORS];
+    exponentials_less_one(to, a, unused);
+}
+INLINE void all_expm1_exp(vec *less_one, const vec *a, vec *whole) {
+    exponentials_less_one(less_one, a, whole);
+}
+INLINE void all_sincos(vec *sine, const vec *a, vec *cosine) {
+    EACH_VECTOR(u) v_sincos(a[u], &sine[u], &cosine[u]);
+}
 INLINE void all_div(OPERANDS) { divide(to, a, b, 0); }
 INLINE void all_rdiv(OPERANDS) { divide(to, b, a, 0); }
 INLINE void all_reciprocal(OPERANDS) { divide(to, a, a, 1); }
@@ -91,10 +100,13 @@ INLINE void all_reciprocal(OPERANDS) { divide(to, a, a, 1); }
         for (int u = 0; u < BM_VECTORS; u++)                                                      \
             to[u] = op_##name(a[u], (arity > 1 ? b : a)[u], (arity > 2 ? c : a)[u]);              \
     }
-BM_HEAVY_INSTRUCTIONS(OUT_OF_LINE)
+BM_VECTOR_BY_VECTOR(OUT_OF_LINE)
 #undef OUT_OF_LINE
 
 OUTLINE void run_exp(OPERANDS) { exponentials(to, a); }
+OUTLINE void run_expm1(OPERANDS) { all_expm1(to, a, a, a); }
+
+OUTLINE void run_expm1_exp(vec *less_one, const vec *a, vec *whole) { all_expm1_exp(less_one, a, whole); }
 
 OUTLINE void run_sincos(vec *sine, const vec *a, vec *cosine) {
     for (int u = 0; u < BM_VECTORS; u++) v_sincos(a[u], &sine[u], &cosine[u]);

@@ -30,7 +30,7 @@
 OUTLINE const bm_operation *run_light(const bm_operation *operation) {
     static const void *const handlers[] = {BM_LIGHT_INSTRUCTIONS(LIGHT_HANDLERS)
                                            BM_HEAVY_INSTRUCTIONS(HEAVY_HANDLERS)
-                                           HEAVY_HANDLERS(sincos, 1) &&heavy};
+                                           BM_PAIRED_INSTRUCTIONS(HEAVY_HANDLERS) &&heavy};
     STAGE(latest, splat(0));
     goto *handlers[operation->code]; /* bm_validate has seen every code */
     BM_LIGHT_INSTRUCTIONS(LIGHT)
@@ -44,6 +44,7 @@ INLINE void run_operations(const bm_operation *operation) {
         if (operation->code < 4 * BM_FIRST_HEAVY) operation = run_light(operation);
         if (operation->code == BM_END) return;
         if (operation->code == 4 * BM_OP_sincos) run_sincos(AT(to), AT(a), AT(b));
+        else if (operation->code == 4 * BM_OP_expm1_exp) run_expm1_exp(AT(to), AT(a), AT(b));
         else functions[operation->code / 4 - BM_FIRST_HEAVY](AT(to), AT(a), AT(b), AT(c));
     }
 }

@@ -22,12 +22,12 @@ void bm_remember_states(bm_workspace *w) {
     memcpy(w->earlier, w->block.registers, (size_t)w->program->dim * w->places * sizeof(double));
 }
 
-int bm_rest_returned(bm_workspace *w) {
+int bm_set_aside_periodic(bm_workspace *w) {
     const int live = w->live;
     for (uint64_t same = w->build->compare(w->program, &w->block, w->earlier); same; same &= same - 1) {
         size_t place = (size_t)__builtin_ctzll(same);
         if (w->lane[place] == BM_VACANT) continue;
-        w->rested[w->lane[place]] = w->block.age;
+        w->repeated_at[w->lane[place]] = w->block.age;
         bm_vacate(w, place);
     }
     return live - w->live;
@@ -40,7 +40,7 @@ void bm_run_laps_until(bm_workspace *w, const bm_laps *laps, int64_t age) {
         int64_t lap_end = w->block.age - into_lap + BM_LAP;
         if (!into_lap) bm_remember_states(w);
         bm_run_until(w, bm_smaller(age, lap_end));
-        if (w->block.age == lap_end) bm_count_steps(w, bm_rest_returned(w) * (laps->end - lap_end));
+        if (w->block.age == lap_end) bm_count_steps(w, bm_set_aside_periodic(w) * (laps->end - lap_end));
     }
     bm_run_until(w, age);
 }

@@ -1,8 +1,9 @@
 /* Saves the steps of orbits that repeat.
  *
  * In floating point, an orbit drawn to a stable cycle soon repeats bit for bit. A run is divided
- * into laps, counted back from its end. A lane that ends a lap as it began it will end the run so
- * too, and is set aside to rest. This depends on nothing but the lane and the length of the run.
+ * into laps, counted back from its end. A lane that ends a lap as it began it will end the run
+ * so too, and is set aside as periodic. This depends on nothing but the lane and the length of
+ * the run.
  *
  * The lanes that are left are packed into blocks afresh for each of a few rounds. */
 #ifndef BM_LAPS_H
@@ -10,7 +11,8 @@
 
 #include "block.h"
 
-/* A multiple of most short periods, and of the intervals at which frames are tidied. */
+/* A multiple of most short periods, and of the intervals at which frames are rescaled and
+ * orthogonalised. */
 enum { BM_LAP = 240 };
 
 typedef struct {
@@ -18,7 +20,7 @@ typedef struct {
     int64_t first, last; /* laps are compared between these steps */
 } bm_laps;
 
-/* A lane may rest while `least_left` laps or more are still to come. */
+/* A lane may be set aside while `least_left` laps or more are still to come. */
 bm_laps bm_plan_laps(int64_t steps, int64_t least_left);
 
 /* The step at which the round that begins at `age` ends. */
@@ -27,7 +29,7 @@ int64_t bm_round_end(const bm_workspace *w, const bm_laps *laps, int64_t age);
 void bm_remember_states(bm_workspace *w);
 
 /* Set aside the lanes that have their remembered state again, and return their number. */
-int bm_rest_returned(bm_workspace *w);
+int bm_set_aside_periodic(bm_workspace *w);
 
 /* As bm_run_until, within one round, and lanes that repeat are set aside. */
 void bm_run_laps_until(bm_workspace *w, const bm_laps *laps, int64_t age);

@@ -18,25 +18,27 @@ INLINE void copy_register(void *to, int index, const void *from, int from_index)
     EACH_VECTOR(u) REGISTER(to, index)[u] = REGISTER(from, from_index)[u];
 }
 
-/* All that follows the tape in a step. Returns whether the next state passes the modest test. */
+/* All that follows the tape in a step. Returns whether the next state passes the quick bounds
+ * test. */
 INLINE int finish_step(const bm_program *p, bm_block *block, const double *registers,
-                       const int32_t *result, int with_tangent, int with_trail) {
+                       const int32_t *result, int with_tangent, int with_history) {
     if (with_tangent) stretch_frame(p, block, registers, result + p->dim);
-    if (with_trail) {
-        EACH_VARIABLE(i) copy_register(block->trail, i, registers, result[i]);
-        block->trail = (double *)REGISTER(block->trail, p->dim);
+    if (with_history) {
+        EACH_VARIABLE(i) copy_register(block->history, i, registers, result[i]);
+        block->history = (double *)REGISTER(block->history, p->dim);
     }
     return surely_in_bounds(p, registers, result, block->bounds, 1);
 }
 
 INLINE void take_kicks(const bm_program *p, const bm_block *block) {
-    if (p->kicks) EACH_VARIABLE(i) copy_register(block->registers, p->dim + i, block->trail, i);
+    if (p->kicks) EACH_VARIABLE(i) copy_register(block->registers, p->dim + i, block->history, i);
 }
 
-/* `block` is a copy, which no store to a register can alias. Returns the steps that were sound. */
+/* `block` is a copy, which no store to a register can alias. Returns the number of steps
+ * after which every lane was in bounds. */
 #ifdef BM_PROGRAM
 INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int with_tangent,
-                       int with_trail) {
+                       int with_history) {
     double *const memory = block.registers;
 #ifdef BM_LOCAL_REGISTERS
     vec local[BM_LOCAL_REGISTERS * BM_VECTORS];
@@ -45,18 +47,20 @@ INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int w
 #else
     double *const registers = memory;
 #endif
-    /* Local states go to memory only when immodest, which frees their registers within a step. */
+    /* The state stays in the CPU's registers, and is stored only when it fails the quick test. So a
+     * step may overwrite it: block.c needs the previous state only if that was very large. */
     int64_t stored_after = 0;
-    for (int64_t taken = 0; taken < steps; taken++) { /* GCC would unroll a `while` like its last loop */
-        if (with_trail) take_kicks(p, &block);
+    /* Not a `while`, to which GCC would apply the unroll pragma of the last loop inside it. */
+    for (int64_t taken = 0; taken < steps; taken++) {
+        if (with_history) take_kicks(p, &block);
         run_tape(registers, memory);
-        if (RARELY(!finish_step(p, &block, registers, p->result, with_tangent, with_trail))) {
-            int is_sound = surely_in_bounds(p, registers, p->result, block.bounds, 0);
+        if (RARELY(!finish_step(p, &block, registers, p->result, with_tangent, with_history))) {
+            int in_bounds = surely_in_bounds(p, registers, p->result, block.bounds, 0);
             if (registers != memory) EACH_VARIABLE(i) {
-                copy_register(memory, is_sound ? i : p->result[i], registers, p->result[i]);
-                if (!is_sound && stored_after != taken) EACH_VECTOR(u) REGISTER(memory, i)[u] = splat(0);
+                copy_register(memory, in_bounds ? i : p->result[i], registers, p->result[i]);
+                if (!in_bounds && stored_after != taken) EACH_VECTOR(u) REGISTER(memory, i)[u] = splat(0);
             }
-            if (!is_sound) return taken;
+            if (!in_bounds) return taken;
             stored_after = taken + 1;
         }
         EACH_VARIABLE(i) copy_register(registers, i, registers, p->result[i]);
@@ -66,18 +70,19 @@ INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int w
 }
 #else
 INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int with_tangent,
-                       int with_trail) {
-    bm_turn turn = block.turn[0], other = block.turn[1];
+                       int with_history) {
+    bm_listing listing = block.listing[0], other = block.listing[1];
     int64_t taken = 0;
     for (; taken < steps; taken++) {
-        if (with_trail) take_kicks(p, &block);
-        run_operations(turn.operations);
-        if (RARELY(!finish_step(p, &block, block.registers, turn.result, with_tangent, with_trail)) &&
-            !surely_in_bounds(p, block.registers, turn.result, block.bounds, 0))
+        if (with_history) take_kicks(p, &block);
+        run_operations(listing.operations);
+        if (RARELY(!finish_step(p, &block, block.registers, listing.result, with_tangent, with_history)) &&
+            !surely_in_bounds(p, block.registers, listing.result, block.bounds, 0))
             break;
-        bm_turn done = turn;
-        turn = other, other = done;
+        bm_listing done = listing;
+        listing = other, other = done;
     }
+    /* After an odd number of steps the state is in the results' registers. */
     if (taken % 2) EACH_VARIABLE(i) {
         vec *state = REGISTER(block.registers, i), *result = REGISTER(block.registers, p->result[i]);
         STAGE(held, state[u]);
@@ -87,14 +92,19 @@ INLINE int64_t iterate(const bm_program *p, bm_block block, int64_t steps, int w
 }
 #endif
 
-static int64_t run(const bm_program *given, bm_block *block, int64_t steps, int *doubtful) {
+/* GCC does not interleave the vectors' long chains unless asked. Before version 12 the attribute
+ * would also undo the options of the command line. */
+#if defined(BM_SCHEDULED) && __GNUC__ >= 12 && !defined(__clang__)
+__attribute__((optimize("schedule-insns", "sched-pressure")))
+#endif
+static int64_t run(const bm_program *given, bm_block *block, int64_t steps, int *may_have_failed) {
     const bm_program *p = PROGRAM(given);
-    int64_t sound = p->count       ? iterate(p, *block, steps, 1, 0)
-                    : block->trail ? iterate(p, *block, steps, 0, 1)
+    int64_t valid = p->count       ? iterate(p, *block, steps, 1, 0)
+                    : block->history ? iterate(p, *block, steps, 0, 1)
                                    : iterate(p, *block, steps, 0, 0);
-    *doubtful = sound < steps;
-    block->age += sound + *doubtful;
-    return sound + *doubtful;
+    *may_have_failed = valid < steps;
+    block->age += valid + *may_have_failed;
+    return valid + *may_have_failed;
 }
 
 static void measure(const bm_program *given, bm_block *block) {
@@ -116,7 +126,7 @@ static uint64_t compare(const bm_program *p, const bm_block *block, const double
 #ifdef BM_PROGRAM
 #define evaluate NULL
 #else
-static void evaluate(bm_block *block) { run_operations(block->turn[0].operations); }
+static void evaluate(bm_block *block) { run_operations(block->listing[0].operations); }
 #endif
 
 _Static_assert(BM_WIDTH * BM_VECTORS <= BM_MOST_PLACES, "a place needs a bit of its own");

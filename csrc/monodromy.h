@@ -1,4 +1,4 @@
-/* Finishes the tangent records of resting lanes, in one and two dimensions.
+/* Finishes the tangent records of periodic lanes, in one and two dimensions.
  *
  * Each further lap would multiply a lane's vector by the same matrix, whose columns are the images
  * of the axes after one lap. So that is done instead, unless it would magnify rounding errors.
@@ -22,7 +22,7 @@ static inline double *bm_growth_at(const bm_workspace *w, const bm_marks *m, int
 }
 
 /* Write the growth at the marks that they missed. A lane that may have lost digits is marked as
- * spoilt. Returns 0 if there is no memory. */
-int bm_finish_resting(bm_workspace *w, const bm_laps *laps, const bm_marks *marks);
+ * inaccurate. Returns 0 if there is no memory. */
+int bm_finish_periodic(bm_workspace *w, const bm_laps *laps, const bm_marks *marks);
 
 #endif

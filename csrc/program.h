@@ -11,19 +11,23 @@
     X(copy, 1) X(neg, 1) X(abs, 1) X(square, 1) X(sqrt, 1) X(add, 2) X(sub, 2) X(rsub, 2)         \
     X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
     X(sub_product, 3) X(rsub_product, 3) X(reciprocal, 1) X(exp, 1)
-#define BM_HEAVY_INSTRUCTIONS(X)                                                                  \
-    X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(expm1, 1) X(log1p, 1)         \
+#define BM_HEAVY_INSTRUCTIONS(X) X(expm1, 1) BM_VECTOR_BY_VECTOR(X)
+#define BM_VECTOR_BY_VECTOR(X)                                                                    \
+    X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(log1p, 1)                     \
     X(sign, 1) X(floor, 1) X(mod, 2) X(wrap, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2)    \
     X(where, 3) X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1)     \
     X(asinh, 1) X(acosh, 1) X(atanh, 1)
 
-/* sincos stands apart: it has a second result, the cosine, which goes to register `b`. */
+/* These have a second result, which goes to register `b`. */
+#define BM_PAIRED_INSTRUCTIONS(X) X(sincos, 1) X(expm1_exp, 1)
+
 #define BM_OPCODE(name, arity) BM_OP_##name,
 enum {
-    BM_LIGHT_INSTRUCTIONS(BM_OPCODE) BM_HEAVY_INSTRUCTIONS(BM_OPCODE) BM_OP_sincos, BM_OPCODES
+    BM_LIGHT_INSTRUCTIONS(BM_OPCODE) BM_HEAVY_INSTRUCTIONS(BM_OPCODE) BM_PAIRED_INSTRUCTIONS(BM_OPCODE)
+    BM_OPCODES
 };
 #undef BM_OPCODE
-enum { BM_FIRST_HEAVY = BM_OP_log };
+enum { BM_FIRST_HEAVY = BM_OP_expm1, BM_FIRST_PAIRED = BM_OP_sincos };
 
 /* An instruction's code is 4 * opcode + flags. Heavy instructions carry no flags. */
 enum { BM_FORWARDED = 1 /* `a` is the previous result */, BM_UNSTORED = 2 /* `to` is unused */ };
@@ -58,7 +62,8 @@ typedef struct {
     const int32_t *column;    /* [row_start[dim]] */
 } bm_program;
 
-/* Whether the last result is the determinant, which spares a full spectrum in space its pivoting. */
+/* Whether the last result is the determinant, which spares a full spectrum in space its
+ * pivoting. */
 static inline int bm_has_determinant(const bm_program *p) {
     return p->dim == 3 && p->count == 2 && p->results == 3 + 3 * 3 + 1;
 }
@@ -70,45 +75,46 @@ static inline int bm_has_determinant(const bm_program *p) {
 
 /* What follows the frame (count x dim) in each lane's tangent record. */
 enum {
-    BM_VOLUME,   /* the product of determinants, less its binary exponent */
-    BM_INTERVAL, /* steps between orthogonalisations */
-    BM_SPOILT,   /* 1 once putting work off may have cost digits */
-    BM_PEELED    /* count + 1 integers: the exponents taken from each vector and the volume */
+    BM_VOLUME,     /* the product of determinants, less its binary exponent */
+    BM_INTERVAL,   /* steps between orthogonalisations */
+    BM_INACCURATE, /* 1 if rescaling or orthogonalising too seldom may have cost digits */
+    BM_EXPONENTS   /* count + 1 integers: the exponents taken from each vector and the volume */
 };
 
 static inline size_t bm_record_size(const bm_program *p) {
-    return p->count ? (size_t)p->count * ((size_t)p->dim + 1) + BM_PEELED + 1 : 0;
+    return p->count ? (size_t)p->count * ((size_t)p->dim + 1) + BM_EXPONENTS + 1 : 0;
 }
 
-/* What one step reads and writes. The tape backend has two turns: in the second the state's
- * registers and those of its results have changed roles, so that no step has to copy them. */
+/* The tape with addresses for its registers. The interpreter alternates between two listings, in
+ * which the state and the next state have changed places, so that no step has to copy them. */
 typedef struct {
     bm_operation *operations;
     int32_t *result;
-} bm_turn;
+} bm_listing;
 
 /* The working memory of one block of lanes. Rows hold one double a lane. */
 typedef struct {
-    bm_turn turn[2];
+    bm_listing listing[2];
     double *registers;    /* [registers] rows */
-    double *trail;        /* [step][dim] rows that bring kicks in and take states out, or NULL */
+    double *history;      /* [step][dim] rows that bring kicks in and take states out, or NULL */
     double *tangent;      /* [vector][record][width] */
     double *scratch;      /* [count][dim][width] */
     double *growth;       /* [count + 1] rows, written by `measure` */
     const double *bounds; /* [dim][2] */
     int64_t age;          /* the steps taken so far */
-    int careful;          /* whether to peel and orthogonalise the frame at every step */
+    int careful;          /* whether to rescale and orthogonalise the frame at every step */
 } bm_block;
 
 enum { BM_MOST_PLACES = 64 };
 
-/* The hot loops for one instruction set and block shape. `run` returns the number of steps taken.
- * If the last may have left a lane out of bounds, it sets *doubtful, and leaves that step's results
- * in their registers and the state as it was before, or zero if no lane was running away. */
+/* The hot loops for one instruction set and block shape. `run` returns the number of steps
+ * taken. If the last may have left a lane out of bounds, it sets *may_have_failed, and leaves
+ * that step's results in their registers and the state as it was before, or zero if no lane was
+ * running away. */
 typedef struct {
     int32_t width, vectors; /* a block has width x vectors lanes */
     void (*evaluate)(bm_block *); /* NULL in a compiled kernel */
-    int64_t (*run)(const bm_program *, bm_block *, int64_t steps, int *doubtful);
+    int64_t (*run)(const bm_program *, bm_block *, int64_t steps, int *may_have_failed);
     void (*measure)(const bm_program *, bm_block *);
     /* A bit for each place whose state has the same bits as in the rows `earlier`. */
     uint64_t (*compare)(const bm_program *, const bm_block *, const double *earlier);

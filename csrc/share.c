@@ -33,7 +33,7 @@ int bm_take_span(bm_workspace *w) {
         w->end = w->first + span_length((int64_t)w->places, least, lanes - w->first);
     } while (!__atomic_compare_exchange_n(&share->taken, &w->first, w->end, 0, __ATOMIC_RELAXED,
                                           __ATOMIC_RELAXED));
-    memset(w->rested + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->rested);
+    memset(w->repeated_at + w->first, 0, (size_t)(w->end - w->first) * sizeof *w->repeated_at);
     return 1;
 }
 

@@ -3,7 +3,7 @@
 
 #include "monodromy.h"
 
-/* What no mark reaches, because its lane has failed or is spoilt, stays NaN. */
+/* Growth stays NaN at the marks that a failed or inaccurate lane does not reach. */
 static void clear_growth(const bm_workspace *w, const bm_marks *m) {
     for (int64_t mark = 0; mark < m->n_marks; mark++)
         for (int32_t k = 0; k <= w->program->count; k++)
@@ -20,13 +20,13 @@ static void start_records(const bm_workspace *w, const double *frame) {
     }
 }
 
-static void return_records(const bm_workspace *w, double *frame, int8_t *spoilt) {
+static void return_records(const bm_workspace *w, double *frame, int8_t *inaccurate) {
     const size_t length = (size_t)w->program->count * w->program->dim, size = bm_record_size(w->program);
     for (int64_t lane = w->first; lane < w->end; lane++) {
         if (w->lanes->status[lane] != BM_OK) continue;
         const double *record = w->records + lane * size;
         for (size_t k = 0; k < length; k++) frame[lane * length + k] = record[k];
-        spoilt[lane] = record[length + BM_SPOILT] != 0;
+        inaccurate[lane] = record[length + BM_INACCURATE] != 0;
     }
 }
 
@@ -56,7 +56,7 @@ static void run_rounds(bm_workspace *w, const bm_laps *laps, const bm_marks *m) 
 
 int bm_stretch(const bm_build *build, const bm_program *p, const bm_lanes *lanes,
                const int64_t *marks, int64_t n_marks, double *frame, double *growth, int careful,
-               int8_t *spoilt) {
+               int8_t *inaccurate) {
     bm_workspace w;
     if (!bm_open_workspace(&w, build, p, lanes, 0)) return BM_NO_MEMORY;
     const bm_marks m = {marks, n_marks, growth};
@@ -68,8 +68,8 @@ int bm_stretch(const bm_build *build, const bm_program *p, const bm_lanes *lanes
         clear_growth(&w, &m);
         start_records(&w, frame);
         run_rounds(&w, &laps, &m);
-        had_memory = bm_finish_resting(&w, &laps, &m);
-        return_records(&w, frame, spoilt);
+        had_memory = bm_finish_periodic(&w, &laps, &m);
+        return_records(&w, frame, inaccurate);
     }
     int outcome = bm_close_workspace(&w);
     return had_memory ? outcome : BM_NO_MEMORY;

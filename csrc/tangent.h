@@ -1,12 +1,13 @@
 /* The QR method for Lyapunov exponents, with no logarithm or square root in the loop.
  *
- * The frame is kept orthogonal but not normalised. Now and then the binary exponent is peeled off
- * each vector, which is exact, so its growth is the sum of those and the logarithm of its final
- * length. In two and three dimensions the determinant gives the last exponent, and beyond that it
- * does so for careful blocks: it sees contraction that a dense frame would round away.
+ * The frame is kept orthogonal but not normalised. Now and then each vector is divided by a
+ * power of two, which is exact, so its growth is the sum of those exponents and the logarithm of
+ * its final length. In two and three dimensions the determinant gives the last exponent, and
+ * beyond that it does so for careful blocks: it sees contraction that a dense frame would round
+ * away.
  *
- * Unless the block is `careful`, peeling and orthogonalising are put off for some steps. A lane
- * that came near losing digits by that is marked as spoilt, to be run again carefully. */
+ * Unless the block is `careful`, it is rescaled and orthogonalised only every few steps. A lane
+ * that came near losing digits by that is marked as inaccurate, to be run again carefully. */
 #ifndef BM_TANGENT_H
 #define BM_TANGENT_H
 
@@ -14,8 +15,8 @@
 
 #define FOR(i, n) _Pragma("GCC unroll 4") for (int i = 0; i < (n); i++)
 
-enum { STEPS_BETWEEN_PEELS = 8, LONGEST_INTERVAL = 16, MOST_PASSES = 8 };
-/* How large, or how small, these may be before peeling. A vector has to be squared. */
+enum { STEPS_BETWEEN_RESCALINGS = 8, LONGEST_INTERVAL = 16, MOST_PASSES = 8 };
+/* How large, or how small, these may be before rescaling. A vector has to be squared. */
 #define SAFE_LENGTH 0x1p400
 #define SAFE_VOLUME 0x1p900
 
@@ -31,25 +32,26 @@ typedef struct {
 } shape;
 
 INLINE vec *frame_of(shape s, double *tangent, int u) {
-    return (vec *)tangent + u * ((size_t)s.count * (s.dim + 1) + BM_PEELED + 1);
+    return (vec *)tangent + u * ((size_t)s.count * (s.dim + 1) + BM_EXPONENTS + 1);
 }
 
 INLINE vec *extras_of(shape s, vec *frame) { return frame + (size_t)s.count * s.dim; }
 
-INLINE void peel(int dim, vec *w, vec *extras, int k, double safe_size) {
+/* Divide vector k, `w`, by the power of two in its largest entry, and add that to its exponent. */
+INLINE void rescale(int dim, vec *w, vec *extras, int k, double safe_size) {
     vec top = (vec)((bits)w[0] & EXPONENT_BITS);
     FOR(i, dim) if (i) top = v_larger(top, (vec)((bits)w[i] & EXPONENT_BITS));
     vec scale = (vec)(0x7fe0000000000000u - (bits)top);
     FOR(i, dim) w[i] *= scale;
-    extras[BM_PEELED + k] = (vec)((bits)extras[BM_PEELED + k] + ((bits)top >> 52) - 1023);
+    extras[BM_EXPONENTS + k] = (vec)((bits)extras[BM_EXPONENTS + k] + ((bits)top >> 52) - 1023);
     mask safe = v_lt(v_larger(top, scale), splat(safe_size));
-    extras[BM_SPOILT] = v_select(safe, extras[BM_SPOILT], splat(1));
+    extras[BM_INACCURATE] = v_select(safe, extras[BM_INACCURATE], splat(1));
 }
 
-INLINE void peel_frame(shape s, vec *frame) {
+INLINE void rescale_frame(shape s, vec *frame) {
     vec *extras = extras_of(s, frame);
-    FOR(k, s.count) peel(s.dim, frame + (size_t)k * s.dim, extras, k, SAFE_LENGTH);
-    if (s.dim > 1) peel(1, extras + BM_VOLUME, extras, s.count, SAFE_VOLUME);
+    FOR(k, s.count) rescale(s.dim, frame + (size_t)k * s.dim, extras, k, SAFE_LENGTH);
+    if (s.dim > 1) rescale(1, extras + BM_VOLUME, extras, s.count, SAFE_VOLUME);
 }
 
 /* One column of Gaussian elimination with partial pivoting, on rows `stride` apart. Returns the
@@ -74,8 +76,8 @@ INLINE vec eliminate(int size, int stride, vec *a) {
 /* Not fused, so that equal products cancel exactly. */
 INLINE vec cross(int stride, const vec *a) { return a[0] * a[stride + 1] - a[1] * a[stride]; }
 
-INLINE int peel_is_due(const bm_block *block) {
-    return block->careful || block->age % STEPS_BETWEEN_PEELS == 0;
+INLINE int rescaling_is_due(const bm_block *block) {
+    return block->careful || block->age % STEPS_BETWEEN_RESCALINGS == 0;
 }
 
 INLINE vec dot(int dim, const vec *a, const vec *b) {
@@ -150,8 +152,8 @@ INLINE void stretch_small(shape s, const bm_block *block, const double *register
             *volume *= pivot * cross(3, entry + 4);
         }
     }
-    if (peel_is_due(block))
-        for (int u = 0; u < BM_VECTORS; u++) peel_frame(s, frame_of(s, block->tangent, u));
+    if (rescaling_is_due(block))
+        for (int u = 0; u < BM_VECTORS; u++) rescale_frame(s, frame_of(s, block->tangent, u));
     if (s.count > 1) FOR(k, s.count) EACH_VECTOR(u)
         orthogonalise(s, frame_of(s, block->tangent, u), k, weight[u], splat(1), 0);
 }
@@ -168,8 +170,8 @@ OUTLINE void orthogonalise_due(shape s, vec *frame, vec *weight, int64_t age, in
     vec next = v_select(v_lt(loss, splat(LOSS_TO_WAIT_LONGER)), longer, interval);
     next = v_select(v_lt(splat(LOSS_TO_WAIT_LESS), loss), v_larger(next / 2, splat(1)), next);
     extras[BM_INTERVAL] = v_select(due, next, interval);
-    mask spoilt = v_lt(splat(LOSS_TOO_GREAT), loss);
-    extras[BM_SPOILT] = v_select(spoilt, splat(1), extras[BM_SPOILT]);
+    mask inaccurate = v_lt(splat(LOSS_TOO_GREAT), loss);
+    extras[BM_INACCURATE] = v_select(inaccurate, splat(1), extras[BM_INACCURATE]);
 }
 
 /* Multiply the volume by the determinant of the Jacobian, whose entries are in `own`. */
@@ -183,11 +185,11 @@ OUTLINE void stretch_volume(const bm_program *p, const vec *own, const int32_t *
     }
     for (int k = 0; k < dim; k++) {
         extras[BM_VOLUME] *= eliminate(dim - k, dim, matrix + k * (dim + 1));
-        peel(1, extras + BM_VOLUME, extras, dim, SAFE_VOLUME);
+        rescale(1, extras + BM_VOLUME, extras, dim, SAFE_VOLUME);
     }
 }
 
-/* A compiled kernel with a modest Jacobian has its pattern unrolled into straight code. */
+/* A compiled kernel with a small Jacobian has its pattern unrolled into straight code. */
 #ifdef BM_UNROLLED_JACOBIAN
 #define OVER_PATTERN _Pragma("GCC unroll 256")
 #else
@@ -214,12 +216,13 @@ INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const dou
         }
         if (block->careful && s.count == s.dim)
             stretch_volume(p, own, slope, image, extras_of(s, frame));
-        if (peel_is_due(block)) peel_frame(s, frame);
+        if (rescaling_is_due(block)) rescale_frame(s, frame);
         if (s.count > 1) orthogonalise_due(s, frame, image, block->age, block->careful);
     }
 }
 
-/* Carry the frame one step, by the Jacobian that the tape has just left in the registers `slope`. */
+/* Carry the frame one step, by the Jacobian that the tape has just left in the registers
+ * `slope`. */
 INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *registers,
                           const int32_t *slope) {
     block->age++;
@@ -235,16 +238,16 @@ INLINE void measure_frame(const bm_program *p, const bm_block *block) {
     const shape s = {p->dim, p->count};
     for (int u = 0; u < BM_VECTORS; u++) {
         vec *frame = frame_of(s, block->tangent, u), *extras = extras_of(s, frame);
-        peel_frame(s, frame);
+        rescale_frame(s, frame);
         if (s.count > 1 && (s.dim > BM_SMALL || !block->age)) {
             orthogonalise_due(s, frame, (vec *)block->scratch, LONGEST_INTERVAL, block->careful);
-            peel_frame(s, frame); /* a remainder may be too small to square */
+            rescale_frame(s, frame); /* a remainder may be too small to square */
         }
         for (int k = 0; k <= s.count; k++) {
             const vec *w = frame + (size_t)k * s.dim;
             vec rest = v_log(k < s.count ? v_sqrt(dot(s.dim, w, w)) : v_abs(extras[BM_VOLUME]));
-            vec peeled = v_from_integer((bits)extras[BM_PEELED + k]);
-            REGISTER(block->growth, k)[u] = peeled * LN2 + rest;
+            vec exponent = v_from_integer((bits)extras[BM_EXPONENTS + k]);
+            REGISTER(block->growth, k)[u] = exponent * LN2 + rest;
         }
     }
 }

@@ -3,7 +3,7 @@
 
 #define NAME(name, arity) #name,
 static const char *const names[BM_OPCODES] = {
-    BM_LIGHT_INSTRUCTIONS(NAME) BM_HEAVY_INSTRUCTIONS(NAME) "sincos"};
+    BM_LIGHT_INSTRUCTIONS(NAME) BM_HEAVY_INSTRUCTIONS(NAME) BM_PAIRED_INSTRUCTIONS(NAME)};
 
 enum { MOST_REGISTERS = 1 << 24, MOST_VARIABLES = 1 << 14 };
 
@@ -26,7 +26,7 @@ static const char *check_code(const bm_program *p, int32_t inputs) {
         if (!within(in->a, 0, p->registers) || !within(in->b, 0, p->registers) ||
             !within(in->c, 0, p->registers) || !within(in->to, 0, p->registers))
             return "a register out of range";
-        if ((!(flags & BM_UNSTORED) && in->to < inputs) || (opcode == BM_OP_sincos && in->b < inputs))
+        if ((!(flags & BM_UNSTORED) && in->to < inputs) || (opcode >= BM_FIRST_PAIRED && in->b < inputs))
             return "a write to an input";
     }
     return NULL;

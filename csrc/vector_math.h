@@ -1,4 +1,4 @@
-/* Elementary functions on vectors. The polynomials are Chebyshev fits.
+/* Elementary functions on vectors.
  *
  * Unusual arguments go to the C library lane by lane, so a lane never depends on its neighbours. */
 #ifndef BM_VECTOR_MATH_H
@@ -24,15 +24,21 @@ OUTLINE vec patch2(mask done, vec fast, double (*function)(double, double), vec 
     return fast;
 }
 
-/* e^r - 1 for |r| <= ln(2)/2, in Estrin's order, which shortens the chain of a lone orbit. */
+/* c[0] + c[1] x + c[2] x^2 + c[3] x^3. Polynomials here are in Estrin's order, which shortens the
+ * chain of dependent operations. */
+INLINE vec cubic(const double *c, vec x, vec x2) {
+    return v_fma(x2, line(x, c[2], c[3]), line(x, c[0], c[1]));
+}
+
+INLINE vec quintic(const double *c, vec x, vec x2) {
+    return v_fma(x2, cubic(c + 2, x, x2), line(x, c[0], c[1]));
+}
+
+/* e^r - 1 for |r| <= ln(2)/2. */
 INLINE vec expm1_near_zero(vec r) {
-    vec r2 = r * r, r4 = r2 * r2;
-    vec low = v_fma(r2, line(r, 0x1.5555555553d63p-5, 0x1.11111111109b3p-7),
-                    line(r, 0x1.0000000000001p-1, 0x1.5555555555556p-3));
-    vec middle = v_fma(r2, line(r, 0x1.a019b90d2ae7ap-16, 0x1.71de0dae63bb3p-19),
-                       line(r, 0x1.6c16c1788bd90p-10, 0x1.a01a01a7c41d5p-13));
-    vec high = line(r, 0x1.289185613a3d6p-22, 0x1.af38a9b0ec855p-26);
-    return v_fma(r2, v_fma(r4, v_fma(r4, high, middle), low), r);
+    const double *c = wide_expm1_series;
+    vec r2 = r * r, r4 = r2 * r2, high = v_fma(r4, line(r, c[8], c[9]), cubic(c + 4, r, r2));
+    return v_fma(r2, v_fma(r4, high, cubic(c, r, r2)), r);
 }
 
 INLINE mask is_positive_normal(vec x) {
@@ -50,11 +56,7 @@ INLINE vec reduce_to_near_one(vec x, vec *k) {
 /* 2 atanh(s) / s - 2, since ln(1 + f) = 2 atanh(s) with s = f / (2 + f). */
 INLINE vec log_series(vec s) {
     vec z = s * s, z2 = z * z;
-    vec low = v_fma(z2, line(z, 0x1.2492492476765p-2, 0x1.c71c7201f207cp-3),
-                    line(z, 0x1.5555555555555p-1, 0x1.9999999999a3ap-2));
-    vec high = v_fma(z2, line(z, 0x1.0fbd2bafa02d6p-3, 0x1.0c1263e1bac13p-3),
-                     line(z, 0x1.745cf8c4c7bcap-3, 0x1.3b1c42e3df02cp-3));
-    return z * v_fma(z2 * z2, high, low);
+    return z * v_fma(z2 * z2, cubic(atanh_series + 4, z, z2), cubic(atanh_series, z, z2));
 }
 
 INLINE vec v_log(vec x) {
@@ -98,12 +100,6 @@ INLINE vec expm1_moderate(vec x) {
     return v_fma(scale, expm1_near_zero(less_ln2(x, rounded - ROUNDER)), scale - 1);
 }
 
-INLINE vec v_expm1(vec x) {
-    vec result = expm1_moderate(v_larger(splat(-40), x));
-    mask usual = v_le(x, splat(700));
-    return RARELY(!all(usual)) ? patch1(usual, result, expm1, x) : result;
-}
-
 INLINE vec v_log1p(vec x) {
     vec sum = x + 1, result = v_log(sum) + (x - (sum - 1)) / sum;
     mask usual = is_positive_normal(sum);
@@ -128,12 +124,7 @@ INLINE void v_sincos(vec x, vec *sine, vec *cosine) {
     vec head = v_fnma(k, splat(HALF_PI_1), x), middle = v_fnma(k, splat(HALF_PI_2), head);
     vec r = middle + v_fnma(k, splat(HALF_PI_3), v_fnma(k, splat(HALF_PI_2), head - middle));
     vec z = r * r, z2 = z * z;
-    vec odd = v_fma(z2, line(z, -0x1.ae60069e53ef1p-26, 0x1.5e098556d302ep-33),
-                    line(z, -0x1.a01a019e80693p-13, 0x1.71de379252004p-19));
-    odd = v_fma(z2, odd, line(z, -0x1.5555555555555p-3, 0x1.1111111110ba5p-7));
-    vec even = v_fma(z2, line(z, 0x1.1eeb66b683028p-29, -0x1.907c0e63adbb6p-37),
-                     line(z, 0x1.a01a019f4d0edp-16, -0x1.27e4fa15bd814p-22));
-    even = v_fma(z2, even, line(z, 0x1.5555555555555p-5, -0x1.6c16c16c16960p-10));
+    vec odd = quintic(sine_series, z, z2), even = quintic(cosine_series, z, z2);
     vec s = v_fma(r * z, odd, r);
     vec c = v_fma(z, v_fms(z, even, splat(0.5)), splat(1));
     bits quadrant = (bits)rounded;

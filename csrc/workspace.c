@@ -5,26 +5,26 @@
 #include "block.h"
 #include "subnormals.h"
 
-enum { ALIGNMENT = 64, TRAIL_BYTES = 1 << 16 /* long enough runs for each lane's record, within L2 */ };
+enum { ALIGNMENT = 64, HISTORY_BYTES = 1 << 16 /* long enough runs for each lane's record, within L2 */ };
 
-/* `renamed` gives the register that stands for each of the tape's in this turn. */
-static void list_turn(const bm_workspace *w, const bm_turn *turn, const int32_t *renamed) {
+/* `renamed` gives the register that stands for each of the tape's in this listing. */
+static void write_listing(const bm_workspace *w, const bm_listing *listing, const int32_t *renamed) {
     const bm_program *p = w->program;
 #define ADDRESS(field) (w->block.registers + (size_t)renamed[p->code[n].field] * w->places)
     for (int32_t n = 0; n < p->length; n++)
-        turn->operations[n] =
+        listing->operations[n] =
             (bm_operation){(size_t)p->code[n].code, ADDRESS(to), ADDRESS(a), ADDRESS(b), ADDRESS(c)};
 #undef ADDRESS
-    turn->operations[p->length].code = BM_END;
-    for (int32_t k = 0; k < p->results; k++) turn->result[k] = renamed[p->result[k]];
+    listing->operations[p->length].code = BM_END;
+    for (int32_t k = 0; k < p->results; k++) listing->result[k] = renamed[p->result[k]];
 }
 
-static void list_turns(const bm_workspace *w, int32_t *renamed) {
+static void write_listings(const bm_workspace *w, int32_t *renamed) {
     const bm_program *p = w->program;
     for (int32_t k = 0; k < p->registers; k++) renamed[k] = k;
-    list_turn(w, w->block.turn, renamed);
+    write_listing(w, w->block.listing, renamed);
     for (int32_t i = 0; i < p->dim; i++) renamed[i] = p->result[i], renamed[p->result[i]] = i;
-    if (p->dim) list_turn(w, w->block.turn + 1, renamed);
+    if (p->dim) write_listing(w, w->block.listing + 1, renamed);
 }
 
 /* The next aligned part of `memory`, which is NULL while the parts are only being added up. */
@@ -44,25 +44,25 @@ static size_t lay_out(bm_workspace *w, char *memory) {
     w->block.scratch = part(memory, &used, count * dim * (size_t)w->build->width * sizeof(double));
     w->block.growth = part(memory, &used, (count + 1) * row);
     w->earlier = part(memory, &used, dim * row);
-    w->trail = part(memory, &used, (size_t)w->trail_steps * dim * row);
-    w->discarded = part(memory, &used, (size_t)w->trail_steps * dim * sizeof(double));
+    w->history = part(memory, &used, (size_t)w->history_steps * dim * row);
+    w->discarded = part(memory, &used, (size_t)w->history_steps * dim * sizeof(double));
     w->records = part(memory, &used, lanes * record * sizeof(double));
-    w->rested = part(memory, &used, lanes * sizeof(int64_t));
+    w->repeated_at = part(memory, &used, lanes * sizeof(int64_t));
     if (!w->build->evaluate) return used;
-    for (bm_turn *turn = w->block.turn; turn < w->block.turn + 1 + (dim > 0); turn++) {
-        turn->operations = part(memory, &used, ((size_t)p->length + 1) * sizeof(bm_operation));
-        turn->result = part(memory, &used, (size_t)p->results * sizeof(int32_t));
+    for (bm_listing *listing = w->block.listing; listing < w->block.listing + 1 + (dim > 0); listing++) {
+        listing->operations = part(memory, &used, ((size_t)p->length + 1) * sizeof(bm_operation));
+        listing->result = part(memory, &used, (size_t)p->results * sizeof(int32_t));
     }
     int32_t *renamed = part(memory, &used, (size_t)p->registers * sizeof(int32_t));
-    if (memory) list_turns(w, renamed);
+    if (memory) write_listings(w, renamed);
     return used;
 }
 
 int bm_open_workspace(bm_workspace *w, const bm_build *build, const bm_program *p,
-                      const bm_lanes *lanes, int with_trail) {
+                      const bm_lanes *lanes, int with_history) {
     const size_t places = (size_t)build->width * (size_t)build->vectors;
     *w = (bm_workspace){build, p, lanes, .places = places};
-    if (with_trail) w->trail_steps = (int64_t)(4 + TRAIL_BYTES / (sizeof(double) * places * p->dim));
+    if (with_history) w->history_steps = (int64_t)(4 + HISTORY_BYTES / (sizeof(double) * places * p->dim));
     w->memory = malloc(lay_out(w, NULL) + ALIGNMENT);
     if (!w->memory) return 0;
     lay_out(w, (char *)w->memory + -(uintptr_t)w->memory % ALIGNMENT);

@@ -30,7 +30,7 @@ static void test_scaling(const bm_build *build) {
     const int64_t marks[] = {0, 100};
     bm_program p = {1, 3, 1, 0, 1, 1, 0, code, result, bounded, row_start, column};
     double state[LANES], a[LANES], record[LANES][STEPS], frame[LANES], growth[2][2][LANES];
-    int8_t status[LANES] = {0}, spoilt[LANES];
+    int8_t status[LANES] = {0}, inaccurate[LANES];
     bm_watch watch = {0, 0};
     bm_lanes lanes = {LANES, state, status, a, 1, bounds, &watch, NULL};
     for (int k = 0; k < LANES; k++) state[k] = frame[k] = 1, a[k] = k % 2 ? 1e30 : 0.5;
@@ -42,11 +42,11 @@ static void test_scaling(const bm_build *build) {
 
     p.results = 2, p.count = 1;
     CHECK(!bm_validate(&p));
-    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_DONE);
-    CHECK(fabs(growth[1][0][70] - growth[0][0][70] - 100 * log(0.5)) < 1e-12 && !spoilt[70]);
+    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, inaccurate) == BM_DONE);
+    CHECK(fabs(growth[1][0][70] - growth[0][0][70] - 100 * log(0.5)) < 1e-12 && !inaccurate[70]);
 
     watch.stop = 1;
-    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, spoilt) == BM_STOPPED);
+    CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, inaccurate) == BM_STOPPED);
 }
 
 /* (x, y) -> (y, 3 - b x) has period 4 if b = 1, as in every third lane, and spirals in if b = 1/2. */
@@ -59,7 +59,7 @@ static void test_repeating(const bm_build *build) {
     const int64_t marks[] = {0, 700, 4001, 20002};
     bm_program p = {2, 8, 2, 0, 4, 2, 0, code, result, bounded, row_start, column};
     double state[LANES][2], constants[LANES][4], frame[LANES][2], growth[4][2][LANES];
-    int8_t status[LANES] = {0}, spoilt[LANES], period[LANES];
+    int8_t status[LANES] = {0}, inaccurate[LANES], period[LANES];
     bm_watch watch = {0, 0};
     bm_share share = {40, 0, 0};
     bm_lanes lanes = {LANES, *state, status, *constants, 4, bounds, &watch, &share};
@@ -83,8 +83,8 @@ static void test_repeating(const bm_build *build) {
     CHECK(!bm_validate(&p));
     CHECK(bm_clear_attracting(build, &p, &lanes, (bm_rows){start, 2, 0}, period) == BM_DONE);
     CHECK(period[147] == 4 && period[149] == 0);
-    CHECK(bm_stretch(build, &p, &lanes, marks, 4, *frame, **growth, 0, spoilt) == BM_DONE);
-    CHECK(growth[3][0][147] == 0 && growth[3][1][147] == 0 && !spoilt[147] && !spoilt[149]);
+    CHECK(bm_stretch(build, &p, &lanes, marks, 4, *frame, **growth, 0, inaccurate) == BM_DONE);
+    CHECK(growth[3][0][147] == 0 && growth[3][1][147] == 0 && !inaccurate[147] && !inaccurate[149]);
     CHECK(fabs(growth[3][0][149] - 10001 * log(0.5)) < 1e-9);
     CHECK(fabs(growth[2][1][149] - 4001 * log(0.5)) < 1e-9);
 }
@@ -92,7 +92,7 @@ static void test_repeating(const bm_build *build) {
 static bm_instruction random_instruction(int inputs, int registers, int written) {
     int opcode = below(BM_OPCODES);
     bm_instruction in = {4 * opcode, written, below(written), below(written), below(written)};
-    if (opcode == BM_OP_sincos) in.b = registers - 1; /* a spare, which nothing reads */
+    if (opcode >= BM_FIRST_PAIRED) in.b = registers - 1; /* a spare, which nothing reads */
     if (opcode < BM_FIRST_HEAVY && written > inputs && !below(8)) in.code += BM_FORWARDED;
     return in;
 }
@@ -134,7 +134,7 @@ static int runs_soundly(const bm_build *build, const bm_program *p) {
     double *state = random_numbers(n * p->dim), *constants = random_numbers(n * p->constants);
     double *out = random_numbers(n * (p->count ? 3 * (p->count + 1) : p->dim ? steps * p->dim : 3));
     double *frame = random_numbers(n * p->count * p->dim), *bounds = exactly(2 * p->dim, 8);
-    int8_t *status = exactly(n, 1), *spoilt = exactly(n, 1);
+    int8_t *status = exactly(n, 1), *inaccurate = exactly(n, 1);
     for (int i = 0; i < p->dim; i++) bounds[2 * i] = i % 2 ? 0 : -2, bounds[2 * i + 1] = INFINITY;
     for (int64_t k = 0; k < n; k++) status[k] = below(5) ? BM_OK : BM_ESCAPED;
     bm_watch watch = {0, 0};
@@ -142,26 +142,26 @@ static int runs_soundly(const bm_build *build, const bm_program *p) {
     bm_lanes lanes = {n, state, status, constants, p->constants, bounds, &watch, &share};
     bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
     int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)
-                  : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), spoilt)
+                  : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), inaccurate)
                              : bm_advance(build, p, &lanes, steps, is_recorded ? out : NULL, steps * p->dim);
-    int sound = outcome == BM_DONE;
+    int valid = outcome == BM_DONE;
     for (int64_t k = 0; k < n * p->dim; k++)
-        sound &= status[k / p->dim] != BM_OK || (state[k] >= bounds[k % p->dim * 2] && state[k] <= 1e100);
-    void *buffers[] = {state, constants, out, frame, bounds, status, spoilt};
+        valid &= status[k / p->dim] != BM_OK || (state[k] >= bounds[k % p->dim * 2] && state[k] <= 1e100);
+    void *buffers[] = {state, constants, out, frame, bounds, status, inaccurate};
     for (size_t k = 0; k < sizeof buffers / sizeof *buffers; k++) free(buffers[k]);
-    return sound;
+    return valid;
 }
 
 static void test_random_tapes(const bm_build *build, int tapes) {
-    int ran = 0, sound = 0;
+    int ran = 0, valid = 0;
     for (int k = 0; k < tapes; k++) {
         bm_program p = random_program();
-        if (!bm_validate(&p)) ran++, sound += runs_soundly(build, &p);
+        if (!bm_validate(&p)) ran++, valid += runs_soundly(build, &p);
         const void *parts[] = {p.code, p.result, p.bounded, p.row_start, p.column};
         for (size_t j = 0; j < sizeof parts / sizeof *parts; j++) free((void *)parts[j]);
     }
     CHECK(tapes / 4 < ran && ran < tapes);
-    CHECK(sound == ran);
+    CHECK(valid == ran);
 }
 
 int main(int argc, char **argv) {

@@ -56,17 +56,17 @@ def stretched(m, frame, marks, careful):
     kernel = Kernel(tangent_dynamics(m, 1), 1, 0)
     lanes = kernel.lanes(np.array([m.start]), maps.parameter_values(m)[np.newaxis])
     frame = np.array([[frame]], np.float64)
-    growth, spoilt = kernel.stretch(lanes, frame, np.array(marks, np.int64), careful=careful)
-    return growth[0], frame[0, 0], lanes.state, spoilt[0]
+    growth, inaccurate = kernel.stretch(lanes, frame, np.array(marks, np.int64), careful=careful)
+    return growth[0], frame[0, 0], lanes.state, inaccurate[0]
 
 
 @pytest.mark.parametrize("name", SETTLING)
 @given(marks=st.lists(st.integers(0, 9000), max_size=20, unique=True), end=st.integers(9001, 9999))
 def test_growth_at_every_mark_is_what_careful_stepping_gives(name, marks, end):
     m, marks = SETTLING[name], [*sorted(marks), end]
-    growth, frame, state, spoilt = stretched(m, [0.6, 0.8][: m.dim], marks, careful=False)
+    growth, frame, state, inaccurate = stretched(m, [0.6, 0.8][: m.dim], marks, careful=False)
     expected = stretched(m, [0.6, 0.8][: m.dim], marks, careful=True)
-    assert not spoilt
+    assert not inaccurate
     np.testing.assert_allclose(growth, expected[0], rtol=1e-12, atol=1e-10)
     np.testing.assert_allclose(unit(frame), unit(expected[1]), atol=1e-10)
     np.testing.assert_array_equal(state, expected[2])
@@ -115,11 +115,13 @@ def test_no_shear_makes_laps_part_from_stepping_unnoticed(multiplier):
     matrices = np.einsum("ijn,jkn,lkn->nil", turn, sheared, turn).reshape(n, 4)
     m = bm.Map({"x": "a*x + b*y", "y": "c*x + d*y"}, dict.fromkeys("abcd", 1))
     kernel, marks = Kernel(tangent_dynamics(m, 1), n, 0), np.array([5000], np.int64)
-    (quick, spoilt), (careful, _) = (
+    (quick, inaccurate), (careful, _) = (
         kernel.stretch(
             kernel.lanes(np.zeros((n, 2)), matrices), np.ones((n, 1, 2)), marks, careful=c
         )
         for c in (False, True)
     )
-    assert 0.1 < spoilt.mean() < 0.9
-    np.testing.assert_allclose(quick[spoilt == 0] / 5000, careful[spoilt == 0] / 5000, atol=1e-7)
+    assert 0.1 < inaccurate.mean() < 0.9
+    np.testing.assert_allclose(
+        quick[inaccurate == 0] / 5000, careful[inaccurate == 0] / 5000, atol=1e-7
+    )

@@ -9,7 +9,7 @@ from random_expressions import FORMS, random_map
 
 import bifmap as bm
 from bifmap import _maps as maps
-from bifmap.engine._core import OPCODES, Program
+from bifmap.engine._core import OPCODES, TapeProgram
 from bifmap.engine.dynamics import orbit_dynamics, tangent_dynamics
 from bifmap.engine.function import derivatives
 from bifmap.engine.tape import Instruction
@@ -95,7 +95,7 @@ def _with_first(tape, **changes):
 )
 def test_a_damaged_tape_is_refused(damage, problem):
     with pytest.raises(ValueError, match=problem):
-        Program(damage(tangent_dynamics(bm.models.henon(), 2).tape))
+        TapeProgram(damage(tangent_dynamics(bm.models.henon(), 2).tape))
 
 
 @pytest.mark.parametrize(

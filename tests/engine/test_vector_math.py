@@ -1,6 +1,8 @@
 """The engine's elementary functions against mpmath, and at their special arguments."""
 
 import itertools
+import runpy
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -140,3 +142,21 @@ def test_division_is_exact_at_every_size(simd, sign):
         np.testing.assert_array_equal(engine("div", simd, all_ones**0, all_ones), 1 / all_ones)
         found = Evaluator([1 / x], [x])(all_ones[:, np.newaxis], simd)
         np.testing.assert_array_equal(found[:, 0], 1 / all_ones)
+
+
+@each_simd
+def test_exp_beside_expm1_is_as_accurate_as_alone(simd):
+    x, (column,) = symbol("x"), samples("exp")
+    both = Evaluator([apply("expm1", x), apply("paired_exp", x)], [x])
+    less_one, whole = both(np.append(column, SPECIAL)[:, np.newaxis], simd).T
+    np.testing.assert_array_equal(less_one, engine("expm1", simd, np.append(column, SPECIAL)))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(whole[len(column) :], np.exp(SPECIAL), rtol=1e-15, atol=1e-323)
+    with mpmath.workprec(100):
+        ulps = [abs(whole[k] - mpmath.exp(z)) / np.spacing(whole[k]) for k, z in enumerate(column)]
+    assert max(ulps) < 1.5
+
+
+def test_the_coefficients_are_those_that_their_generator_writes():
+    generator = runpy.run_path(str(Path(__file__).parents[2] / "csrc" / "coefficients.py"))
+    assert generator["header"]() == generator["HEADER"].read_text()

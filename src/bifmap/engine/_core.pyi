@@ -43,7 +43,7 @@ class Build:
     @property
     def places(self) -> int: ...
 
-class Program:
+class TapeProgram:
     def __init__(self, tape: Tape) -> None: ...
     def evaluate(self, build: Build, first: Floats, second: Floats, out: Floats) -> None: ...
     def advance(
@@ -82,9 +82,9 @@ class Program:
         frame: Floats,
         growth: Floats,
         careful: bool,
-        spoilt: NDArray[np.int8],
+        inaccurate: NDArray[np.int8],
         share: Share | None = None,
     ) -> None: ...
 
 class Registers:
-    def __init__(self, program: Program, build: Build, literals: Floats) -> None: ...
+    def __init__(self, program: TapeProgram, build: Build, literals: Floats) -> None: ...

@@ -67,7 +67,7 @@ cdef int64_t POINTS_WORTH_RELEASING = 64
 
 
 class Stopped(Exception):
-    """The watch asked a kernel to stop."""
+    """A kernel was told to stop, through its Watch."""
 
 
 cdef int require(bint condition, str what) except -1:
@@ -145,7 +145,7 @@ cdef class Build:
         return self.loops.width * self.loops.vectors
 
 
-cdef class Program:
+cdef class TapeProgram:
     """A validated, private copy of a tape."""
 
     cdef bm_program p
@@ -248,25 +248,25 @@ cdef class Program:
 
     def stretch(self, Build build not None, lanes, Watch watch not None,
                 const int64_t[::1] marks not None, double[:, :, ::1] frame not None,
-                double[:, :, ::1] growth not None, bint careful, int8_t[::1] spoilt not None,
+                double[:, :, ::1] growth not None, bint careful, int8_t[::1] inaccurate not None,
                 Share share=None):
         cdef bm_lanes view = self.view(lanes, watch, share)
         cdef int outcome
         require(is_rising(marks), "marks that do not rise from zero")
-        require(frame.shape[0] == growth.shape[2] == spoilt.shape[0] == view.lanes
+        require(frame.shape[0] == growth.shape[2] == inaccurate.shape[0] == view.lanes
                 and 0 < frame.shape[1] == self.p.count and frame.shape[2] == self.p.dim
                 and growth.shape[0] == marks.shape[0] and growth.shape[1] == self.p.count + 1,
                 "frames that do not match the tape")
         with nogil:
             outcome = bm_stretch(build.loops, &self.p, &view, &marks[0], marks.shape[0],
-                                 &frame[0, 0, 0], &growth[0, 0, 0], careful, &spoilt[0])
+                                 &frame[0, 0, 0], &growth[0, 0, 0], careful, &inaccurate[0])
         raise_unless_done(outcome)
 
 
 cdef class Registers:
     """A tape with memory of its own, which compiled solvers run without the GIL. One per thread."""
 
-    def __cinit__(self, Program program not None, Build build not None,
+    def __cinit__(self, TapeProgram program not None, Build build not None,
                   const double[::1] literals not None):
         require(program.p.dim == 0 and build.loops.evaluate != NULL, "a tape that is not for evaluation")
         require(literals.shape[0] <= program.p.constants, "too many literals")

@@ -33,7 +33,7 @@ class _History:
     builds: dict[tuple[str, bool], Build | None] = field(default_factory=dict)
     #: Those that the disk cache lacked when it was asked, which takes milliseconds.
     uncached: set[tuple[str, bool]] = field(default_factory=set)
-    forgone: float = 0.0  # seconds that compiled code would have saved so far
+    time_lost: float = 0.0  # seconds that compiled code would have saved so far
 
 
 _histories: "weakref.WeakKeyDictionary[Dynamics, _History]" = weakref.WeakKeyDictionary()
@@ -71,8 +71,8 @@ def _compiling_pays(dynamics: Dynamics, choice: Choice, tape_seconds: float) -> 
     if len(tape.code) > _LONGEST_TAPE_TO_COMPILE:
         return False
     own_share = 1 - 2 * tape.frame_cycles() / dynamics.cycles  # the frame is compiled either way
-    history.forgone += tape_seconds * own_share * (1 - _COMPILED_SHARE[choice.narrow])
-    if history.forgone > _COMPILE_SECONDS + _COMPILE_SECONDS_PER_INSTRUCTION * len(tape.code):
+    history.time_lost += tape_seconds * own_share * (1 - _COMPILED_SHARE[choice.narrow])
+    if history.time_lost > _COMPILE_SECONDS + _COMPILE_SECONDS_PER_INSTRUCTION * len(tape.code):
         return True
     if tape_seconds < _LOOKUP_SECONDS or (choice.simd, choice.narrow) in history.uncached:
         return False

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from bifmap.engine._core import SMALL
-from bifmap.engine.tape import DIVISIONS, Tape
+from bifmap.engine.tape import DIVISIONS, PAIRS, Tape
 
 ENTRY_POINT = "bifmap_kernel"
 
@@ -11,7 +11,7 @@ _WIDTHS = {"baseline": 2, "avx2": 4, "avx512": 8}
 _LARGEST_LOCAL_STATE = 12
 _SHORT_TAPE, _LONG_TAPE = 12, 150
 _CALLS_WORTH_INLINING = 12
-_CALLS = ("exp", "expm1", "log", "log1p", "pow", "tanh", "cosh", "sin", "cos", "sincos")
+_CALLS = ("exp", "expm1", "log", "log1p", "pow", "tanh", "cosh", "sin", "cos", *PAIRS)
 
 
 def block_shape(tape: Tape, simd: str, narrow: bool) -> tuple[int, int]:
@@ -62,6 +62,8 @@ def _tuning(tape: Tape, vectors: int) -> dict[str, int]:
         choices["BM_LOCAL_REGISTERS"] = tape.registers
     if dim <= 256 and len(tape.columns) <= 512:
         choices["BM_UNROLLED_JACOBIAN"] = 1
+    if any(step.name == "expm1_exp" for step in tape.code):  # others lose as often as they gain
+        choices["BM_SCHEDULED"] = 1
     return choices
 
 
@@ -79,13 +81,11 @@ def _statements(tape: Tape) -> Iterable[str]:
     inline = sum(step.name in _CALLS for step in tape.code) <= _CALLS_WORTH_INLINING
     for n, step in enumerate(tape.code):
         to, a = f"t{n}", read(step.a)
-        if step.name == "sincos":
+        form = "run" if step.name in _CALLS and not inline else "all"
+        if step.name in PAIRS:
             local[step.b] = f"c{n}"
-            call = f"EACH_VECTOR(u) v_sincos({a}[u], &{to}[u], &c{n}[u]);"
-            call = call if inline else f"run_sincos({to}, {a}, c{n});"
-            yield f"vec {to}[BM_VECTORS], c{n}[BM_VECTORS]; {call}"
+            yield f"vec {to}[BM_VECTORS], c{n}[BM_VECTORS]; {form}_{step.name}({to}, {a}, c{n});"
         else:
-            form = "run" if step.name in _CALLS and not inline else "all"
             operands = f"{to}, {a}, {read(step.b)}, {read(step.c)}"
             yield f"vec {to}[BM_VECTORS]; {form}_{step.name}({operands});"
         local[step.to] = to

@@ -11,9 +11,9 @@ from bifmap import _maps as maps
 from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._regions import domain_bounds
-from bifmap.engine._core import SMALL, Program
+from bifmap.engine._core import SMALL, TapeProgram
 from bifmap.engine.function import Evaluator
-from bifmap.engine.lowering import absorb_sign, cheapen, dependents, fuse, lower
+from bifmap.engine.lowering import absorb_sign, cheapen, dependents, fuse, lower, pair_exponentials
 from bifmap.engine.tape import assemble
 from bifmap.expression.graph import ZERO, Node, apply, symbol, topological
 from bifmap.expression.limits import on_face, singular_nodes
@@ -53,7 +53,7 @@ class Dynamics:
         exact = lower(outputs)
         slopes = cheapen(lower([e for row in rows for _, e in row]), exact, moving)
         results = fuse([*exact, *slopes], moving)
-        results[len(exact) :] = map(absorb_sign, results[len(exact) :])
+        results = [*map(absorb_sign, pair_exponentials(results, results[: len(exact)], moving))]
         if (len(state), count) == (3, 2):
             results += _sparse_determinant(results[3:])
         hoisted = _hoistable(results, moving)
@@ -71,14 +71,14 @@ class Dynamics:
         self.constants = Evaluator(hoisted, params)
         self.bounds = np.ascontiguousarray(bounds, dtype=np.float64)
         self.cycles = self.tape.cycles()
-        self.program = Program(self.tape)
+        self.program = TapeProgram(self.tape)
 
     def __getstate__(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name != "program"}
 
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
-        self.program = Program(self.tape)
+        self.program = TapeProgram(self.tape)
 
 
 def _bound_flags(low: float, high: float) -> int:

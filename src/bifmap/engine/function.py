@@ -6,7 +6,7 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
-from bifmap.engine._core import Program, Registers
+from bifmap.engine._core import Registers, TapeProgram
 from bifmap.engine.lowering import lower
 from bifmap.engine.settings import tape_build
 from bifmap.engine.tape import Tape, assemble, literal
@@ -24,7 +24,7 @@ class Evaluator:
         leaves = [node for node in topological(lowered) if node.op in ("const", "pi")]
         self._literals = np.array([[literal(node) for node in leaves]], dtype=np.float64)
         self._tape = assemble(lowered, inputs, leaves=leaves)
-        self._program = Program(self._tape)
+        self._program = TapeProgram(self._tape)
 
     def __call__(self, rows: Floats, simd: str | None = None) -> Floats:
         """`(n, inputs)`, contiguous, gives `(n, outputs)`."""
@@ -43,7 +43,7 @@ class Evaluator:
 
     def __setstate__(self, state: tuple[Tape, Floats]) -> None:
         self._tape, self._literals = state
-        self._program = Program(self._tape)
+        self._program = TapeProgram(self._tape)
 
 
 class Function:

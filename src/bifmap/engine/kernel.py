@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap.engine._core import Build, Share, Watch
 from bifmap.engine.backend import build_for, choose
-from bifmap.engine.crew import current_crew
 from bifmap.engine.dynamics import Dynamics
 from bifmap.engine.settings import Settings, available_simd, current
+from bifmap.engine.work_sharing import current_sharing
 
 #: The watch of the chunk that this thread is running. The scheduler sets it.
 current_watch: ContextVar[Watch | None] = ContextVar("current_watch", default=None)
@@ -36,7 +36,7 @@ class Lanes(NamedTuple):
     bounds: Floats  # (dim, 2)
 
 
-class _Start(NamedTuple):
+class _BeforeRun(NamedTuple):
     """What it takes to run some lanes again, on a fallback."""
 
     dynamics: Callable[[], Dynamics]
@@ -133,13 +133,14 @@ class Kernel:
         """Carry `frame`, `(n, count, dim)`, along the orbits for `marks[-1]` steps.
 
         Returns the logarithmic size at each mark of each vector and of the volume, if it is
-        followed, `(n, marks, count + 1)`; and the lanes that must be run again, `careful`.
+        followed, `(n, marks, count + 1)`; and the lanes that may have lost digits, which must
+        be run again with `careful`: rescaled and orthogonalised at every step.
         """
         before = self._for_fallback(lanes)
         first_frame = frame.copy() if before else frame
         growth = np.empty((len(marks), frame.shape[1] + 1, len(frame)))
-        spoilt = np.zeros(len(frame), np.int8)
-        arguments = marks, frame, growth, careful, spoilt
+        inaccurate = np.zeros(len(frame), np.int8)
+        arguments = marks, frame, growth, careful, inaccurate
         self._share_out(self.dynamics.program.stretch, lanes, int(marks[-1]), *arguments)
         by_lane = growth.transpose(2, 0, 1)
         if before:
@@ -148,28 +149,30 @@ class Kernel:
             if (again := np.flatnonzero(is_undefined)).size:
                 kernel, some = self._fallback(before, again, int(marks[-1]))
                 own = first_frame[again]
-                by_lane[again], spoilt[again] = kernel.stretch(some, own, marks, careful=careful)
+                by_lane[again], inaccurate[again] = kernel.stretch(
+                    some, own, marks, careful=careful
+                )
                 frame[again], lanes.state[again], lanes.status[again] = own, some.state, some.status
-        return by_lane, spoilt
+        return by_lane, inaccurate
 
-    def _for_fallback(self, lanes: Lanes) -> _Start | None:
+    def _for_fallback(self, lanes: Lanes) -> _BeforeRun | None:
         if not self.dynamics.fallback:
             return None
         values = lanes.constants[:, lanes.constants.shape[1] - self.dynamics.params :]
-        return _Start(self.dynamics.fallback, lanes.state.copy(), lanes.status == _OK, values)
+        return _BeforeRun(self.dynamics.fallback, lanes.state.copy(), lanes.status == _OK, values)
 
-    def _fallback(self, start: _Start, which: Integers, steps: int) -> tuple["Kernel", Lanes]:
+    def _fallback(self, start: _BeforeRun, which: Integers, steps: int) -> tuple["Kernel", Lanes]:
         kernel = self.beside(start.dynamics(), len(which), steps)
         values = start.values.take(which, axis=0, mode="clip")  # a single row serves all lanes
         return kernel, kernel.lanes(start.state[which], values)
 
     def _share_out(self, run: Callable[..., None], lanes: Lanes, steps: int, *args: object) -> None:
         """Call the C engine. If that will take a while, threads that fall idle may join in."""
-        build, crew, watch = self.build, current_crew.get(), current_watch.get() or Watch()
+        build, sharing, watch = self.build, current_sharing.get(), current_watch.get() or Watch()
         seconds = max(1, steps) * self.seconds_per_step
         least = max(_LEAST_SHARED_BLOCKS * build.places, int(_LEAST_SHARED_SECONDS / seconds))
-        if crew is None or len(lanes.state) < 2 * least:
+        if sharing is None or len(lanes.state) < 2 * least:
             run(build, lanes, watch, *args)
         else:
             share = Share(len(lanes.state), least)
-            crew.work_together(lambda: run(build, lanes, watch, *args, share), share, watch)
+            sharing.run_shared(lambda: run(build, lanes, watch, *args, share), share, watch)

@@ -1,12 +1,12 @@
 """Rewrites a graph in the engine's operations: products for powers, and fused multiply-adds.
 
-What a node becomes depends only on the nodes beneath it. So an orbit has the same bits whether
-or not its Jacobian, or anything else, is computed beside it.
+What a node becomes depends only on the nodes of the step itself. So an orbit has the same bits
+whether or not its Jacobian is computed beside it.
 """
 
 from collections.abc import Collection, Sequence
 
-from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, topological
+from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, rebuilt, topological
 
 _LARGEST_PRODUCT_POWER = 32  # the error of repeated squaring grows with the power
 
@@ -75,6 +75,20 @@ def dependents(outputs: Sequence[Node], sources: Collection[Node]) -> set[Node]:
     return found
 
 
+def pair_exponentials(
+    outputs: Sequence[Node], exact: Sequence[Node], moving: Collection[Node]
+) -> list[Node]:
+    """Let exp(z) come from the same instruction as expm1(z), where the step `exact` has that."""
+    varying = dependents(exact, moving)
+    shared = {node.args for node in topological(exact) if node.op == "expm1" and node in varying}
+    new: dict[Node, Node] = {}
+    for node in topological(outputs) if shared else ():
+        args = [new[arg] for arg in node.args]
+        is_paired = node.op == "exp" and node.args in shared
+        new[node] = apply("paired_exp", *args) if is_paired else rebuilt(node, args)
+    return [new.get(node, node) for node in outputs]
+
+
 def cheapen(slopes: Sequence[Node], exact: Sequence[Node], moving: Collection[Node]) -> list[Node]:
     """Share reciprocals and gather constant factors in `slopes`, at the price of an ulp or two.
 
@@ -129,11 +143,11 @@ def _constant_innermost(terms: Sequence[Node], varying: set[Node]) -> Node | Non
     return apply("add", inner, total.args[1])
 
 
-def absorb_sign(slope: Node) -> Node:
-    """-(ab) as 0 - ab, which is one instruction and differs only in the sign of a zero."""
-    if slope.op == "neg" and slope.args[0].op == "mul":
-        return apply("fnma", *slope.args[0].args, ZERO)
-    return slope
+def absorb_sign(result: Node) -> Node:
+    """-(ab) as 0 - ab, which is one instruction, and gives an absent species 0 and not -0."""
+    if result.op == "neg" and result.args[0].op == "mul":
+        return apply("fnma", *result.args[0].args, ZERO)
+    return result
 
 
 def fuse(outputs: Sequence[Node], moving: Collection[Node]) -> list[Node]:

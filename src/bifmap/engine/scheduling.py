@@ -14,13 +14,14 @@ if TYPE_CHECKING:
 _CHUNKS_PER_WORKER = 4  # evens out lanes of unequal cost
 _SHORTEST_CHUNK_SECONDS = 0.1  # each chunk holds the GIL for about a millisecond
 _LONGEST_CHUNK_SECONDS = 1.0
+_LEAST_LANE_SECONDS = 1e-9  # even a lane of no steps has to be loaded
 _SCRATCH_BYTES = 2**22
 _BRIEF_SECONDS = 0.0005  # less than this is not worth starting a thread for
 
 
 def chunks(plan: Plan, workers: int, spans: Sequence[range]) -> list[range]:
     even = -(-plan.lanes // workers)
-    seconds = max(plan.seconds, 1e-9)
+    seconds = max(plan.seconds, _LEAST_LANE_SECONDS)
     pieces = max(1, min(_CHUNKS_PER_WORKER, int(even * seconds / _SHORTEST_CHUNK_SECONDS)))
     size = min(even / pieces, _LONGEST_CHUNK_SECONDS / seconds, _SCRATCH_BYTES / plan.scratch)
     step = max(1, -(-int(size) // plan.block)) * plan.block

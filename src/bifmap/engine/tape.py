@@ -1,5 +1,6 @@
 """Turns a lowered graph into a tape: instructions over as few registers as it can."""
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -10,6 +11,8 @@ from bifmap.expression.graph import ONE, Node, topological
 
 FORWARDED, UNSTORED = 1, 2
 DIVISIONS = ("div", "rdiv", "reciprocal")
+#: Instructions that give two functions of one argument.
+PAIRS = {"sincos": ("sin", "cos"), "expm1_exp": ("expm1", "paired_exp")}
 
 _OPCODE = {name: number for number, name in enumerate(OPCODES)}
 _OPCODE["large_power"] = _OPCODE["pow"]
@@ -30,8 +33,8 @@ _WITH_FIRST = {
 
 # Rough cycles a vector, for estimates of time; a light instruction costs one.
 _CYCLES = {"div": 8, "rdiv": 8, "sqrt": 12, "exp": 8, "log": 14, "pow": 30, "tanh": 16, "cosh": 16}
-_CYCLES |= {"sin": 14, "cos": 14, "sincos": 14, "expm1": 12, "log1p": 20, "mod": 12, "wrap": 12}
-_CYCLES |= {"reciprocal": 7}
+_CYCLES |= {"sin": 14, "cos": 14, "sincos": 14, "expm1": 10, "log1p": 20, "mod": 12, "wrap": 12}
+_CYCLES |= {"reciprocal": 7, "expm1_exp": 11}
 _LIBRARY_CYCLES = 200
 
 
@@ -64,9 +67,7 @@ class Tape(NamedTuple):
         """A rough cost of one step of one vector on the tape backend."""
         library, dim = _OPCODE["log10"], len(self.bounded)
         own = sum(
-            _LIBRARY_CYCLES
-            if step.code // 4 >= library and step.name != "sincos"
-            else _CYCLES.get(step.name, 1)
+            _CYCLES.get(step.name, _LIBRARY_CYCLES if step.code // 4 >= library else 1)
             for step in self.code
         )
         return 2 * (own + 2 * dim + self.frame_cycles())
@@ -84,26 +85,26 @@ def assemble(
     The first `state` outputs change places with the first `state` inputs, so each gets a register
     that no input and no other of them has.
     """
-    registers = _Registers([*inputs, *leaves])
+    registers = _RegisterAllocator([*inputs, *leaves])
     # Depth first, so that most results are used at once and few are alive together.
     order = topological(outputs, registers.of)
     uses = Counter(arg for node in order for arg in _operands(node)[1]) + Counter(outputs)
-    angles = Counter(node.args[0] for node in order if node.op in ("sin", "cos"))
-    partners = {(node.op, node.args[0]): node for node in order if node.op in ("sin", "cos")}
+    pairs = _pairs(order)
     code: list[Instruction] = []
     latest = None  # the node in the accumulator
     for node in order:
         if node in registers.of:
             continue
         name, args = _operands(node, latest)
-        light = _OPCODE[name] < FIRST_HEAVY
+        light = node not in pairs and _OPCODE[name] < FIRST_HEAVY
         forwarded = light and args[0] is latest
         sources = [registers.of[arg] for arg in args]
         if forwarded and uses[args[0]] == 1:
             code[-1] = code[-1]._replace(code=code[-1].code | UNSTORED)
-        if name in ("sin", "cos") and angles[args[0]] == 2:
-            sine, cosine = (registers.take(partners[op, args[0]]) for op in ("sin", "cos"))
-            code.append(Instruction(4 * _OPCODE["sincos"], sine, sources[0], cosine))
+        if node in pairs:
+            name, both = pairs[node]
+            first, second = map(registers.take, both)
+            code.append(Instruction(4 * _OPCODE[name], first, sources[0], second))
             args = [args[0], args[0]]
         for arg in args:
             uses[arg] -= 1
@@ -124,6 +125,17 @@ def assemble(
     return Tape(tuple(code), tuple(results), max(1, registers.count), constants)
 
 
+def _pairs(nodes: Sequence[Node]) -> dict[Node, tuple[str, list[Node]]]:
+    """For each node that can be computed with another: the instruction, and the two in order."""
+    unary = {(node.op, node.args[0]): node for node in nodes if len(node.args) == 1}
+    found = {}
+    for (op, argument), (name, ops) in itertools.product(unary, PAIRS.items()):
+        if op == ops[0] and (ops[1], argument) in unary:
+            both = [unary[op, argument] for op in ops]
+            found |= dict.fromkeys(both, (name, both))
+    return found
+
+
 def literal(node: Node) -> float:
     return math.pi if node.op == "pi" else float(node.value)
 
@@ -140,7 +152,7 @@ def _operands(node: Node, first: Node | None = None) -> tuple[str, Sequence[Node
     return node.op, args
 
 
-class _Registers:
+class _RegisterAllocator:
     """Hands out the most recently freed register, which keeps a block in the L1 cache."""
 
     def __init__(self, inputs: Sequence[Node]) -> None:

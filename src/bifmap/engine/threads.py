@@ -6,10 +6,10 @@ import threading
 from collections.abc import Callable, Sequence
 
 from bifmap.engine._core import Watch
-from bifmap.engine.crew import Crew, current_crew
 from bifmap.engine.job import Arrays, Job, rows
 from bifmap.engine.kernel import current_watch
 from bifmap.engine.progress import Progress
+from bifmap.engine.work_sharing import WorkSharing, current_sharing
 
 _POLL_SECONDS = 0.05
 
@@ -27,7 +27,7 @@ def run_on_threads(
     reports: queue.SimpleQueue[range | BaseException] = queue.SimpleQueue()
     watches = [Watch() for _ in range(min(threads, len(chunks)))]
     running: dict[Watch, tuple[int, int]] = {}  # the lanes in hand, and the steps taken before them
-    crew = Crew()
+    sharing = WorkSharing()
 
     def run_chunks(watch: Watch) -> None:
         while True:
@@ -42,11 +42,11 @@ def run_on_threads(
 
     def work(watch: Watch) -> None:
         current_watch.set(watch)
-        current_crew.set(crew if len(watches) > 1 else None)
+        current_sharing.set(sharing if len(watches) > 1 else None)
         try:
-            with crew.busy():
+            with sharing.busy():
                 run_chunks(watch)
-            crew.help_out()
+            sharing.join_others()
         except BaseException as error:
             reports.put(error)
 

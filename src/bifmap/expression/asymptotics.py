@@ -7,7 +7,7 @@ for coefficients: a truncated Puiseux series.
 import functools
 import math
 import random
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,17 @@ import numpy as np
 from bifmap._tolerances import CONVERGED
 from bifmap.expression.derivatives import jacobian
 from bifmap.expression.evaluate import NUMPY
-from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbol, topological
+from bifmap.expression.graph import (
+    MINUS_ONE,
+    ONE,
+    ZERO,
+    Node,
+    apply,
+    constant,
+    symbol,
+    symbols_in,
+    topological,
+)
 from bifmap.expression.restriction import simplified, specialised
 
 _LOGARITHM_ORDER = -(2.0**-10)  # log t grows more slowly than any power that is met
@@ -26,7 +36,7 @@ _ARGUMENT = symbol("series argument")
 Term = tuple[float, Node]
 
 
-class Expansion(NamedTuple):
+class PuiseuxSeries(NamedTuple):
     """Σ c·t^p over the `terms` (p, c), by rising p, plus O(t^remainder)."""
 
     terms: tuple[Term, ...]
@@ -48,11 +58,11 @@ class Expansion(NamedTuple):
         return self.remainder == math.inf and all(p == 0 for p, _ in self.terms)
 
 
-_UNKNOWN = Expansion((), -math.inf)
+_UNKNOWN = PuiseuxSeries((), -math.inf)
 
 
-def _constant(node: Node) -> Expansion:
-    return Expansion(() if node is ZERO else ((0.0, node),))
+def _constant(node: Node) -> PuiseuxSeries:
+    return PuiseuxSeries(() if node is ZERO else ((0.0, node),))
 
 
 def generic_value(name: str) -> float:
@@ -89,33 +99,70 @@ class GenericPoint:
         return np.float64(NUMPY[node.op](*args, *extra))
 
 
-class Path:
-    """Expansions to `length` terms, where each variable of `approach` is its term c·t^p.
+class Asymptote(NamedTuple):
+    """An expansion, with the coefficients that had to be taken for negative, and for nonzero."""
 
-    Powers of t cannot be symbolic, so `exponents` gives values to the parameters in them. Those
-    that are whole numbers are also put into the coefficients, where they make terms vanish.
-    """
+    series: PuiseuxSeries
+    negative: tuple[Node, ...] = ()
+    inverted: tuple[Node, ...] = ()
 
-    def __init__(
-        self,
-        approach: Mapping[Node, Term],
-        exponents: Mapping[Node, float],
-        length: int,
-        generic: GenericPoint,
-    ) -> None:
-        self._known = {x: Expansion((term,)) for x, term in approach.items()}
-        self._known |= {p: _constant(constant(v)) for p, v in exponents.items() if v == int(v)}
+
+class Expander:
+    """Expands graphs. Paths share the expansion of a node if they agree on its symbols."""
+
+    def __init__(self, generic: GenericPoint) -> None:
+        self._generic = generic
+        self._symbols: dict[Node, frozenset[Node]] = {}
+        self._known: dict[object, Asymptote] = {}
+
+    def __call__(
+        self, node: Node, path: Mapping[Node, Term], exponents: Mapping[Node, float], length: int
+    ) -> Asymptote:
+        """The first `length` terms, where each variable of `path` is its term c·t^p.
+
+        Powers of t cannot be symbolic, so `exponents` gives values to the parameters in them. Those
+        that are whole numbers also enter the coefficients, where they make terms vanish.
+        """
+        for part in topological([node], self._symbols):
+            own = frozenset([part] if part.op == "symbol" else [])
+            self._symbols[part] = own.union(*(self._symbols[arg] for arg in part.args))
+        settings = [*path.items(), *exponents.items()]
+
+        def key(part: Node) -> object:
+            return part, length, *(item for item in settings if item[0] in self._symbols[part])
+
+        pending = [node]
+        while pending:
+            part = pending.pop()
+            if key(part) in self._known:
+                continue
+            if missing := [arg for arg in part.args if key(arg) not in self._known]:
+                pending += [part, *missing]
+            elif part in path:
+                self._known[key(part)] = Asymptote(PuiseuxSeries((path[part],)))
+            elif part in exponents and exponents[part].is_integer():
+                self._known[key(part)] = Asymptote(_constant(constant(exponents[part])))
+            else:
+                args = [self._known[key(arg)] for arg in part.args]
+                self._known[key(part)] = _SeriesStep(exponents, length, self._generic)(part, args)
+        return self._known[key(node)]
+
+
+class _SeriesStep:
+    """One operation on truncated series."""
+
+    def __init__(self, exponents: Mapping[Node, float], length: int, generic: GenericPoint) -> None:
         self._exponents, self._length, self._generic = exponents, length, generic
-        #: For each node, a coefficient that was taken to be negative, or one that was inverted.
-        self.negative: dict[Node, Node] = {}
-        self.inverted: dict[Node, Node] = {}
+        self._negative: list[Node] = []
+        self._inverted: list[Node] = []
 
-    def __call__(self, node: Node) -> Expansion:
-        for part in topological([node], self._known):
-            self._known[part] = self._expand(part, *(self._known[arg] for arg in part.args))
-        return self._known[node]
+    def __call__(self, node: Node, args: Sequence[Asymptote]) -> Asymptote:
+        series = self._expand(node, *(arg.series for arg in args))
+        negative = dict.fromkeys([*self._negative, *(c for arg in args for c in arg.negative)])
+        inverted = dict.fromkeys([*self._inverted, *(c for arg in args for c in arg.inverted)])
+        return Asymptote(series, tuple(negative), tuple(inverted))
 
-    def _expand(self, node: Node, *args: Expansion) -> Expansion:
+    def _expand(self, node: Node, *args: PuiseuxSeries) -> PuiseuxSeries:
         if not args:
             return _constant(node)
         op, a, b = node.op, args[0], args[-1]
@@ -133,11 +180,11 @@ class Path:
             case "mul":
                 return self._product(a, b)
             case "div":
-                return self._product(a, self._power(node, b, -ONE))
+                return self._product(a, self._power(b, MINUS_ONE))
             case "sqrt":
-                return self._power(node, a, ONE / 2)
+                return self._power(a, ONE / 2)
             case "pow" if b.is_constant:
-                return self._power(node, a, b.limit or ZERO)
+                return self._power(a, b.limit or ZERO)
             case "lt" | "le" | "eq" | "sign":
                 return self._compared(op, a if op == "sign" else self._sum(a, _negated(b)))
             case "where":
@@ -147,9 +194,9 @@ class Path:
             case "min" | "max":
                 is_less = self._compared("lt", self._sum(a, _negated(b)))
                 return self._selected(is_less, *((a, b) if op == "min" else (b, a)))
-        return self._function(node, a) if len(args) == 1 and op != "floor" else _UNKNOWN
+        return self._function(op, a) if len(args) == 1 and op != "floor" else _UNKNOWN
 
-    def _collected(self, terms: Iterable[Term], remainder: float) -> Expansion:
+    def _collected(self, terms: Iterable[Term], remainder: float) -> PuiseuxSeries:
         sums: dict[float, Node] = {}
         for p, c in terms:
             if (p := round(p, _ORDER_DIGITS)) < remainder:
@@ -160,18 +207,18 @@ class Path:
         kept = [(p, sums[p]) for p in sorted(sums) if sums[p] is not ZERO]
         if len(kept) > self._length:
             remainder = kept[self._length][0]
-        return Expansion(tuple(kept[: self._length]), round(remainder, _ORDER_DIGITS))
+        return PuiseuxSeries(tuple(kept[: self._length]), round(remainder, _ORDER_DIGITS))
 
-    def _sum(self, a: Expansion, b: Expansion) -> Expansion:
+    def _sum(self, a: PuiseuxSeries, b: PuiseuxSeries) -> PuiseuxSeries:
         return self._collected(a.terms + b.terms, min(a.remainder, b.remainder))
 
-    def _product(self, a: Expansion, b: Expansion) -> Expansion:
-        if _UNKNOWN in (a, b):
+    def _product(self, a: PuiseuxSeries, b: PuiseuxSeries) -> PuiseuxSeries:
+        if -math.inf in (a.remainder, b.remainder):
             return _UNKNOWN
         terms = ((p + q, c * d) for p, c in a.terms for q, d in b.terms)
         return self._collected(terms, min(a.remainder + b.order, b.remainder + a.order))
 
-    def _series(self, coefficient: Callable[[int], Node], small: Expansion) -> Expansion:
+    def _series(self, coefficient: Callable[[int], Node], small: PuiseuxSeries) -> PuiseuxSeries:
         """Σ coefficient(k)·small^k, where `small` tends to zero."""
         total, power = _constant(coefficient(0)), small
         if small.order == math.inf:
@@ -179,49 +226,53 @@ class Path:
         for k in range(1, self._length):
             total = self._sum(total, self._product(_constant(coefficient(k)), power))
             power = self._product(power, small)
-        return self._sum(total, Expansion((), power.order))
+        return self._sum(total, PuiseuxSeries((), power.order))
 
-    def _power(self, node: Node, a: Expansion, exponent: Node) -> Expansion:
+    def _power(self, a: PuiseuxSeries, exponent: Node) -> PuiseuxSeries:
         if exponent is ZERO:
             return _constant(ONE)
-        symbols = [part for part in topological([exponent]) if part.op == "symbol"]
-        if a.order and not all(part in self._exponents for part in symbols):
+        if exponent.op == "const":
+            power = float(exponent.value)
+        elif a.order and not all(part in self._exponents for part in symbols_in([exponent])):
             return _UNKNOWN
-        power = GenericPoint(self._exponents)(exponent)
+        else:
+            power = GenericPoint(self._exponents)(exponent)
         if not a.terms:
-            return Expansion((), a.remainder * power) if power > 0 else _UNKNOWN
+            return PuiseuxSeries((), a.remainder * power) if power > 0 else _UNKNOWN
         (p, c), *rest = a.terms
-        self.inverted[node] = c
+        self._inverted.append(c)
 
         def binomial(k: int) -> Node:
             return binomial(k - 1) * (exponent - (k - 1)) / k if k else ONE
 
-        relative = Expansion(tuple((q - p, d / c) for q, d in rest), a.remainder - p)
-        leading = Expansion(((p * power, simplified("pow", c, exponent)),))
+        relative = PuiseuxSeries(tuple((q - p, d / c) for q, d in rest), a.remainder - p)
+        leading = PuiseuxSeries(((p * power, simplified("pow", c, exponent)),))
         return self._product(leading, self._series(binomial, relative))
 
-    def _function(self, node: Node, a: Expansion) -> Expansion:
-        op, centre = node.op, a.limit
+    def _function(self, op: str, a: PuiseuxSeries) -> PuiseuxSeries:
+        centre = a.limit
         if op in ("log", "log10") and centre in (None, ZERO):
-            return Expansion((), _LOGARITHM_ORDER) if a.terms else _UNKNOWN
+            return PuiseuxSeries((), _LOGARITHM_ORDER) if a.terms else _UNKNOWN
         if centre is not None:
-            small = Expansion(tuple(term for term in a.terms if term[0] > 0), a.remainder)
+            small = PuiseuxSeries(tuple(term for term in a.terms if term[0] > 0), a.remainder)
             return self._series(lambda k: _taylor_coefficient(op, k, centre), small)
         if op == "exp" and a.terms and self._generic(a.terms[0][1]) < 0:
-            self.negative[node] = a.terms[0][1]
+            self._negative.append(a.terms[0][1])
             return _constant(ZERO)  # smaller than every power
-        return Expansion((), 0.0) if op in _BOUNDED else _UNKNOWN
+        return PuiseuxSeries((), 0.0) if op in _BOUNDED else _UNKNOWN
 
-    def _compared(self, op: str, difference: Expansion) -> Expansion:
+    def _compared(self, op: str, difference: PuiseuxSeries) -> PuiseuxSeries:
         if not difference.terms:
             return _UNKNOWN
         leading = difference.terms[0][1]
         return _constant(apply(op, leading) if op == "sign" else simplified(op, leading, ZERO))
 
-    def _selected(self, condition: Expansion, a: Expansion, b: Expansion) -> Expansion:
+    def _selected(
+        self, condition: PuiseuxSeries, a: PuiseuxSeries, b: PuiseuxSeries
+    ) -> PuiseuxSeries:
         test = condition.limit
         if test is None or not condition.is_constant:
-            return Expansion((), min(a.order, b.order))
+            return PuiseuxSeries((), min(a.order, b.order))
         if test.op == "const":
             return b if test is ZERO else a
         first, second = dict(a.terms), dict(b.terms)
@@ -232,8 +283,8 @@ class Path:
         return self._collected(terms, min(a.remainder, b.remainder))
 
 
-def _negated(a: Expansion) -> Expansion:
-    return Expansion(tuple((p, -c) for p, c in a.terms), a.remainder)
+def _negated(a: PuiseuxSeries) -> PuiseuxSeries:
+    return PuiseuxSeries(tuple((p, -c) for p, c in a.terms), a.remainder)
 
 
 @functools.cache

@@ -9,21 +9,21 @@ from bifmap.expression.graph import ONE, ZERO, Node, apply
 from bifmap.expression.operations import OPERATIONS
 
 
-class Function(NamedTuple):
+class Builtin(NamedTuple):
     arity: int | None  # None: two or more
     build: Callable[..., Node]
 
 
-def _direct(op: str) -> Function:
-    return Function(OPERATIONS[op].arity, partial(apply, op))
+def _direct(op: str) -> Builtin:
+    return Builtin(OPERATIONS[op].arity, partial(apply, op))
 
 
-def _reciprocal(op: str) -> Function:
-    return Function(1, lambda a: 1 / apply(op, a))
+def _reciprocal(op: str) -> Builtin:
+    return Builtin(1, lambda a: 1 / apply(op, a))
 
 
-def _chained(op: str) -> Function:
-    return Function(None, lambda *args: reduce(partial(apply, op), args))
+def _chained(op: str) -> Builtin:
+    return Builtin(None, lambda *args: reduce(partial(apply, op), args))
 
 
 def conditional(condition: Node, if_true: Node, if_false: Node) -> Node:
@@ -45,15 +45,15 @@ def negation(a: Node) -> Node:
 _TRIGONOMETRIC = ("sin", "cos", "tan", "sinh", "cosh", "tanh")
 _PLAIN = ("exp", "log", "log10", "sqrt", "pow", "abs", "sign", "floor", "mod", "atan2")
 
-FUNCTIONS: dict[str, Function] = {
+FUNCTIONS: dict[str, Builtin] = {
     **{name: _direct(name) for name in (*_PLAIN, *_TRIGONOMETRIC)},
     **{prefix + name: _direct("a" + name) for name in _TRIGONOMETRIC for prefix in ("a", "arc")},
     "ln": _direct("log"),
-    "log2": Function(1, lambda a: apply("log", a) / apply("log", 2)),
+    "log2": Builtin(1, lambda a: apply("log", a) / apply("log", 2)),
     # Exact identities that are free of cancellation, and need no switch.
-    "expm1": Function(1, lambda a: apply("tanh", a / 2) * (apply("exp", a) + 1)),
-    "log1p": Function(1, lambda a: 2 * apply("asinh", a / (2 * apply("sqrt", a + 1)))),
-    "cbrt": Function(1, lambda a: apply("sign", a) * apply("abs", a) ** Fraction(1, 3)),
+    "expm1": Builtin(1, lambda a: apply("tanh", a / 2) * (apply("exp", a) + 1)),
+    "log1p": Builtin(1, lambda a: 2 * apply("asinh", a / (2 * apply("sqrt", a + 1)))),
+    "cbrt": Builtin(1, lambda a: apply("sign", a) * apply("abs", a) ** Fraction(1, 3)),
     "arctan2": _direct("atan2"),
     "sec": _reciprocal("cos"),
     "csc": _reciprocal("sin"),
@@ -61,9 +61,9 @@ FUNCTIONS: dict[str, Function] = {
     "sech": _reciprocal("cosh"),
     "csch": _reciprocal("sinh"),
     "coth": _reciprocal("tanh"),
-    "ceil": Function(1, lambda a: -apply("floor", -a)),
-    "heaviside": Function(1, lambda a: apply("le", 0, a)),
+    "ceil": Builtin(1, lambda a: -apply("floor", -a)),
+    "heaviside": Builtin(1, lambda a: apply("le", 0, a)),
     "min": _chained("min"),
     "max": _chained("max"),
-    **dict.fromkeys(("if", "where", "ifelse"), Function(3, conditional)),
+    **dict.fromkeys(("if", "where", "ifelse"), Builtin(3, conditional)),
 }

@@ -11,15 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap.expression.asymptotics import GenericPoint, Path, Term, generic_value
+from bifmap.expression.asymptotics import Expander, GenericPoint, Term, generic_value
 from bifmap.expression.evaluate import Program
 from bifmap.expression.graph import ONE, ZERO, Node, apply, constant, symbols_in, topological
 from bifmap.expression.restriction import restricted, simplified
 
 Face = frozenset[Node]  # the variables that are zero
 
-_LENGTHS = (2, 5)  # of the series: the longer is tried where the leading terms cancel
-_UNEQUAL_RATES = (2.0**12, 2.0**-6, 2.0, 0.5)
+_LENGTHS = (1, 2, 5)  # of the series: the longer are tried where the leading terms cancel
+_MUCH_FASTER = 2.0**12  # times the least exponent below, this is still large
 _MOST_VARIABLES = 5  # for which every face is examined
 _MOST_EXPONENTS = 3  # parameters in the exponents of one term
 
@@ -94,7 +94,7 @@ def ties_from_above(outputs: Sequence[Node], variables: Sequence[Node]) -> dict[
 
     In max(0, x·g) the two sides tie on the whole face x = 0, and the side that counts is x > 0.
     """
-    ties, generic = {}, GenericPoint()
+    ties, expand = {}, Expander(GenericPoint())
     for output in outputs:
         for node in topological([output]):
             if node.op not in ("min", "max"):
@@ -108,7 +108,7 @@ def ties_from_above(outputs: Sequence[Node], variables: Sequence[Node]) -> dict[
                 if is_new and set(restricted([*sides, output], face)) == {ZERO}:
                     found.append(face)
                     members = [x for x in used if x in face]
-                    side = Path(next(_approaches(members)), {}, _LENGTHS[-1], generic)(test).limit
+                    side = expand(test, next(_paths(members)), {}, _LENGTHS[-1]).series.limit
                     tie = ties[test] = on_face(members, side, tie) if side else tie
     return ties
 
@@ -120,12 +120,12 @@ def _faces(variables: Sequence[Node]) -> list[Face]:
     return [frozenset(face) for k in sizes for face in itertools.combinations(variables, k)]
 
 
-def _approaches(face: Sequence[Node]) -> Iterator[dict[Node, Term]]:
+def _paths(face: Sequence[Node]) -> Iterator[dict[Node, Term]]:
     """Paths to the face: a ray, and then each variable in turn at another rate than the rest."""
     yield {x: (1.0, constant(k + 1)) for k, x in enumerate(face)}
-    if len(face) > 1:
-        for rate, odd in itertools.product(_UNEQUAL_RATES, face):
-            yield {x: (rate if x is odd else 1.0, ONE) for x in face}
+    for own, others in ((_MUCH_FASTER, 1.0), (2.0, 1.0), (1.0, _MUCH_FASTER))[: len(face)]:
+        for odd in face if len(face) > 1 else ():
+            yield {x: (own if x is odd else others, ONE) for x in face}
 
 
 class _Limits:
@@ -135,7 +135,7 @@ class _Limits:
         self._variables, self._corners = variables, corners
         self._singular = singular_nodes(outputs, variables)
         self._generic = GenericPoint()
-        self._paths: dict[object, Path] = {}
+        self._expand = Expander(self._generic)
         #: Under each node: all the variables, and those in the base of a singular node.
         self._used: dict[Node, Face] = {x: frozenset([x]) for x in variables}
         self._critical: dict[Node, Face] = {}
@@ -218,31 +218,26 @@ class _Limits:
     def _limit(
         self, node: Node, face: Face, samples: Sequence[Mapping[Node, float]]
     ) -> _Limit | None:
-        first, negative, inverted = None, [], []
-        under = topological([node])
-        approaches = _approaches([x for x in self._variables if x in face])
-        for approach, sample in itertools.product(approaches, samples):
+        first: Node | None = None
+        negative: dict[Node, None] = {}
+        inverted: set[Node] = set()
+        paths = _paths([x for x in self._variables if x in face])
+        for path, sample in itertools.product(paths, samples):
             for length in _LENGTHS:
-                path = self._path(approach, sample, length)
-                expansion = path(node)
-                if expansion.terms or expansion.remainder > 0:
+                found = self._expand(node, path, sample, length)
+                if found.series.order < 0 and found.series.terms:
+                    return None
+                if limit := found.series.limit:
                     break
-            first = first or expansion.limit
-            if not (first and expansion.limit and self._generic.agree(first, expansion.limit)):
+            first = first or limit
+            if not (first and limit and self._generic.agree(first, limit)):
                 return None
-            negative += [path.negative[part] for part in under if part in path.negative]
-            inverted += [path.inverted[part] for part in under if part in path.inverted]
-        can_vanish = [c for c in inverted if restricted([c], self._variables)[0] is ZERO]
-        conditions = tuple(simplified("lt", c, ZERO) for c in dict.fromkeys(negative))
-        return first and _Limit(first, conditions, frozenset(symbols_in(negative + can_vanish)))
-
-    def _path(
-        self, approach: Mapping[Node, Term], sample: Mapping[Node, float], length: int
-    ) -> Path:
-        key = tuple(approach.items()), tuple(sample.items()), length
-        if key not in self._paths:
-            self._paths[key] = Path(approach, sample, length, self._generic)
-        return self._paths[key]
+            negative |= dict.fromkeys(found.negative)
+            inverted.update(found.inverted)
+        at_origin = restricted(divisors := list(inverted), self._variables)
+        can_vanish = [c for c, value in zip(divisors, at_origin, strict=True) if value is ZERO]
+        conditions = tuple(simplified("lt", c, ZERO) for c in negative)
+        return first and _Limit(first, conditions, frozenset(symbols_in([*negative, *can_vanish])))
 
 
 def _on_faces(

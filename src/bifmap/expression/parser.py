@@ -8,7 +8,7 @@ from typing import ClassVar, TypeAlias, TypeVar
 from bifmap._checks import suggestion
 from bifmap._table import counted
 from bifmap.errors import ExpressionError
-from bifmap.expression.functions import FUNCTIONS, Function, conditional, negation, truth
+from bifmap.expression.functions import FUNCTIONS, Builtin, conditional, negation, truth
 from bifmap.expression.graph import ONE, PI, ZERO, Node, apply, constant
 from bifmap.expression.lexer import DECIMAL_COMMA, Token, error_at, tokens
 
@@ -177,7 +177,7 @@ class Parser:
         problem = f"unknown name {name[:60]!r}.{hint} If it is a parameter, give it a value."
         raise self.error(token, problem)
 
-    def function(self, token: Token) -> Function:
+    def function(self, token: Token) -> Builtin:
         name = token.text
         if name in FUNCTIONS:
             return FUNCTIONS[name]

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from bifmap._checks import brief
 from bifmap.errors import InputError
 from bifmap.expression.derivatives import jacobian
-from bifmap.expression.graph import Node, substitute, symbol
+from bifmap.expression.graph import Node, substitute, symbol, symbols_in
 from bifmap.expression.lexer import MAX_LENGTH, canonical, is_name, tokens
 from bifmap.expression.limits import singular_nodes, ties_from_above, with_limits
 from bifmap.expression.parser import parse
@@ -98,6 +98,10 @@ class System:
         """A flat Jacobian as a matrix."""
         dim = len(self.variables)
         return [entries[first : first + dim] for first in range(0, dim * dim, dim)]
+
+    @property
+    def is_linear(self) -> bool:
+        return set(symbols_in(self.derivatives(1))).isdisjoint(self.variables)
 
     @property
     def is_singular(self) -> bool:

@@ -13,6 +13,7 @@ from bifmap.simulation.status import Status
 # The share of the way back to the start by which a carried state is moved. Without it, an orbit
 # that has converged exactly would stay on after stability is lost.
 _NUDGE = 1e-4
+_SECONDS_A_VALUE = 1e-5  # in Python, between the kernel calls
 
 
 class Sweep:
@@ -38,7 +39,7 @@ class Sweep:
             grid.size,
             {"states": ((*shape, keep, m.dim), np.float64), "status": (shape, np.int8)},
             steps,
-            steps * self.kernel.seconds_per_step + 1e-5 * len(axis),
+            steps * self.kernel.seconds_per_step + _SECONDS_A_VALUE * len(axis),
             block=self.kernel.build.places,
             scratch=self.kernel.scratch * len(axis),
         )

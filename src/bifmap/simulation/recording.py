@@ -15,6 +15,7 @@ from bifmap.simulation.recovery import recovery
 from bifmap.simulation.trapping import mark_trapped
 
 _KICKS_AT_ONCE = 1024
+_SECONDS_TO_STORE = 2e-9  # one number of a record
 
 
 @dataclass(frozen=True)
@@ -74,7 +75,7 @@ class Recording:
             grid.size,
             {"states": ((keep, m.dim), np.float64), "status": ((), np.int8)},
             steps,
-            seconds=steps * self.kernel.seconds_per_step + 2e-9 * m.dim * keep,
+            seconds=steps * self.kernel.seconds_per_step + _SECONDS_TO_STORE * m.dim * keep,
             block=self.kernel.build.places,
             scratch=self.kernel.scratch + (8 * m.dim * _KICKS_AT_ONCE if noise else 0),
         )

@@ -15,7 +15,7 @@ from bifmap.map import Map
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.transverse import transverse_growth
-from bifmap.simulation.trapping import DIED_OUT, SIEVE_STEPS
+from bifmap.simulation.trapping import DIED_OUT, TRIAL_STEPS
 
 _SAMPLES = 8  # a population that persists falls at every one with a chance of 1 in 9!
 
@@ -88,7 +88,7 @@ def _growth_when_rare(
 ) -> Floats:
     """The logarithmic growth of the `lost` variables, followed until its sign is beyond doubt."""
     growth = np.where(lost.any(axis=1), 0.0, -np.inf)
-    for steps in SIEVE_STEPS:
+    for steps in TRIAL_STEPS:
         if (some := np.flatnonzero(np.abs(growth) <= -DIED_OUT)).size:
             rows = state[some], rows_of(values, some), lost[some]
             growth[some] = transverse_growth(m, kernel, *rows, np.array([0, steps]))[0][:, 0]

@@ -46,8 +46,10 @@ class Spectrum:
         if self.settler:
             self.settler.advance(self.settler.lanes(state, values, status), self.settling)
         settled = state.copy()
-        exponents, error, spoilt = self._measure(self.kernel.lanes(state, values, status), False)
-        if (again := spoilt.nonzero()[0]).size:
+        exponents, error, inaccurate = self._measure(
+            self.kernel.lanes(state, values, status), False
+        )
+        if (again := inaccurate.nonzero()[0]).size:
             lanes = self.kernel.lanes(settled[again], rows_of(values, again))
             exponents[again], error[again], _ = self._measure(lanes, True)
         exponents, error = exponents[:, : self.count], error[:, : self.count]
@@ -80,19 +82,19 @@ class Spectrum:
     def _measure(self, lanes: Lanes, careful: bool) -> tuple[Floats, Floats, Codes]:
         seed = generic_frame(self.map.dim, self.kernel.dynamics.tape.tangents)
         frame = np.repeat(seed[np.newaxis], len(lanes.state), axis=0)
-        spoilt_early = np.zeros(len(frame), np.int8)
+        inaccurate_early = np.zeros(len(frame), np.int8)
         if self.aligning:
             marks = np.array([self.aligning], np.int64)
-            size, spoilt_early = self.kernel.stretch(lanes, frame, marks, careful=careful)
+            size, inaccurate_early = self.kernel.stretch(lanes, frame, marks, careful=careful)
             # What the transient annihilated or made NaN must not count against the attractor.
             lane, vector = np.nonzero(~np.isfinite(size[:, 0, :-1]))
             frame[lane, vector] = seed[vector]
-        growth, spoilt = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
+        growth, inaccurate = self.kernel.stretch(lanes, frame, self.marks, careful=careful)
         dim = self.map.dim
         by_volume = len(seed) == dim - 1 < SMALL or (careful and len(seed) == dim > SMALL)
         exponents, error = np.empty((2, len(frame), dim if by_volume else len(seed)))
         batch_means(growth.transpose(1, 2, 0), self.marks, by_volume, exponents, error)
-        return exponents, error, spoilt | spoilt_early
+        return exponents, error, inaccurate | inaccurate_early
 
 
 class SpectrumJob:

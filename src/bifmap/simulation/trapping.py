@@ -1,8 +1,8 @@
 """Finds orbits that sit exactly on an unstable cycle.
 
 Exact arithmetic would almost never put them there, but rounding can: the tent map of slope 2
-runs out of binary digits in about 50 steps. Sieves, the cheapest first, leave few cycles whose
-multipliers have to be found.
+runs out of binary digits in about 50 steps. Cheap tests for attraction come first, and leave few
+cycles whose multipliers have to be found.
 """
 
 import itertools
@@ -23,7 +23,7 @@ from bifmap.simulation.status import Status
 
 LONGEST_PERIOD = 24
 #: The lengths of ever longer runs, each for the lanes that the one before left in doubt.
-SIEVE_STEPS = 32, 256, 2048
+TRIAL_STEPS = 32, 256, 2048
 #: A disturbance that has shrunk by this logarithm, a factor of a million, is taken to vanish.
 DIED_OUT = -14.0
 
@@ -40,13 +40,14 @@ def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: 
     is_cycle = period > 0
     if not starts.all():
         is_left_out = faces.extinct(m, starts == 0)
-        is_left_out &= ~is_left_out.all(axis=1, keepdims=True)
-        starts = np.where(is_left_out, 0.0, 1.0)  # the sieves read only where it is zero
+        if not maps.system(m).is_linear:  # where the origin's exponents are every orbit's
+            is_left_out &= ~is_left_out.all(axis=1, keepdims=True)
+        starts = np.where(is_left_out, 0.0, 1.0)  # the tests read only where it is zero
     tangent = kernel.on_tape(tangent_dynamics(m, 1), len(period))
     if m.dim <= SMALL:
         tangent.clear_attracting(tangent.lanes(orbits.state, values, orbits.status), starts, period)
     else:
-        for steps, turn in itertools.product(SIEVE_STEPS, np.unique(period[period > 0]).tolist()):
+        for steps, turn in itertools.product(TRIAL_STEPS, np.unique(period[period > 0]).tolist()):
             if (some := np.flatnonzero(period == turn)).size:
                 rows = _rows(orbits, starts, values, some)
                 period[some[_dies_out(tangent, -(-steps // turn) * turn, *rows)]] = 0

@@ -9,7 +9,7 @@ from typing import ClassVar
 
 from bifmap._checks import suggestion
 from bifmap.errors import InputError
-from bifmap.expression.functions import FUNCTIONS, Function, conditional, negation, truth
+from bifmap.expression.functions import FUNCTIONS, Builtin, conditional, negation, truth
 from bifmap.expression.graph import ONE, ZERO, Node, apply
 from bifmap.expression.lexer import Token
 from bifmap.expression.parser import ARITHMETIC, COMPARISONS, Parser, Reading, compare
@@ -37,12 +37,12 @@ def _mod(a: Node, b: Node) -> Node:
     return apply("mod", a, b)
 
 
-BUILT_IN: Mapping[str, Function] = {
+BUILT_IN: Mapping[str, Builtin] = {
     **{name: FUNCTIONS[name] for name in _SAME_AS_OURS},
-    **{name: Function(2, FUNCTIONS[name].build) for name in ("min", "max")},
+    **{name: Builtin(2, FUNCTIONS[name].build) for name in ("min", "max")},
     "heav": FUNCTIONS["heaviside"],
     "flr": FUNCTIONS["floor"],
-    "mod": Function(2, _mod),
+    "mod": Builtin(2, _mod),
 }
 
 
@@ -56,7 +56,7 @@ class Formula(Parser):
     }
 
     def __init__(
-        self, text: str, names: Mapping[str, Node], functions: Mapping[str, Function], context: str
+        self, text: str, names: Mapping[str, Node], functions: Mapping[str, Builtin], context: str
     ) -> None:
         super().__init__(lower(text), names, context)
         self.text, self.functions = text, functions
@@ -97,7 +97,7 @@ class Formula(Parser):
             raise self.error(token, problem)
         return (yield from super().name(token))
 
-    def function(self, token: Token) -> Function:
+    def function(self, token: Token) -> Builtin:
         name = token.text
         if name in self.functions:
             return self.functions[name]

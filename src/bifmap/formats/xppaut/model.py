@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from bifmap._checks import brief
 from bifmap.errors import InputError
-from bifmap.expression.functions import Function
+from bifmap.expression.functions import Builtin
 from bifmap.expression.graph import Node, substitute, symbol, symbols_in, topological
 from bifmap.expression.lexer import is_name, tokens
 from bifmap.expression.printer import to_text
@@ -148,14 +148,14 @@ class _OdeReader:
         for name in order:
             self.functions[name] = self.inlined(self.formula(own[name]), len(own[name].arguments))
 
-    def inlined(self, body: Node, arity: int) -> Function:
+    def inlined(self, body: Node, arity: int) -> Builtin:
         size = len(topological([body]))
 
         def call(*args: Node) -> Node:
             self.spend(size)
             return substitute([body], {symbol(f"#{k}"): arg for k, arg in enumerate(args)})[0]
 
-        return Function(arity, call)
+        return Builtin(arity, call)
 
     def spend(self, steps: int) -> None:
         self.steps += steps

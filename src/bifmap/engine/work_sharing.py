@@ -14,7 +14,9 @@ from contextvars import ContextVar
 from bifmap.engine._core import Share, Watch
 
 
-class Crew:
+class WorkSharing:
+    """The kernel calls that the threads of one job have on offer to each other."""
+
     def __init__(self) -> None:
         self._offers: dict[Share, Callable[[], None]] = {}
         self._inboxes: list[queue.SimpleQueue[None]] = []
@@ -22,25 +24,25 @@ class Crew:
 
     @contextlib.contextmanager
     def busy(self) -> Iterator[None]:
-        """While any thread is in here it may have work to offer, so helpers stay."""
+        """While any thread is in here it may have work to offer, so idle threads wait."""
         self._busy.add(token := object())
         try:
             yield
         finally:
             self._busy.remove(token)
-            self._ring()
+            self._notify()
 
-    def work_together(self, task: Callable[[], None], share: Share, watch: Watch) -> None:
+    def run_shared(self, task: Callable[[], None], share: Share, watch: Watch) -> None:
         """Run `task`, which helpers may call too, until `share` is done or `watch` says to stop."""
         self._offers[share] = task
         try:
-            self._ring()
+            self._notify()
             task()
             share.wait(watch)
         finally:
             del self._offers[share]
 
-    def help_out(self) -> None:
+    def join_others(self) -> None:
         """Join the task with the most left to do, for as long as any thread is busy."""
         inbox: queue.SimpleQueue[None] = queue.SimpleQueue()
         self._inboxes.append(inbox)
@@ -52,10 +54,10 @@ class Crew:
             else:
                 inbox.get()
 
-    def _ring(self) -> None:
+    def _notify(self) -> None:
         for inbox in self._inboxes:
             inbox.put(None)
 
 
-#: The crew that this thread works in. The scheduler sets it.
-current_crew: ContextVar[Crew | None] = ContextVar("current_crew", default=None)
+#: That of the job which this thread is running. The scheduler sets it.
+current_sharing: ContextVar[WorkSharing | None] = ContextVar("current_sharing", default=None)

@@ -9,11 +9,11 @@ import pytest
 
 import bifmap as bm
 from bifmap.engine._core import Share, Stopped, Watch
-from bifmap.engine.crew import Crew, current_crew
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.job import Plan
 from bifmap.engine.kernel import Kernel, current_watch
 from bifmap.engine.scheduling import execute
+from bifmap.engine.work_sharing import WorkSharing, current_sharing
 
 PATIENCE, LANES, STEPS = 60, 5001, 3000
 
@@ -39,7 +39,7 @@ def test_threads_with_one_share_advance_each_lane_once(least):
 
 def leave_to_a_helper(helpers_part, share, watch):
     """Offer a task that its owner leaves as soon as the helper is in it."""
-    crew, owner, joined = Crew(), threading.current_thread(), threading.Event()
+    sharing, owner, joined = WorkSharing(), threading.current_thread(), threading.Event()
 
     def task():
         if threading.current_thread() is owner:
@@ -48,9 +48,9 @@ def leave_to_a_helper(helpers_part, share, watch):
             joined.set()
             helpers_part()
 
-    with ThreadPoolExecutor(1) as pool, crew.busy():
-        pool.submit(crew.help_out)
-        crew.work_together(task, share, watch)
+    with ThreadPoolExecutor(1) as pool, sharing.busy():
+        pool.submit(sharing.join_others)
+        sharing.run_shared(task, share, watch)
         return watch.done
 
 
@@ -80,7 +80,7 @@ def test_the_error_of_a_helper_ends_the_job():
                 if threading.current_thread() is not owner:
                     raise ZeroDivisionError
 
-            current_crew.get().work_together(task, Share(1, 1), current_watch.get())
+            current_sharing.get().run_shared(task, Share(1, 1), current_watch.get())
 
     offered = threading.Event()
     with bm.configure(threads=2), pytest.raises(ZeroDivisionError):
