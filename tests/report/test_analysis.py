@@ -248,3 +248,11 @@ def test_chosen_values_lie_in_their_range(low, share):
     high = low + share * max(abs(low), 1e-200)
     assert low <= sampling.roundest(low, high) <= high
     assert low < sampling.usual_value(low, high) < high
+
+
+def test_a_tongue_is_one_regime_from_fold_to_fold():
+    """Its branch is a closed loop, which begins wherever it was found."""
+    m = bm.Map({"x": "x + w + sin(2*pi*x)/(2*pi)"}, {"w": 0.3}, modulo={"x": 1}, start=0.1)
+    report = bm.analyze(m, {"w": (0.45, 0.55)}, max_period=2, resolution=100)
+    (locked,) = (regime for regime in report.regimes if regime.period == 2)
+    assert locked.intervals == (tuple(point.value for point in report.bifurcations),)

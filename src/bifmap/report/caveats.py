@@ -86,7 +86,7 @@ def _of_continuation(report: Report) -> Iterator[str]:
     unsure = dict.fromkeys(
         f"the {point.kind.phrase} at {place(report, point.params, 8)}"
         for point in report.bifurcations
-        if point.kind != Kind.BORDER_COLLISION and not point.cycle.has_negative_population
+        if point.kind != Kind.BORDER_COLLISION and not point.has_negative_population
         if point.criticality is Criticality.DEGENERATE or not point.coefficients
     )
     if unsure:

@@ -11,7 +11,7 @@ import numpy as np
 from bifmap import faces, scales
 from bifmap._arrays import Booleans, Integers
 from bifmap._tolerances import COINCIDENT
-from bifmap.continuation.branch import BifurcationSet
+from bifmap.continuation.branch import BifurcationSet, Ending
 from bifmap.local.cycle import make_cycle
 from bifmap.map import Bounds
 from bifmap.periodic.seeds import quick_cycles
@@ -127,7 +127,7 @@ def _along_a_line(cells: Chart, followed: BifurcationSet | None, box: Bounds) ->
     edges = [
         point.params[name]
         for point in followed or ()
-        if not (point.unstable or point.cycle.has_negative_population)
+        if not (point.unstable or point.has_negative_population)
     ]
     for (kinds, here, _), members in groups.items():
         mask = np.isin(np.arange(len(values)), members)
@@ -143,14 +143,18 @@ def _stable_stretches(
     for number, branch in enumerate(followed.branches if followed is not None else ()):
         first, last = branch.bounds
         slack = COINCIDENT * (last - first)
-        for run in runs(branch.stable):
-            cycle = branch.cycle(run[len(run) // 2])
+        rows = np.arange(len(branch.values))
+        if branch.endings[0] == Ending.CLOSED:  # a loop may begin inside a stretch
+            rows = np.roll(rows, -branch.stable.argmin())
+            rows = np.append(rows, rows[0])
+        for run in runs(branch.stable[rows]):
+            cycle = branch.cycle(int(rows[run[len(run) // 2]]))
             if cycle.has_negative_population:
                 continue
             survivors = tuple(name for name in species if name not in cycle.absent)
             fate = Fate(True, FIXED if branch.period == 1 else PERIODIC, branch.period, survivors)
             # The rows on either side are the bifurcations at which the stretch ends.
-            ends = branch.values[max(run.start - 1, 0) : run.stop + 1]
+            ends = branch.values[rows[max(run.start - 1, 0) : run.stop + 1]]
             low = -np.inf if ends.min() <= first + slack else float(ends.min())
             high = np.inf if ends.max() >= last - slack else float(ends.max())
             yield _StableStretch(low, high, fate, number)

@@ -81,7 +81,7 @@ def place(report: Report, params: Mapping[str, float], digits: int = 6) -> str:
 
 
 def is_negative(point: Bifurcation) -> bool:
-    return point.cycle.has_negative_population
+    return point.has_negative_population
 
 
 def meaning(point: Bifurcation) -> str:
