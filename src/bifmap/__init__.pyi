@@ -22,7 +22,7 @@ from .continuation.manifolds.result import ManifoldEnding as ManifoldEnding
 from .formats.archive import load as load
 from .continuation.branch import BifurcationSet as BifurcationSet
 from .continuation.branch import Branch as Branch
-from .continuation.cycle_problem import Ending as Ending
+from .continuation.branch import Ending as Ending
 from .continuation.follow import follow_cycle as follow_cycle
 from .continuation.follow import switch_branch as switch_branch
 from .continuation.search import bifurcations as bifurcations
@@ -71,7 +71,7 @@ from .continuation.curves.follow import arnold_tongue as arnold_tongue
 from .continuation.curves.search import bifurcation_curves as bifurcation_curves
 from .continuation.curves.result import Curve as Curve
 from .continuation.curves.result import CurveSet as CurveSet
-from .continuation.curves.plane import CurveEnding as CurveEnding
+from .continuation.curves.result import CurveEnding as CurveEnding
 from .control.waiting import waiting_times as waiting_times
 from .control.waiting import WaitingTimes as WaitingTimes
 from .control.feedback import state_feedback as state_feedback

@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 from planted import planted
 
 import bifmap as bm
-from bifmap.continuation.cycle_problem import _multipliers
 from bifmap.local.cycle import make_cycle
-from bifmap.periodic.multipliers import multipliers
 
 
 def cycle_of(text, value, point, **options):
@@ -111,12 +109,6 @@ def test_huge_multipliers_do_not_overflow_the_tests():
     m = bm.Map({"x": "-p*x"} | {f"y{k}": f"1e40*y{k}" for k in range(12)}, {"p": 0.5})
     (point,) = bm.follow_cycle(make_cycle(m, np.zeros(13)), {"p": (0, 2)}).bifurcations
     assert (point.kind, point.value) == ("flip", pytest.approx(1, abs=1e-11))
-
-
-@given(st.integers(1, 2), st.integers(1, 40), st.integers(0, 1000))
-def test_the_shortcut_gives_the_same_multipliers(dim, period, seed):
-    jacobians = np.random.default_rng(seed).normal(size=(period, dim, dim))
-    np.testing.assert_allclose(_multipliers(jacobians), multipliers(jacobians), rtol=1e-9)
 
 
 def test_unfinished_branches_warn():

@@ -5,7 +5,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from bifmap.continuation import _bordered
 from bifmap.continuation.problem import Problem
 from bifmap.continuation.solver import start_point, trace, trace_both_ways
 
@@ -121,14 +120,37 @@ def test_every_run_ends():
     assert trace(problem, start).reasons[1] == "stalled"
 
 
-@given(st.integers(2, 12), st.integers(0, 1000))
+class Line(Problem):
+    def __init__(self, matrix, right, units):
+        self.matrix, self.right, self.units = matrix, right, units
+
+    def system(self, z):
+        return self.matrix @ z - self.right, self.matrix
+
+    def scales(self, z):
+        return self.units
+
+
+@given(st.sampled_from([2, 3, 7, 12, 80]), st.integers(0, 1000))
 def test_the_compiled_step_agrees_with_lapack(size, seed):
     random = np.random.default_rng(seed)
     scales, rows = 10 ** random.uniform(-6, 6, size), 10 ** random.uniform(-6, 6, size - 1)
     matrix, right = random.normal(size=(size, size)), random.normal(size=size - 1)
-    out = np.empty((2, size))
-    jacobian = matrix[:-1] * rows[:, None] / scales
-    _, sign, volume = _bordered.solve(jacobian, right * rows, scales, matrix[-1], out)
-    np.testing.assert_allclose(out[0] / scales, np.linalg.solve(matrix, [*right, 0]), rtol=1e-7)
-    expected = np.linalg.slogdet(np.vstack([matrix[:-1], out[1] / scales]))
-    assert (sign, volume) == pytest.approx((expected[0], expected[1] + np.log(rows).sum()))
+    line = Line(matrix[:-1] * rows[:, None] / scales, right * rows, scales)
+    point = start_point(line, np.zeros(size), matrix[-1] * scales)
+    solutions = np.linalg.solve(matrix, np.column_stack([[*right, 0], np.eye(size)[-1]])).T
+    np.testing.assert_allclose(point.z / scales, solutions[0], rtol=1e-7)
+    tangent = solutions[1] / np.linalg.norm(solutions[1])
+    np.testing.assert_allclose(point.tangent / scales, tangent, rtol=1e-7)
+
+
+def test_an_error_in_a_problem_reaches_the_caller():
+    def failing(point):
+        if point.z[0] < 0:
+            raise KeyboardInterrupt
+        return 1.0
+
+    with pytest.raises(KeyboardInterrupt):
+        whole(Circle(test=failing))
+    with pytest.raises(ValueError, match="expected 2 numbers"):
+        start_point(Line(np.ones((1, 2)), np.ones(1), np.ones(3)), np.zeros(2), np.ones(2))

@@ -1,21 +1,44 @@
 """The results of following cycles along a parameter."""
 
 from collections.abc import Mapping
+from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import _maps as maps
+from bifmap import faces, scales
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._result import ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
-from bifmap.continuation.cycle_problem import Ending
+from bifmap._tolerances import ON_CIRCLE
+from bifmap.continuation.branch_problem import BranchProblem
+from bifmap.continuation.scope import Scope
+from bifmap.continuation.sections import sections
 from bifmap.local.bifurcation import Bifurcation
-from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.map import Map
+from bifmap.periodic.orbits import in_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class Ending(StrEnum):
+    """Why a branch ends where it does. Each equals its name in lower case."""
+
+    RANGE = "range"
+    DOMAIN = "domain"
+    BOX = "box"
+    CLOSED = "closed"
+    MERGED = "merged"
+    BORDER = "border"
+    INFINITY = "infinity"
+    NOT_ISOLATED = "not_isolated"
+    STALLED = "stalled"
+    MAX_STEPS = "max_steps"
+
 
 ENDINGS = {
     Ending.RANGE: "reaches the end of the range",
@@ -53,6 +76,8 @@ class Branch(TabularResult):
         By falling modulus.
     stable : bool ndarray, shape (n,)
         Whether every multiplier lies inside the unit circle. False at a bifurcation.
+    is_feasible : bool ndarray, shape (n,)
+        False where a population is negative, if the map looks like a population model.
     bifurcations : tuple of Bifurcation
         In order along the curve.
     indices : tuple of int
@@ -82,7 +107,11 @@ class Branch(TabularResult):
 
     @property
     def stable(self) -> Booleans:
-        return np.abs(self.multipliers[:, 0]) < 1 - TOLERANCE
+        return np.abs(self.multipliers[:, 0]) < 1 - ON_CIRCLE
+
+    @property
+    def is_feasible(self) -> Booleans:
+        return np.asarray(~faces.negative(self.map, self.points).any(axis=1))
 
     @property
     def complete(self) -> bool:
@@ -100,9 +129,16 @@ class Branch(TabularResult):
 
         Each starts at its greatest point, comparing variables in order.
         """
-        from bifmap.continuation.follow import cycles_at
-
-        return cycles_at(self, checks.finite_number(value, f"the value of {self.parameter}"))
+        value = checks.finite_number(value, f"the value of {self.parameter}")
+        m = self.map.with_params({self.parameter: value})
+        scope = Scope(self.map, {self.parameter: self.bounds}, {}, 1)
+        with np.errstate(all="ignore"):
+            found = sections(
+                self.map, self.points, self.values[:, np.newaxis], 0, value,
+                lambda row: BranchProblem(scope, self.period, value),
+                is_closed=self.endings[0] == Ending.CLOSED,
+            )  # fmt: skip
+            return tuple(make_cycle(m, in_order(maps.wrap(m, x)[None])[0][0]) for x, _ in found)
 
     def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":
         """Draw one variable (by default the first): solid where stable, dashed where not.
@@ -127,7 +163,8 @@ class Branch(TabularResult):
                 for value, ending in zip(self.values[[0, -1]], self.endings, strict=True)
                 if ending not in UNFINISHED
             ]
-        return "\n".join([*dict.fromkeys(lines), *self.notes])
+        remarks = [*self.notes, *negative_remark(self.map, self.bifurcations)]
+        return "\n".join([*dict.fromkeys(lines), *remarks])
 
     def _overview(self) -> Table | None:
         return _summary(self.parameter, self.bifurcations)
@@ -155,7 +192,7 @@ class BifurcationSet(ResultSequence[Bifurcation]):
     max_period : int
     branches : tuple of Branch
         By rising period.
-    finished : bool
+    complete, finished : bool
         Whether every branch that was found was followed to its ends. It does not prove that there
         are no other branches.
     notes : tuple of str
@@ -170,6 +207,10 @@ class BifurcationSet(ResultSequence[Bifurcation]):
     branches: tuple[Branch, ...]
     finished: bool
     notes: tuple[str, ...] = ()
+
+    @property
+    def complete(self) -> bool:
+        return self.finished
 
     def plot(self, ax: "Axes | None" = None, *, variable: str | None = None) -> "Axes":
         """Draw one variable (by default the first) of every branch, with the points labelled.
@@ -186,7 +227,9 @@ class BifurcationSet(ResultSequence[Bifurcation]):
             f"{counted(len(self), 'bifurcation')} found for {self.parameter} in "
             f"{show(self.bounds, 12)}, on {counted(len(self.branches), 'branch', 'branches')} of "
         )
-        return "\n".join([headline + cycles, *self.notes])
+        where = scales.describe_box(self.map, np.array(list(self.box.values())))
+        lines = [headline + cycles, f"Branches were sought in {where}.", *self.notes]
+        return "\n".join(lines + negative_remark(self.map, self.items))
 
     def _overview(self) -> Table | None:
         return _summary(self.parameter, self.items)
@@ -201,19 +244,33 @@ class BifurcationSet(ResultSequence[Bifurcation]):
         return Table(columns, rows, 10)
 
 
+def negative_remark(m: Map, points: tuple[Bifurcation, ...]) -> list[str]:
+    """A line for a printout, if some of its points have negative populations."""
+    count = sum(point.cycle.has_negative_population for point in points)
+    return [
+        f"The last {counted(count, 'row')} of the table {'has' if count == 1 else 'have'} a "
+        f"negative population. To leave such states out, give the map {faces.domain_advice(m)}."
+    ][:count]
+
+
+def feasible_first(points: tuple[Bifurcation, ...]) -> list[Bifurcation]:
+    return sorted(points, key=lambda point: point.cycle.has_negative_population)
+
+
+def place_of(point: Bifurcation) -> str:
+    text = show(point.point[:4])
+    text = text if len(point.point) <= 4 else text[:-1] + ", …)"
+    return text + " negative" * point.cycle.has_negative_population
+
+
 def _nature(point: Bifurcation) -> str:
     return " ".join(str(word) for word in (point.criticality, point.subtype) if word)
 
 
 def _summary(parameter: str, points: tuple[Bifurcation, ...]) -> Table | None:
     rows = [
-        (show(b.value, 10), b.kind, b.period, _place(b), _nature(b), show(b.coefficients))
-        for b in points
+        (show(b.value, 10), b.kind, b.period, place_of(b), _nature(b), show(b.coefficients))
+        for b in feasible_first(points)
     ]
     columns = (parameter, "kind", "period", "point", "type", "coefficients")
     return Table(columns, rows) if rows else None
-
-
-def _place(point: Bifurcation) -> str:
-    text = show(point.point[:4])
-    return text if len(point.point) <= 4 else text[:-1] + ", …)"

@@ -1,103 +1,127 @@
-"""From the zeros of test functions to bifurcations, each of them once."""
+"""From the events on a branch to bifurcations of codimension 1."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from bifmap import _maps as maps
 from bifmap._table import show
-from bifmap.continuation.cycle_problem import HALVES, MINUS_ONE, PLUS_ONE, CycleProblem
-from bifmap.continuation.problem import CORNER, SINGULAR, Event, Point
+from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, MULTIPLE_ROOT
+from bifmap.continuation._problem import CORNER_NAME, SINGULAR_NAME
+from bifmap.continuation.branch_problem import AT_ONE, NEAR_ONE, BranchProblem
+from bifmap.continuation.cycle_problem import MINUS_ONE, PLUS_ONE
+from bifmap.continuation.problem import Event, Point
+from bifmap.continuation.special import SpecialPoint, crossing_multiplier, is_repeat
 from bifmap.continuation.switching import is_on_continuum
-from bifmap.local.bifurcation import Bifurcation, Kind, unexpanded
-from bifmap.local.cycle import make_cycle
-from bifmap.periodic.orbits import in_order
+from bifmap.local.cycle import Cycle
+from bifmap.local.kinds import Kind
 
-_REAL = 1e-7  # rounding gives a double real multiplier an imaginary part up to this
-_SPLIT = 1e-3  # a defective double multiplier splits by the root of the error in its place
-_SAME_PLACE = 1e-7
-_SHADOW = 1e-5  # this near a branch point, rounding can fake a fold
+#: A side branch of a multiple branch point is lost in rounding within this distance of it.
+BLUR = 0.02
+_SHADOW = 100 * DOUBLE_ROOT  # this near a branch point, rounding can fake a fold
+_AT_PLUS_ONE = {Kind.FOLD, Kind.BRANCH_POINT}
 
 
 @dataclass(frozen=True, eq=False)
-class Crossing:
-    """A bifurcation before its normal form is known."""
+class Crossing(SpecialPoint):
+    """A place where a multiplier crosses the unit circle, or jumps over it."""
 
-    kind: Kind
-    point: Point
-    remark: str = ""
+    problem: BranchProblem
     #: Whether a continuum of cycles passes through it.
     on_continuum: bool = False
+    #: `BranchProblem.second_gap`, which is small at a multiple branch point.
+    second_gap: float = np.inf
+
+    @cached_property
+    def cycle(self) -> Cycle:
+        problem, point = self.problem, self.point
+        if self.kind != Kind.BORDER_COLLISION:
+            return problem.cycle_at(point.z)
+        period = problem.gap(point)[1] if problem.has_collapsed(point) else None
+        return problem.cycle_at(problem.onto_kink(point), period)
+
+    @property
+    def slope(self) -> float:
+        """The parameter's share of the tangent. The larger, the better the location."""
+        return float(abs(self.point.tangent[-1] / self.point.scales[-1]))
+
+    def coincides(self, other: SpecialPoint) -> bool:
+        """Rounding blurs a multiple branch point into several folds and branch points.
+
+        Branches that meet on a kink have one border collision there, whatever each of them shows.
+        """
+        if {self.kind, other.kind} == {Kind.BORDER_COLLISION, Kind.BRANCH_POINT}:
+            return self.is_at(other)
+        if super().coincides(other):
+            return True
+        if not (isinstance(other, Crossing) and {self.kind, other.kind} <= _AT_PLUS_ONE):
+            return False
+        gap, is_side = max(self.second_gap, other.second_gap), min(self.slope, other.slope) < 0.1
+        if gap >= NEAR_ONE:
+            return False
+        blur = BLUR if is_side else 10 * MULTIPLE_ROOT if gap < AT_ONE else 0
+        return max(self.separation(other)) < blur
 
 
-def crossings(problem: CycleProblem, events: list[Event]) -> list[Crossing]:
-    """One crossing for each kind at each place, in the order of the events."""
+def crossings(problem: BranchProblem, events: list[Event], pace: float) -> list[Crossing]:
+    """One for each kind at each place, in the order of the events.
+
+    `pace` is how far multipliers get from +1 on this branch, which a small time step makes small.
+    """
     found: list[Crossing] = []
     for event in events:
-        if event.name == HALVES or problem.is_merging(event.point):
+        point, kind = event.point, _kind(problem, event, events)
+        if kind is None or is_repeat(kind, point, [*found]) or problem.has_collapsed(point):
             continue
-        kind = _kind(event, events)
-        if kind is None or any(
-            other.kind == kind and other.point.distance(event.point.z) < _SAME_PLACE
-            for other in found[-4:]
-        ):
-            continue
-        remark = _jump(event) if kind == Kind.BORDER_COLLISION else ""
-        line = kind in (Kind.BRANCH_POINT, Kind.FOLD) and is_on_continuum(problem, event.point.z)
-        found.append(Crossing(Kind.BRANCH_POINT if line else kind, event.point, remark, line))
+        if kind == Kind.BORDER_COLLISION:
+            found.append(Crossing(kind, problem, point, _jump(problem, event)))
+        elif kind not in _AT_PLUS_ONE:
+            found.append(Crossing(kind, problem, point))
+        else:
+            is_line = is_on_continuum(problem, point.z)
+            kind = Kind.BRANCH_POINT if is_line else kind
+            found.append(
+                Crossing(kind, problem, point, "", is_line, problem.second_gap(point, pace))
+            )
+            if len(found) > 1 and found[-1].second_gap < AT_ONE and found[-2].coincides(found[-1]):
+                found[-2:] = [min(found[-2:], key=lambda crossing: crossing.kind == Kind.FOLD)]
     return found
 
 
-def _kind(event: Event, events: list[Event]) -> Kind | None:
+def _kind(problem: BranchProblem, event: Event, events: list[Event]) -> Kind | None:
     def coincides_with(name: str, distance: float) -> bool:
         return any(e.name == name and e.point.distance(event.point.z) < distance for e in events)
 
-    if event.name == CORNER:
-        return Kind.BORDER_COLLISION if _census(event.before) != _census(event.after) else None
-    if event.name == SINGULAR:
+    if event.name == CORNER_NAME:
+        before, after = (_unstable_counts(problem, point) for point in event[2:])
+        return Kind.BORDER_COLLISION if before != after else None
+    if event.name == SINGULAR_NAME:
         return Kind.BRANCH_POINT
     if event.name == MINUS_ONE:
         return Kind.FLIP
     if event.name == PLUS_ONE:
-        return None if coincides_with(SINGULAR, _SHADOW) else Kind.FOLD
-    multiplier = _crossing_multiplier(event)
-    at_plus = coincides_with(PLUS_ONE, _SAME_PLACE) or coincides_with(SINGULAR, _SHADOW)
-    at_minus = coincides_with(MINUS_ONE, _SAME_PLACE)
-    if (at_plus and abs(multiplier - 1) < _SPLIT) or (at_minus and abs(multiplier + 1) < _SPLIT):
+        return None if coincides_with(SINGULAR_NAME, _SHADOW) else Kind.FOLD
+    multiplier = crossing_multiplier(event, *(problem.multipliers(p.data) for p in event[1:]))
+    at_plus = coincides_with(PLUS_ONE, DOUBLE_ROOT) or coincides_with(SINGULAR_NAME, _SHADOW)
+    at_minus = coincides_with(MINUS_ONE, DOUBLE_ROOT)
+    # A defective double multiplier splits by the root of the error in its place.
+    if (at_plus and abs(multiplier - 1) < NEAR_ONE) or (
+        at_minus and abs(multiplier + 1) < NEAR_ONE
+    ):
         return None
-    if abs(multiplier.imag) > _REAL:
+    if abs(multiplier.imag) > DOUBLE_ROOT:
         return Kind.NEIMARK_SACKER
     # An even number of real multipliers can cross together without changing any sign.
     return Kind.FLIP if multiplier.real < 0 else Kind.BRANCH_POINT
 
 
-def _crossing_multiplier(event: Event) -> complex:
-    """On the circle the order by modulus is arbitrary, so it is read from the outer side."""
-    outer = max(event.before, event.after, key=lambda point: point.value(event.name))
-    multiplier, candidates = outer.data.multipliers[int(event.name)], event.point.data.multipliers
-    misfits = np.abs(candidates - multiplier) + 100 * np.abs(np.abs(candidates) - 1)
-    return complex(candidates[misfits.argmin()])
-
-
-def _census(point: Point) -> tuple[int, int, int]:
+def _unstable_counts(problem: BranchProblem, point: Point) -> tuple[int, int, int]:
     """How many multipliers lie outside the circle, and the parities of those beyond +1 and -1."""
-    outside = point.data.multipliers[np.abs(point.data.multipliers) > 1 + 1e-9]
+    found = problem.multipliers(point.data)
+    outside = found[np.abs(found) > 1 + COINCIDENT]
     return len(outside), int((outside.real > 0).sum() % 2), int((outside.real < 0).sum() % 2)
 
 
-def _jump(event: Event) -> str:
-    before, after = (show(p.data.multipliers[:4]) for p in (event.before, event.after))
+def _jump(problem: BranchProblem, event: Event) -> str:
+    before, after = (show(problem.multipliers(point.data)[:4]) for point in event[2:])
     return f"The multipliers jump between {before} and {after} at a kink of the map."
-
-
-def bifurcation_at(problem: CycleProblem, crossing: Crossing) -> Bifurcation:
-    """The crossing with its normal form, at the greatest point of its cycle."""
-    from bifmap.local.normal_forms.analysis import located_or_noted as located
-
-    is_border = crossing.kind == Kind.BORDER_COLLISION
-    z = problem.settled(problem.onto_kink(crossing.point) if is_border else crossing.point.z)
-    points = maps.wrap(problem.map, problem.shooting.points(z))
-    cycle = make_cycle(problem.shooting.map_at(z), in_order(points[np.newaxis])[0][0])
-    if crossing.remark:
-        return unexpanded(cycle, crossing.kind, crossing.remark, (problem.parameter,))
-    return located(cycle, crossing.kind, (problem.parameter,))

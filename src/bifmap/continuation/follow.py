@@ -1,30 +1,24 @@
 """Following one branch of cycles, and switching to another."""
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
-from bifmap._arrays import Floats
-from bifmap._regions import parameter_ranges
 from bifmap._table import counted, show
+from bifmap._tolerances import MULTIPLE_ROOT
+from bifmap.continuation._solver import correct
 from bifmap.continuation.branch import Branch
-from bifmap.continuation.corrector import correct
-from bifmap.continuation.crossings import bifurcation_at
-from bifmap.continuation.cycle_problem import Box, CycleProblem
-from bifmap.continuation.switching import is_on_continuum
-from bifmap.continuation.tracing import Trace, offshoots, trace_from, trace_through
+from bifmap.continuation.branch_problem import BranchProblem
+from bifmap.continuation.scope import Range, Scope, checked_scope
+from bifmap.continuation.solver import MAX_STEPS
+from bifmap.continuation.special import Confirmed
+from bifmap.continuation.switching import is_on_continuum, offshoots
+from bifmap.continuation.tracing import BranchTrace, trace_from, trace_through
 from bifmap.errors import ConvergenceError, InputError
-from bifmap.local.bifurcation import Bifurcation, Kind
-from bifmap.local.cycle import Cycle, make_cycle
-from bifmap.map import Bounds, Map
-from bifmap.periodic.orbits import in_order
-
-Range = Mapping[str, Sequence[float]]
-
-MAX_STEPS = 2000
-LARGEST_SYSTEM = 1100  # period × dim
+from bifmap.local.bifurcation import Bifurcation
+from bifmap.local.cycle import Cycle
+from bifmap.local.kinds import Kind
+from bifmap.map import Bounds
 
 
 def follow_cycle(
@@ -66,15 +60,12 @@ def follow_cycle(
             f"follow_cycle starts from a Cycle, not {type(cycle).__name__}. Get one from "
             "bm.find_cycle or bm.fixed_points(m)[0], or let bm.bifurcations find the branches"
         )
-    m = cycle.map
-    ((name, bounds),) = parameter_ranges(m, vary, 1).items()
-    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
-    walls = checked_box(m, box)
-    _require_inside(cycle, name, bounds, walls)
-    require_size(cycle.period, m.dim)
+    scope = checked_scope(cycle.map, vary, 1, box, max_steps)
+    scope.require_inside(cycle, "cycle")
+    (name,) = scope.ranges
     with np.errstate(all="ignore"):
-        problem = CycleProblem(m, cycle.points, name, bounds, walls)
-        trace = trace_through(problem, problem.shooting.pack(cycle.points), max_steps)
+        problem = BranchProblem(scope, cycle.period, cycle.map.params[name])
+        trace = trace_through(problem, problem.shooting.pack(cycle.points))
     if trace is None:
         raise ConvergenceError(
             f"no branch could be started at {show(cycle.point)}: the map has no finite derivative "
@@ -111,14 +102,14 @@ def switch_branch(
     """
     index = _position(branch, point)
     which = checks.whole_number(which, "which")
-    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
+    scope = checked_scope(branch.map, {branch.parameter: branch.bounds}, 1, box, max_steps)
     kind, value = branch.bifurcations[index].kind, branch.values[branch.indices[index]]
     place = f"the {kind.phrase} at {branch.parameter} = {show(value, 10)}"
     if kind not in (Kind.FLIP, Kind.BRANCH_POINT):
         raise InputError(f"branches are switched at flips and branch points, not at {place}")
-    require_size(branch.period * (2 if kind == Kind.FLIP else 1), branch.map.dim)
+    scope.require_size(branch.period * (2 if kind == Kind.FLIP else 1))
     with np.errstate(all="ignore"):
-        traces, is_all = _born_at(branch, index, checked_box(branch.map, box), max_steps)
+        traces, is_all = _born_at(scope, branch, index)
     if not traces:
         raise ConvergenceError(
             f"no other branch was found at {place}. It may lie outside the range, the box or the "
@@ -131,38 +122,31 @@ def switch_branch(
     return _finished(traces[which], () if is_all else (note,))
 
 
-def _born_at(branch: Branch, index: int, box: Box, max_steps: int) -> tuple[list[Trace], bool]:
+def _born_at(scope: Scope, branch: Branch, index: int) -> tuple[list[BranchTrace], bool]:
     row = branch.indices[index]
-    parent, rows = _problem_and_rows(branch, row, box)
-    near = np.abs((rows - rows[row]) / parent.scales(rows[row])).max(axis=1)
-    tangent = rows[min(row + 1, len(rows) - 1)] - rows[max(row - 1, 0)]
-    # The branch's own tangent just beside the point is far better than a chord.
-    for other in (row + 1, row - 1):
-        if 0 <= other < len(rows):
-            chord = (rows[other] - rows[row]) * min(1.0, 1e-4 / near[other])
-            if beside := correct(parent, rows[row] + chord, chord):
-                tangent = beside.z - rows[row]
-                break
-    if not tangent.any():
+    parent = BranchProblem(scope, branch.period, float(branch.values[row]))
+    z = np.append(branch.points[row], branch.values[row])
+    chords = [
+        np.append(
+            maps.difference(branch.map, branch.points[other], branch.points[row]),
+            branch.values[other] - z[-1],
+        )
+        for other in (row + 1, row - 1)
+        if 0 <= other < len(branch.values)
+    ]
+    if not chords:
         return [], True
-    problem, starts, is_all = offshoots(parent, branch.bifurcations[index].kind, rows[row], tangent)
-    traces: list[Trace] = []
+    # The branch's own direction just beside the point is far better than a whole chord.
+    short = [c * min(1.0, MULTIPLE_ROOT / np.abs(c / parent.scales(z)).max()) for c in chords]
+    beside = next(filter(None, (correct(parent, z + chord, chord) for chord in short)), None)
+    tangent = beside.z - z if beside else chords[0]
+    problem, starts, is_all = offshoots(parent, branch.bifurcations[index].kind, z, tangent)
+    traces: list[BranchTrace] = []
     for start in starts:
-        if not is_on_continuum(problem, start.z) and not any(
-            trace.covers(start.z) for trace in traces
-        ):
-            traces.append(trace_from(problem, start, max_steps))
+        is_known = any(trace.covers(start.z[None])[0] for trace in traces)
+        if not (is_known or is_on_continuum(problem, start.z)):
+            traces.append(trace_from(problem, start))
     return traces, is_all
-
-
-def _problem_and_rows(branch: Branch, row: int, box: Box) -> tuple[CycleProblem, Floats]:
-    """The problem near one row, and every row as z, with angles unwrapped."""
-    m = branch.cycle(row).map
-    steps = maps.difference(m, branch.points[1:], branch.points[:-1])
-    turns = np.cumsum(steps - np.diff(branch.points, axis=0), axis=0)
-    points = np.concatenate([branch.points[:1], branch.points[1:] + turns])
-    problem = CycleProblem(m, points[row], branch.parameter, branch.bounds, box)
-    return problem, np.column_stack([points.reshape(len(points), -1), branch.values])
 
 
 def _position(branch: Branch, point: Bifurcation | int) -> int:
@@ -180,81 +164,9 @@ def _position(branch: Branch, point: Bifurcation | int) -> int:
     raise InputError("the point is not on this branch: pass one of branch.bifurcations")
 
 
-def _finished(trace: Trace, notes: tuple[str, ...] = ()) -> Branch:
+def _finished(trace: BranchTrace, notes: tuple[str, ...] = ()) -> Branch:
     with np.errstate(all="ignore"):
-        branch = trace.branch([bifurcation_at(trace.problem, c) for c in trace.crossings], notes)
+        branch = trace.branch(Confirmed(), notes)
     if not branch.complete:
         checks.warn(" ".join(branch.notes))
     return branch
-
-
-def checked_box(m: Map, box: Bounds | None) -> Box:
-    return maps.by_variable(m, box, "box", checks.bounds)
-
-
-def require_size(period: int, dim: int) -> None:
-    if period * dim > LARGEST_SYSTEM:
-        raise InputError(
-            f"a cycle of period {period:,} in {counted(dim, 'variable')} is too large to follow: "
-            f"period × variables may be at most {LARGEST_SYSTEM:,}"
-        )
-
-
-def _require_inside(cycle: Cycle, name: str, bounds: tuple[float, float], box: Box) -> None:
-    m, value = cycle.map, cycle.map.params[name]
-    slack = 1e-12 * (bounds[1] - bounds[0]) + 1e-15 * abs(value)
-    if not bounds[0] - slack <= value <= bounds[1] + slack:
-        raise InputError(
-            f"the cycle is at {name} = {show(value, 12)}, outside the range {show(bounds, 12)}. "
-            "Widen the range, or find the cycle at a value inside it"
-        )
-    if not cycle.in_domain:
-        raise InputError(
-            "the cycle lies outside the map's domain. To follow it all the same, find it again "
-            "for m.replace(domain=None)"
-        )
-    for variable, (low, high) in box.items():
-        column = cycle.points[:, m.variables.index(variable)]
-        if variable not in m.modulo and (column.min() < low or column.max() > high):
-            raise InputError(f"the cycle lies outside the box of {variable}, {show((low, high))}")
-
-
-@np.errstate(all="ignore")
-def cycles_at(branch: Branch, value: float) -> tuple[Cycle, ...]:
-    """The cycles of a branch at one value of its parameter."""
-    offsets = branch.values - value
-    found = []
-    for row in range(len(offsets) - (branch.endings[0] == "closed")):
-        if offsets[row] == 0:
-            found.append(branch.cycle(row))
-        elif row + 1 < len(offsets) and np.sign(offsets[row]) == -np.sign(offsets[row + 1]):
-            found.append(_cycle_between(branch, row, value))
-    return tuple(make_cycle(c.map, in_order(c.points[np.newaxis])[0][0]) for c in found)
-
-
-def _cycle_between(branch: Branch, row: int, value: float) -> Cycle:
-    """Bisection along the branch, which unlike Newton at fixed value is safe beside a fold."""
-    problem, rows = _problem_and_rows(branch, row, {})
-    low, high = rows[row], rows[row + 1]
-    axis = np.eye(len(low))[-1]
-    for _ in range(60):
-        share = (value - low[-1]) / (high[-1] - low[-1])
-        guess = low + share * (high - low)
-        guess[-1] = value
-        scales = problem.scales(guess)
-        reach = np.linalg.norm((high - low) / scales)
-        point = correct(problem, guess, axis)
-        if (point and point.distance(guess) <= 0.05 * reach) or reach < 1e-7:
-            z = point.z if point and point.distance(guess) <= reach else guess
-            m = branch.map.with_params({branch.parameter: value})
-            return make_cycle(m, problem.shooting.points(problem.settled(z)))
-        middle = correct(problem, (low + high) / 2, high - low, patient=True)
-        if middle is None:
-            break
-        low, high = (
-            (middle.z, high) if (middle.z[-1] < value) == (low[-1] < value) else (low, middle.z)
-        )
-    raise ConvergenceError(
-        f"the branch could not be solved at {branch.parameter} = {show(value, 12)}. "
-        "Use .cycle(index) for a row close by"
-    )

@@ -1,31 +1,35 @@
 """Every bifurcation along a parameter, without a guess."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from bifmap import _checks as checks
-from bifmap import _maps as maps
-from bifmap._arrays import Floats
-from bifmap._regions import domain_bounds, parameter_ranges
+from bifmap import faces, scales
+from bifmap._arrays import Booleans, Floats
 from bifmap._table import show
+from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT
 from bifmap.continuation import seeds
-from bifmap.continuation.branch import BifurcationSet, cycle_name
-from bifmap.continuation.crossings import Crossing, bifurcation_at
-from bifmap.continuation.cycle_problem import Box, CycleProblem
-from bifmap.continuation.follow import MAX_STEPS, Range, checked_box, require_size
-from bifmap.continuation.switching import is_on_continuum
-from bifmap.continuation.tracing import Trace, continuum_notes, offshoots, trace_from, trace_through
+from bifmap.continuation.branch import BifurcationSet, Ending, cycle_name
+from bifmap.continuation.branch_problem import NEAR_ONE, BranchProblem
+from bifmap.continuation.crossings import Crossing
+from bifmap.continuation.scope import Range, Scope, checked_scope
+from bifmap.continuation.solver import MAX_STEPS
+from bifmap.continuation.special import Confirmed
+from bifmap.continuation.switching import is_on_continuum, offshoots
+from bifmap.continuation.threads import thread_map
+from bifmap.continuation.traces import TraceSet
+from bifmap.continuation.tracing import BranchTrace, continuum_notes, trace_from, trace_through
 from bifmap.engine.function import derivatives
-from bifmap.local.bifurcation import Bifurcation, Kind
-from bifmap.local.cycle import make_cycle
+from bifmap.local.kinds import Kind
 from bifmap.map import Bounds, Map, require_map
-from bifmap.periodic.orbits import minimal_periods
+from bifmap.periodic.multipliers import multipliers
 
 _LONGEST_SOUGHT = 8  # longer cycles are too many, so only doublings and attractors are followed
-_MOST_NOTES = 12
 _SAMPLES, _MAX_BRANCHES = 12, 100
+_CONTINUA_TESTED = 8  # after so many, every cycle with a multiplier +1 is taken to be on one
 
 
 def bifurcations(
@@ -65,267 +69,200 @@ def bifurcations(
 
     Notes
     -----
-    Cycles come from Newton's method at sample values, from Gauss–Newton with the parameter free
-    and from orbits. Each is followed as by `follow_cycle`, and so is every branch that starts at a
-    flip or branch point. This is no proof: a branch that is joined to no other can be missed.
+    Cycles come from Newton's method at sample values and with the parameter free, and from orbits.
+    Each is followed as by `follow_cycle`, and so is every branch that starts at a flip or branch
+    point. This is no proof: a branch that is joined to no other can be missed. In a population
+    model with no domain, branches with negative populations come last, and get a quarter of
+    `max_steps`.
     """
-    result = quiet_bifurcations(
-        m, vary, max_period=max_period, box=box, samples=samples,
-        max_branches=max_branches, max_steps=max_steps,
-    )  # fmt: skip
-    if not result.finished:
+    scope = checked_scope(require_map(m), vary, 1, box, max_steps)
+    max_period = checks.whole_number(max_period, "max_period", minimum=1)
+    scope.require_size(max_period)
+    samples = checks.whole_number(samples, "samples", minimum=1, maximum=10_000)
+    max_branches = checks.whole_number(max_branches, "max_branches", minimum=1)
+    with np.errstate(all="ignore"):
+        search = BranchSearch(scope, max_period, samples, max_branches)
+        result = search.result()
+    if search.has_missed_populations:
         checks.warn("the search for bifurcations is unfinished. " + " ".join(result.notes[:3]))
     return result
 
 
-def quiet_bifurcations(
-    m: Map,
-    vary: Range,
-    *,
-    max_period: int = 1,
-    box: Bounds | None = None,
-    samples: int = _SAMPLES,
-    max_branches: int = _MAX_BRANCHES,
-    max_steps: int = MAX_STEPS,
-) -> BifurcationSet:
-    """`bifurcations` without its warning, for callers that show `.notes` themselves."""
-    ((name, bounds),) = parameter_ranges(require_map(m), vary, 1).items()
-    max_period = checks.whole_number(max_period, "max_period", minimum=1)
-    require_size(max_period, m.dim)
-    samples = checks.whole_number(samples, "samples", minimum=1, maximum=10_000)
-    search = _Search(
-        m,
-        name,
-        bounds,
-        checked_box(m, box),
-        max_period,
-        checks.whole_number(max_branches, "max_branches", minimum=1),
-        checks.whole_number(max_steps, "max_steps", minimum=1),
-    )
-    with np.errstate(all="ignore"):
-        search.run(samples)
-        return search.result()
+class BranchSearch:
+    """The branches from many seeds, and all that can be reached from them."""
 
-
-class _Search:
     def __init__(
-        self,
-        m: Map,
-        name: str,
-        bounds: tuple[float, float],
-        walls: Box,
-        max_period: int,
-        max_branches: int,
-        max_steps: int,
+        self, scope: Scope, max_period: int, samples: int, max_branches: int = _MAX_BRANCHES
     ) -> None:
-        self.map, self.name, self.bounds, self.walls = m, name, bounds, walls
-        self.max_period, self.max_branches, self.max_steps = max_period, max_branches, max_steps
-        self.boxes = seeds.boxes(m, name, bounds, walls)
-        self._dust = 1e-13 * np.diff(self.boxes[0])[:, 0]
-        self.traces: list[Trace] = []
-        self.notes: list[str] = []
-        self._is_full = False
-        self._has_failed = False
+        self.scope, self.max_period = scope, max_period
+        self.traces: TraceSet[BranchTrace] = TraceSet("max_branches", max_branches)
+        self._notes: dict[object, str] = {}
         self._continua: dict[int, list[float]] = {}
-        self._crowds: list[float] = []
-        self._switched: list[tuple[Trace, Crossing]] = []
+        self._switched: list[Crossing] = []
+        self._multiple: list[float] = []  # the values at which several multipliers cross together
+        self._max_steps = scope.max_steps
+        #: Work on cycles with negative populations, which waits until the rest is done.
+        self._postponed: list[Callable[[], None]] | None = []
+        for period in range(1, min(max_period, _LONGEST_SOUGHT) + 1):
+            if not self.traces.is_full:
+                self._plant(seeds.everywhere(scope, period, samples))
+            for found in seeds.attracting(scope, max_period) if period == 1 < max_period else ():
+                self._plant(found)
+        #: Whether anything but cycles with negative populations was left unfinished.
+        self.has_missed_populations = self.traces.is_full
+        postponed, self._postponed = self._postponed, None
+        self._max_steps = -(-scope.max_steps // 4)
+        for task in postponed:
+            task()
+        ends = [end.z for trace in self.traces for end, _ in trace.unfinished_ends()]
+        self.has_missed_populations |= any(not self._is_negative(z[None])[0] for z in ends)
 
-    def run(self, samples: int) -> None:
-        m, name, bounds = self.map, self.name, self.bounds
-        middle = bounds[0] + 0.5858 * (bounds[1] - bounds[0])
-        for period in range(1, min(self.max_period, _LONGEST_SOUGHT) + 1):
-            for box in self.boxes:
-                if self._is_full:
-                    return
-                self._plant(seeds.everywhere(m, name, bounds, period, box, samples))
-                for value in (middle,) if period == 1 else bounds:
-                    self._plant(seeds.by_shooting(m, name, value, period, box))
-            if period == 1 and self.max_period > 1:
-                for seed in seeds.attracting(m, name, bounds, self.max_period):
-                    self._plant([seed])
+    def _is_negative(self, z: Floats) -> Booleans:
+        m = self.scope.map
+        points = z[:, :-1].reshape(len(z), (z.shape[1] - 1) // m.dim, m.dim)
+        return faces.negative(m, points, COINCIDENT * self.scope.widths).any(axis=1)
 
-    def _plant(self, found: Iterable[seeds.Seed]) -> None:
-        """Follow each seed that is on no known branch."""
-        for value, rough in sorted(found, key=lambda seed: seed[0] in self.bounds):
-            points = self._snapped(value, rough)
-            z = np.append(points, value)
-            if self._is_full or not self._is_allowed(points) or self._is_known(z):
-                continue
-            m = self.map.with_params({self.name: value})
-            if self._joins_continuum(m, points):
-                continue
-            problem = CycleProblem(m, points, self.name, self.bounds, self.walls)
-            if self._is_singular(problem, z):
-                continue
-            if is_on_continuum(problem, z):
-                self._continua.setdefault(len(points), []).append(value)
-            elif (trace := trace_through(problem, z, self.max_steps)) and not self._repeats(trace):
+    def _plant(self, found: Floats) -> None:
+        """Follow each seed that is on no known branch. Those on an end of the range come last."""
+        period, (ends,) = (found.shape[1] - 1) // self.scope.map.dim, self.scope.ranges.values()
+        if self._postponed is not None and (negative := self._is_negative(found)).any():
+            self._postponed.append(partial(self._plant, found[negative]))
+            found = found[~negative]
+        found = found[
+            np.argsort((found[:, -1] == ends[0]) | (found[:, -1] == ends[1]), stable=True)
+        ]
+        compared = 0
+        while not self.traces.is_full:
+            found = found[~self.traces.covers(period, found, compared)]
+            if not len(found):
+                return
+            z, found, compared = found[0], found[1:], len(self.traces.traces)
+            problem = BranchProblem(self.scope, period, float(z[-1]))
+            if not np.isfinite(problem.system(z)[1]).all():
+                self._notes.setdefault("singular", self._singular_note(problem, z))
+                found = found[(found[:, :-1] != z[:-1]).any(axis=1)]
+            elif is_on_continuum(problem, z):
+                found = self._off_continuum(problem, z, found)
+            elif (trace := trace_through(problem, z, self._max_steps)) and self._add(trace):
                 self._grow(trace)
 
-    def _snapped(self, value: float, points: Floats) -> Floats:
-        """Beside a singular extinction state Newton's method creeps, and stops short of zero."""
-        snapped = np.where(np.abs(points).max(axis=0) > self._dust, points, 0.0)
-        if (snapped == points).all():
-            return points
-        m = self.map.with_params({self.name: value})
+    def _singular_note(self, problem: BranchProblem, z: Floats) -> str:
         return (
-            points
-            if np.isfinite(derivatives(m)(snapped, maps.parameter_values(m))[1]).all()
-            else snapped
+            f"No branch could be started from {show(problem.shooting.points(z)[0, :4])} at "
+            f"{self.scope.place(z[-1:], 10)}, where the map has no finite derivative."
         )
 
-    def _joins_continuum(self, m: Map, points: Floats) -> bool:
-        """A continuum yields a seed from every start, and only the first few need the full test."""
-        value, known = m.params[self.name], self._continua.get(len(points), [])
-        near = sum(abs(other - value) < 1e-9 * np.ptp(self.bounds) for other in known[:20])
-        if (near < 3 and len(known) < 20) or min(abs(make_cycle(m, points).multipliers - 1)) > 1e-7:
-            return False
-        known.append(value)
-        return True
+    def _off_continuum(self, problem: BranchProblem, z: Floats, others: Floats) -> Floats:
+        """Note the continuum through z, and drop the many other seeds that lie on it."""
+        shooting, known = problem.shooting, self._continua.setdefault(problem.period, [])
+        known.append(float(z[-1]))
+        slopes = derivatives(problem.map)(shooting.points(others), shooting.values(others)[:, None])
+        on_it = np.abs(multipliers(slopes[1]) - 1).min(axis=1) <= DOUBLE_ROOT
+        if len(known) < _CONTINUA_TESTED:
+            on_it &= np.abs(others[:, -1] - z[-1]) <= COINCIDENT * problem.unit_of(0, z[-1])
+        else:
+            known += others[on_it, -1].tolist()
+        return others[~on_it]
 
-    def _is_allowed(self, points: Floats) -> bool:
-        region = domain_bounds(self.map)
-        for k, name in enumerate(self.map.variables):
-            if name in self.map.modulo:
-                region[k] = -np.inf, np.inf
-            elif name in self.walls:
-                region[k] = np.clip(self.walls[name], *region[k])
-        slack = self._dust
-        if not ((points >= region[:, 0] - slack) & (points <= region[:, 1] + slack)).all():
-            return False
-        if len(points) == 1:
-            return True
-        margins = np.broadcast_to(1e-6 * np.abs(points).max(axis=0) + 1e4 * slack, points.shape)
-        return minimal_periods(self.map, points[None], margins[None])[0] == len(points)
+    def _add(self, trace: BranchTrace) -> bool:
+        """A run that passes the multiple point at which an earlier one ended replaces that one."""
+        for k, known in enumerate(self.traces):
+            is_cut = known.problem.period == trace.problem.period and Ending.MERGED in known.endings
+            if (
+                is_cut
+                and trace.covers(known.samples).all()
+                and not known.covers(trace.samples).all()
+            ):
+                self.traces.traces[k] = trace
+                return True
+        return not trace.is_trivial and self.traces.add(trace)
 
-    def _is_known(self, z: Floats) -> bool:
-        return any(t.problem.shooting.size == len(z) - 1 and t.covers(z) for t in self.traces[::-1])
-
-    def _repeats(self, trace: Trace) -> bool:
-        """A seed that is close to a branch point is too inexact to be recognised beforehand."""
-        points = trace.path.points
-        return all(self._is_known(points[len(points) * k // 7].z) for k in (1, 3, 6))
-
-    def _is_singular(self, problem: CycleProblem, z: Floats) -> bool:
-        if np.isfinite(problem.system(z)[1]).all():
-            return False
-        if not self._has_failed:
-            self._has_failed = True
-            self.notes.append(
-                f"No branch could be started from {show(problem.shooting.points(z)[0, :4])} at "
-                f"{self.name} = {show(z[-1], 10)}, where the map has no finite derivative."
-            )
-        return True
-
-    def _grow(self, first: Trace) -> None:
-        """Add a branch and all that can be reached from it."""
-        waiting = deque([first] if self._add(first) else [])
+    def _grow(self, *traces: BranchTrace) -> None:
+        """Add all that can be reached from these branches."""
+        waiting = deque(traces)
         while waiting:
             trace = waiting.popleft()
             for crossing in trace.crossings:
-                waiting.extend(self._switch(trace, crossing))
-            self._plant(trace.parents())
+                if self._postponed is not None and self._is_negative(crossing.point.z[None])[0]:
+                    self._postponed.append(partial(self._grow_from, crossing))
+                else:
+                    waiting.extend(self._switch(crossing))
+            for parent in trace.parents():
+                self._plant(parent[None])
 
-    def _add(self, trace: Trace) -> bool:
-        if trace.is_trivial:
-            return False
-        if len(self.traces) < self.max_branches:
-            self.traces.append(trace)
-            return True
-        self._is_full = True
-        self.notes.insert(
-            0,
-            f"The search stopped at max_branches = {self.max_branches}, with branches left. "
-            "Raise it, or narrow the range, the box or max_period.",
-        )
-        return False
+    def _grow_from(self, crossing: Crossing) -> None:
+        self._grow(*self._switch(crossing))
 
-    def _switch(self, trace: Trace, crossing: Crossing) -> list[Trace]:
-        period = trace.problem.shooting.period * (2 if crossing.kind == Kind.FLIP else 1)
+    def _switch(self, crossing: Crossing) -> list[BranchTrace]:
+        point, is_flip = crossing.point, crossing.kind == Kind.FLIP
+        period = crossing.problem.period * (2 if is_flip else 1)
         if (
-            crossing.kind not in (Kind.FLIP, Kind.BRANCH_POINT)
+            not (is_flip or crossing.kind == Kind.BRANCH_POINT)
             or period > self.max_period
             or crossing.on_continuum
-            or self._is_full
-            or any(_coincide(*other, trace, crossing) for other in self._switched)
+            or self.traces.is_full
+            or any(map(crossing.coincides, self._switched))
         ):
             return []
-        self._switched.append((trace, crossing))
-        point = crossing.point
-        problem, starts, is_all = offshoots(trace.problem, crossing.kind, point.z, point.tangent)
-        place = f"{self.name} = {show(point.z[-1], 10)}"
+        self._switched.append(crossing)
+        problem, starts, is_all = offshoots(crossing.problem, crossing.kind, point.z, point.tangent)
         if not is_all:
-            self._crowds.append(float(point.z[-1]))
-            self.notes.append(
-                f"At {place} several multipliers cross together, and more branches of "
-                f"{cycle_name(period)} may start there than were found."
+            self._multiple.append(float(point.z[-1]))
+            self._notes[crossing] = (
+                f"At {self.scope.place(point.z[-1:], 10)} several multipliers cross together, and "
+                f"more branches of {cycle_name(period)} may start there than were found."
             )
-        born = []
-        for start in starts:
-            if self._is_full or self._is_known(start.z):
-                continue
-            if is_on_continuum(problem, start.z):
-                self._continua.setdefault(period, []).append(float(point.z[-1]))
-            elif self._add(child := trace_from(problem, start, self.max_steps)):
-                born.append(child)
+        born: list[BranchTrace] = []
+        # Of several branches born together, a few are followed at a time, on a thread each.
+        at_once = 4 if problem.is_large and not is_all else 1
+        for first in range(0, len(starts), at_once):
+            new = [s for s in starts[first : first + at_once] if self._is_new(problem, s.z)]
+            follow = partial(trace_from, problem, max_steps=self._max_steps)
+            born += filter(self._add, thread_map(follow, new, at_once > 1))
         return born
 
+    def _is_new(self, problem: BranchProblem, z: Floats) -> bool:
+        if self.traces.is_full or self.traces.covers(problem.period, z[None])[0]:
+            return False
+        if is_line := is_on_continuum(problem, z):
+            self._continua.setdefault(problem.period, []).append(float(z[-1]))
+        return not is_line
+
     def result(self) -> BifurcationSet:
-        traces = sorted(self.traces, key=_order)
-        known: list[tuple[Trace, Crossing, Bifurcation]] = []
-        chosen: dict[Crossing, Bifurcation] = {}
-        met = [(trace, crossing) for trace in traces for crossing in trace.crossings]
-        # A branch point is located best on the branch that runs along the parameter.
-        met.sort(key=lambda pair: -abs(pair[1].point.tangent[-1] / pair[1].point.scales[-1]))
-        for trace, crossing in met:
-            point = next((b for t, c, b in known if _coincide(t, c, trace, crossing)), None)
-            if point is None:
-                point = bifurcation_at(trace.problem, crossing)
-                known.append((trace, crossing, point))
-            chosen[crossing] = point
-        branches = [trace.branch([chosen[c] for c in trace.crossings]) for trace in traces]
-        items = sorted((b for _, _, b in known), key=lambda b: (b.value, b.period, *b.point))
-        box = dict(zip(self.map.variables, map(tuple, self.boxes[-1].tolist()), strict=True))
-        notes = self._all_notes([note for branch in branches for note in branch.notes])
-        finished = not self._is_full and all(branch.complete for branch in branches)
+        scope, confirmed, traces = self.scope, Confirmed(), sorted(self.traces, key=_order)
+        met = [crossing for trace in traces for crossing in trace.crossings]
+        for crossing in sorted(met, key=_precedence):
+            confirmed.at(crossing)
+        branches = tuple(trace.branch(confirmed) for trace in traces)
+        items = sorted(confirmed.bifurcations, key=lambda b: (b.value, b.period, *b.point))
+        box = dict(zip(scope.map.variables, map(tuple, scope.search_box.tolist()), strict=True))
+        by_sign = sorted(branches, key=lambda branch: not branch.is_feasible.any())
+        notes = [note for branch in by_sign for note in branch.notes] + self._own_notes()
+        finished = not self.traces.is_full and all(branch.complete for branch in branches)
+        ((name, bounds),) = scope.ranges.items()
         return BifurcationSet(
-            tuple(items), self.map, self.name, self.bounds, box, self.max_period,
-            tuple(branches), finished, notes,
+            tuple(items), scope.map, name, bounds, box, self.max_period, branches, finished,
+            self.traces.summary(notes),
         )  # fmt: skip
 
-    def _all_notes(self, of_branches: list[str]) -> tuple[str, ...]:
-        notes = of_branches + self.notes if not self._is_full else self.notes + of_branches
+    def _own_notes(self) -> list[str]:
+        notes, ((low, high),) = list(self._notes.values()), self.scope.ranges.values()
         for period, values in self._continua.items():
-            values = [value for value in values if not self._is_beside_crowd(value)]
-            notes += continuum_notes(self.name, self.bounds, period, values)
-        if not self.traces:
-            box = dict(zip(self.map.variables[:4], self.boxes[-1], strict=False))
-            notes.append(f"No branch to follow was found in the box {show(box)}.")
-        notes = list(dict.fromkeys(notes))
-        if len(notes) > _MOST_NOTES:
-            notes[_MOST_NOTES:] = [f"{len(notes) - _MOST_NOTES} more notes are left out."]
-        return tuple(notes)
-
-    def _is_beside_crowd(self, value: float) -> bool:
-        """Beside a multiple crossing, the copies of a cycle can be too alike to tell apart."""
-        width = self.bounds[1] - self.bounds[0]
-        return any(1e-9 < abs(value - crowd) / width < 1e-3 for crowd in self._crowds)
+            # Beside a multiple crossing, the copies of a cycle can be too alike to tell apart.
+            gaps = np.abs(np.subtract.outer(values, self._multiple)) / (high - low)
+            is_beside = ((gaps > COINCIDENT) & (gaps < NEAR_ONE)).any(axis=1)
+            notes += continuum_notes(self.scope, period, np.array(values)[~is_beside].tolist())
+        if not self.traces.traces:
+            box = scales.describe_box(self.scope.map, self.scope.search_box)
+            notes.append(f"No branch to follow was found in {box}.")
+        return notes
 
 
-def _order(trace: Trace) -> tuple[float, ...]:
+def _precedence(crossing: Crossing) -> tuple[float, ...]:
+    """Of points that coincide, the first in this order is reported."""
+    return crossing.problem.period, crossing.kind != Kind.BORDER_COLLISION, -crossing.slope
+
+
+def _order(trace: BranchTrace) -> tuple[float, ...]:
     points = trace.path.points
-    return trace.problem.shooting.period, points[0].z[-1], *points[len(points) // 2].z
-
-
-def _coincide(trace: Trace, first: Crossing, other: Trace, second: Crossing) -> bool:
-    a, b = first.point, second.point
-    if len(a.z) != len(b.z) or abs(a.z[-1] - b.z[-1]) > 1e-3 * a.scales[-1]:
-        return False
-    if first.kind != second.kind:
-        return trace.blurs_with(first, other, second)
-    distance = a.distance(trace.problem.nearest_copy(b.z, a.z))
-    if first.kind != Kind.BRANCH_POINT or distance < 1e-7:
-        return distance < 1e-7
-    # From a side branch, rounding blurs the place of a multiple branch point.
-    is_side = min(abs(p.tangent[-1] / p.scales[-1]) for p in (a, b)) < 0.1
-    return distance < 0.02 and is_side and trace.is_multiple(a) and other.is_multiple(b)
+    return trace.problem.period, points[0].z[-1], *points[len(points) // 2].z

@@ -1,197 +1,112 @@
 """Pseudo-arclength continuation of any `Problem`.
 
-A step goes along the tangent and returns to the curve by Newton's method (Keller's method). It is
-taken again, shorter, unless its ends are shown to lie on one smooth curve: the tangent turns
-little, the middle lies where a cubic predicts, and if the orientation changes there is a true
-crossing in between.
+A step goes along the tangent and returns to the curve by Newton's method (Keller's method). The
+steps are compiled, in `_solver.pyx`; this driver starts them and decides what happens between them.
 """
-
-import itertools
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap.continuation.corrector import Arc, LostCurve, correct, measured, turn
-from bifmap.continuation.events import events_between, sample, signs_at
-from bifmap.continuation.problem import (
-    CLOSED,
-    CORNER,
-    OUT_OF_STEPS,
-    STALLED,
-    Event,
-    Path,
-    Point,
-    Problem,
-)
+from bifmap._tolerances import DOUBLE_ROOT, TINY
+from bifmap.continuation._solver import CLOSED, STALLED, Stepper, correct, turned_round
+from bifmap.continuation.problem import Path, Point, Problem
+from bifmap.continuation.threads import thread_map
 
-_SAME_PLACE = 1e-9
-_AT_LIMIT = 1e-6
+MAX_STEPS = 2000
+OUT_OF_STEPS = "max_steps"
+_AT_LIMIT = (
+    10 * DOUBLE_ROOT
+)  # a curve with a square root at a limit can be followed this close to it
 
 
+def scaled_jacobian(problem: Problem, z: Floats, floor: float = TINY) -> Floats | None:
+    """The Jacobian in units of the scales, or None if it is not finite.
+
+    Its rows are brought to equal size, unless they are smaller than `floor`.
+    """
+    matrix = problem.system(z)[1] * problem.scales(z)
+    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + floor
+    return matrix if np.isfinite(matrix).all() else None
+
+
+@np.errstate(all="ignore")
 def start_point(problem: Problem, guess: Floats, direction: Floats | None = None) -> Point | None:
     """The solution near `guess`, or None.
 
     It is sought in the plane across `direction`. Without one it is the nearest, and the tangent
     points to where the last unknown rises.
     """
-    with np.errstate(all="ignore"):
-        if direction is None:
-            scales = problem.scales(guess)
-            matrix = problem.system(guess)[1] * scales
-            if not np.isfinite(matrix).all():
-                return None
-            matrix /= np.abs(matrix).max(axis=1, keepdims=True) + 1e-290
-            direction = np.linalg.svd(matrix)[2][-1] * scales
-            direction = -direction if direction[-1] < 0 else direction
-        return correct(problem, guess, direction, patient=True)
+    if direction is None:
+        if (matrix := scaled_jacobian(problem, guess)) is None:
+            return None
+        direction = np.linalg.svd(matrix)[2][-1] * problem.scales(guess)
+        direction = -direction if direction[-1] < 0 else direction
+    return correct(problem, guess, direction, patient=True)
 
 
-def trace(problem: Problem, start: Point, *, max_steps: int = 2000) -> Path:
+def passed_limit(problem: Problem, point: Point) -> str | None:
+    """The name of a limit that the point lies beyond."""
+    limits = zip(point.names[point.test_count :], point.values[point.test_count :], strict=True)
+    return next((name for name, value in limits if value < -problem.noise), None)
+
+
+@np.errstate(all="ignore")
+def trace(problem: Problem, start: Point, *, max_steps: int = MAX_STEPS) -> Path:
     """Follow the curve from `start` along its tangent. A zero at `start` itself is no event."""
-    if outside := _passed_limit(problem, start):
-        return Path([start], [], ("start", outside))
-    with np.errstate(all="ignore"):
-        run = _Run(problem, start, signs_at(problem, start), problem.first_step, [start])
-        reason = run.finish(max_steps)
-    return Path(run.points, run.events, (CLOSED if reason == CLOSED else "start", reason))
+    stepper, reason = Stepper(problem, start), passed_limit(problem, start)
+    # Tests that are only noise make every step split into many, so the points are counted too.
+    while not reason and stepper.steps < max_steps and stepper.length <= 4 * max_steps + 200:
+        reason = stepper.run(min(problem.steps_at_once, max_steps - stepper.steps))
+        if reason == STALLED:
+            reason = _leap(problem, stepper, start)
+        reason = reason or _adapt(problem, stepper)
+    return Path(*stepper.path(), (CLOSED if reason == CLOSED else "start", reason or OUT_OF_STEPS))
+
+
+def _leap(problem: Problem, stepper: Stepper, start: Point) -> str | None:
+    here = stepper.here
+    if beyond := problem.leap(here):
+        stepper.leap_to(beyond)
+        return passed_limit(problem, beyond)
+    # Equations often cease to make sense just beyond a limit.
+    limits = list(zip(here.names, here.values, start.values, strict=True))[here.test_count :]
+    reached = (name for name, value, at_first in limits if value < min(_AT_LIMIT, at_first))
+    return next(reached, None) or problem.obstacle(here)
+
+
+def _adapt(problem: Problem, stepper: Stepper) -> str | None:
+    if (changed := problem.adapt(stepper.here)) is None:
+        return None
+    if (point := correct(problem, *changed, patient=True)) is None:
+        return STALLED
+    stepper.move_to(point)
+    return None
 
 
 def trace_both_ways(
-    problem: Problem, start: Point, *, max_steps: int = 2000, backward: Problem | None = None
+    problem: Problem,
+    start: Point,
+    *,
+    max_steps: int = MAX_STEPS,
+    backward: Problem | None = None,
+    parallel: bool = False,
 ) -> Path:
     """The whole curve through `start`, ordered along its tangent.
 
-    A problem that adapts needs a fresh copy of itself for the way `backward`.
+    A problem that adapts needs a fresh copy of itself for the way `backward`, and so does one whose
+    two ways are taken in `parallel`.
     """
-    ahead = trace(problem, start, max_steps=max_steps)
-    if ahead.reasons[1] == CLOSED:
-        return ahead
     backward = backward or problem
     with np.errstate(all="ignore"):
-        turned = measured(backward, start.reversed())
-    return joined(trace(backward, turned, max_steps=max_steps), ahead)
+        ways = [(problem, start), (backward, turned_round(backward, start))]
+    paths = thread_map(lambda way: trace(*way, max_steps=max_steps), ways, parallel)
+    ahead = next(paths)
+    return ahead if ahead.reasons[1] == CLOSED else _joined(next(paths), ahead)
 
 
-def joined(behind: Path, ahead: Path) -> Path:
+def _joined(behind: Path, ahead: Path) -> Path:
     """Two paths that leave one point in opposite directions, as one."""
     behind = behind.reversed()
     is_event = any(event.point is behind.points[-1] for event in behind.events)
     points = behind.points[: None if is_event else -1] + ahead.points
     return Path(points, behind.events + ahead.events, (behind.reasons[0], ahead.reasons[1]))
-
-
-def _passed_limit(problem: Problem, point: Point) -> str | None:
-    outside = np.flatnonzero(point.values[point.test_count :] < -problem.noise)
-    return point.names[point.test_count + outside[0]] if outside.size else None
-
-
-@dataclass
-class _Run:
-    problem: Problem
-    here: Point
-    signs: Floats
-    step: float
-    points: list[Point]
-    events: list[Event] = field(default_factory=list)
-
-    def finish(self, max_steps: int) -> str:
-        may_grow = True
-        for _ in range(max_steps):
-            while True:
-                try:
-                    reason = self._advance(may_grow)
-                    may_grow = True
-                    break
-                except LostCurve:
-                    self.step, may_grow = self.step / 2, False
-                if self.step < self.problem.min_step:
-                    reason = self._leap()
-                    break
-            if reason := reason or self.problem.stop(self.here, None) or self._adapt():
-                return reason
-            # Tests that are only noise make every step split into many.
-            if len(self.points) > 4 * max_steps + 200:
-                break
-        return OUT_OF_STEPS
-
-    def _advance(self, may_grow: bool) -> str | None:
-        """Take one step, or raise LostCurve and change nothing."""
-        problem, here = self.problem, self.here
-        guess = here.z + self.step * here.tangent
-        end = correct(problem, guess, here.tangent)
-        if end is None:
-            raise LostCurve
-        drift = 2 * max(here.distance(end.z - guess + here.z) - 10 * problem.tolerance, 0)
-        bend = max(turn(here.tangent, end.tangent, here.scales), drift / self.step)
-        if not (bend <= problem.max_turn and problem.accepts(here, end)):
-            raise LostCurve
-        pieces, signs = [], self.signs
-        for a, b in itertools.pairwise(sample(problem, here, end)):
-            events, signs = events_between(problem, a, b, signs)
-            pieces.append((a, b, events))
-        self.here, self.signs = end, signs
-        growth = min(2.0 if may_grow else 1.0, 0.7 * problem.max_turn / max(bend, 1e-9))
-        self.step = min(self.step * growth, problem.max_step)
-        for a, b, events in pieces:
-            if reason := self._record(a, b, events):
-                return reason
-        return None
-
-    def _record(self, a: Point, b: Point, events: list[Event]) -> str | None:
-        """Keep a piece of a step, up to the place where the path ends."""
-        home = self._closing(a, b)
-        reason, last = None, b
-        for event in events:
-            if reason and last.distance(event.point.z) > _SAME_PLACE:
-                break
-            if home and a.distance(event.point.z) > a.distance(home.z):
-                break
-            if event.point is not self.points[-1]:
-                self.points.append(event.point)
-            if event.name in a.names[a.test_count :]:
-                ending: str | None = event.name
-            else:
-                self.events.append(event)
-                ending = self.problem.stop(event.point, event)
-            if ending and not reason:
-                reason, last = ending, event.point
-        if not reason:
-            self.points.append(home or b)
-        return reason or (CLOSED if home else None)
-
-    def _closing(self, a: Point, b: Point) -> Point | None:
-        """The first point of the path, if the curve comes back to it between a and b."""
-        if len(self.points) < 8:
-            return None
-        home = self.problem.nearest_copy(self.points[0].z, b.z)
-        if home is None or b.distance(home) > 1.1 * b.distance(a.z):
-            return None
-        if not any(p.z.shape != home.shape or p.distance(home) > 1e-7 for p in self.points[-8:]):
-            return None
-        arc = Arc(self.problem, a, b)
-        return arc.solution(arc.share(home)) if arc.passes_through(home) else None
-
-    def _leap(self) -> str | None:
-        here = self.here
-        beyond = self.problem.leap(here)
-        if beyond is None:
-            # Equations often cease to make sense just beyond a limit.
-            limits = zip(here.names, here.values, self.points[0].values, strict=True)
-            for name, value, at_first in list(limits)[here.test_count :]:
-                if value < _AT_LIMIT and value < at_first:
-                    return name
-            return STALLED
-        self.events.append(Event(CORNER, self.points[-1], here, beyond))
-        self.points.append(beyond)
-        self.here, self.step = beyond, self.problem.first_step / 100
-        self.signs = signs_at(self.problem, beyond)
-        return _passed_limit(self.problem, beyond)
-
-    def _adapt(self) -> str | None:
-        if (changed := self.problem.adapt(self.here)) is None:
-            return None
-        if (point := correct(self.problem, *changed, patient=True)) is None:
-            return STALLED
-        self.here, self.signs = point, signs_at(self.problem, point, self.signs)
-        return None

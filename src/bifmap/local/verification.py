@@ -23,6 +23,7 @@ from bifmap._tolerances import (
     MULTIPLE_ROOT,
     ON_CIRCLE,
     ROUNDING,
+    TINY,
 )
 from bifmap.engine.function import derivatives
 from bifmap.errors import BifmapError
@@ -66,21 +67,28 @@ class UnverifiedError(BifmapError):
 
 @np.errstate(all="ignore")
 def closes(
-    m: Map, orbits: Floats, parameters: Sequence[str] = (), *, across_jumps: bool = False
+    m: Map,
+    orbits: Floats,
+    parameters: Sequence[str] = (),
+    *,
+    values: Floats | None = None,
+    across_jumps: bool = False,
 ) -> Booleans:
     """Which of `orbits`, shape `(count, period, dim)`, solve f(x[k]) = x[k + 1] to rounding.
 
     The values of `parameters` count as solved for, and so as rounded. With `across_jumps`, a point
-    on a discontinuity may have the image of either side.
+    on a discontinuity may have the image of either side. `values` gives each orbit its own
+    parameters.
     """
-    images = derivatives(m, order=0)(orbits, maps.parameter_values(m))[0]
+    values = maps.parameter_values(m) if values is None else values[:, np.newaxis]
+    images = derivatives(m, order=0)(orbits, values)[0]
     following = np.concatenate([orbits[:, 1:], orbits[:, :1]], axis=1)
     residuals = maps.difference(m, images, following)
     sizes = np.maximum(abs(following), maps.moduli(m))
     solved = abs(residuals) <= CONVERGED * sizes
     if not solved.all():
         # Terms may cancel, or be sensitive, far beyond the size of their sum.
-        nearby, rounding, rough = _enclosures(m, orbits, parameters)
+        nearby, rounding, rough = _enclosures(m, orbits, values, parameters, TINY * across_jumps)
         targets = images - residuals  # with angles on the same turn as the images
         excess = np.maximum(nearby[..., 0] - targets, targets - nearby[..., 1])
         enclosed = excess <= CONVERGED * sizes + _ROUNDINGS * np.where(rough, 0.0, rounding)
@@ -91,18 +99,18 @@ def closes(
 
 
 def _enclosures(
-    m: Map, orbits: Floats, parameters: Sequence[str]
+    m: Map, orbits: Floats, values: Floats, parameters: Sequence[str], least: float
 ) -> tuple[Floats, Floats, Booleans]:
-    """The images of a few last digits around the points and `parameters`.
+    """The images of a few last digits around the points and `parameters`, or of `least` round zero.
 
     Also the rounding errors at the points themselves, and whether each image may be discontinuous.
     """
     system = maps.system(m)
     inputs = np.empty((*orbits.shape[:2], len(system.inputs)))
-    inputs[..., : m.dim], inputs[..., m.dim :] = orbits, maps.parameter_values(m)
+    inputs[..., : m.dim], inputs[..., m.dim :] = orbits, values
     radii = CONVERGED * abs(inputs) * ([True] * m.dim + [name in parameters for name in m.params])
     program = system.cached("intervals", lambda: IntervalProgram(system.outputs, system.inputs))
-    boxes = np.array([thin(inputs), around(inputs, radii)])
+    boxes = np.array([thin(inputs), around(inputs, np.maximum(radii, least))])
     (exact, nearby), (_, rough) = program(boxes, np.zeros(0))
     return nearby, exact[..., 1] - exact[..., 0], rough
 

@@ -1,4 +1,4 @@
-from libc.math cimport rint
+from libc.math cimport isfinite, rint
 
 from bifmap.engine._core cimport Registers
 from bifmap.periodic._dense cimport Workspace
@@ -49,8 +49,9 @@ cdef inline double *slopes(ShootingKernel s, Py_ssize_t k, Py_ssize_t i) noexcep
 cdef inline double coupling(ShootingKernel s, Py_ssize_t k, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
     """The slope as Newton's method needs it: an absent species does not move, so it moves no other.
 
-    This keeps zeros exact, and leaves out slopes that are infinite there, as under a square root.
+    This keeps zeros exact, and leaves out slopes that have no finite limit there, as under a square root.
     """
-    if s.has_absent and s.absent[k * s.dim + j] and not s.absent[following(s, k) + i]:
-        return 0
-    return slopes(s, k, i)[j]
+    cdef double slope = slopes(s, k, i)[j]
+    if s.has_absent and s.absent[k * s.dim + j]:
+        return slope if s.absent[following(s, k) + i] and isfinite(slope) else 0
+    return slope

@@ -38,28 +38,30 @@ def affordable(starts: int, size: int) -> int:
 
 def seeded(m: Map, period: int, box: Floats, starts: int) -> tuple[Floats, Floats]:
     """As `solved`, from guesses all over the box."""
-    count = affordable(2 * starts, period * m.dim)
-    return solved(m, guesses(m, period, box, count), SEARCH_ITERATIONS)
+    shares = evenly_spread(affordable(2 * starts, period * m.dim), m.dim)
+    points = box[:, 0] + shares * (box[:, 1] - box[:, 0])
+    return solved(m, guesses(m, period, box, points), SEARCH_ITERATIONS)
 
 
-def guesses(m: Map, period: int, box: Floats, count: int, values: Floats | None = None) -> Floats:
-    """`count` orbits in the box: from anywhere in it, from its faces and from near its corner.
+def guesses(
+    m: Map, period: int, box: Floats, points: Floats, values: Floats | None = None
+) -> Floats:
+    """An orbit in the box for each of `points`, of which some move to its faces or near its corner.
 
     The corner is the point nearest to zero, where populations are absent or far smaller than the
     box. Some orbits first settle towards an attractor. `values` gives each its own parameters.
     """
-    shares = evenly_spread(count, 2 * m.dim + 1)
-    spread, coins, depth = shares[:, : m.dim], shares[:, m.dim : -1], shares[:, -1:]
-    corner, factors = np.clip(0.0, *box.T), np.ones((count, m.dim))
-    factors[1::4] = coins[1::4] < 0.5
-    factors[2::4] = 10 ** -(_DECADES * (depth[2::4] * (1 + coins[2::4]) / 2) ** 2)
-    points = corner + (box[:, 0] + spread * (box[:, 1] - box[:, 0]) - corner) * factors
-    points[:2] = np.array([m.start or points[0], corner])[:count]
+    # Strides of 3, 5 and 7 give each kind of move to each kind of point that `scales` may supply.
+    shares = evenly_spread(len(points), 2 * m.dim + 1)
+    coins, depth = shares[:, m.dim : -1], shares[:, -1:]
+    corner, factors = np.clip(0.0, *box.T), np.ones(points.shape)
+    factors[2::5] = 10 ** -(_DECADES * (depth[2::5] * (1 + coins[2::5]) / 2) ** 2)
+    factors[1::3] *= coins[1::3] < 0.5
+    points = corner + (points - corner) * factors
+    points[:2] = np.array([m.start or points[0], corner])[: len(points)]
     orbits = iterated(m, points, period, values=values)
-    # A stride with no factor in common with 4 gives every kind of start its turn.
-    settling = slice(None, None, 5 if period == 1 else 3)
-    own = None if values is None else values[settling]
-    orbits[settling] = iterated(m, points[settling], period, _TRANSIENT, own)
+    own = None if values is None else values[::7]
+    orbits[::7] = iterated(m, points[::7], period, _TRANSIENT, own)
     orbits = np.where(np.isfinite(orbits), orbits, points[:, None])
     return np.where(maps.moduli(m) > 0, orbits, np.clip(orbits, *box.T))
 

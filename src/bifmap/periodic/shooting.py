@@ -46,9 +46,10 @@ class Shooting(ShootingKernel):
         return z[..., self.size : self.size + len(self.free)]
 
     def values(self, z: Floats) -> Floats:
-        """The values of all the map's parameters."""
-        values = self._values.copy()
-        values[self._slots] = self.free_values(z)
+        """The values of all the map's parameters, for z or for each row of it."""
+        values = np.empty((*z.shape[:-1], len(self._values)))
+        values[:] = self._values
+        values[..., self._slots] = self.free_values(z)
         return values
 
     def map_at(self, z: Floats) -> Map:

@@ -11,7 +11,7 @@ from bifmap import _maps as maps
 from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._regions import parameter_ranges
-from bifmap.continuation.follow import Range, checked_box, require_size
+from bifmap.continuation.scope import Range, checked_box, require_size
 from bifmap.continuation.search import bifurcations
 from bifmap.errors import BifmapWarning, InputError
 from bifmap.local.cycle_set import fixed_points

@@ -4,9 +4,9 @@ from planted import planted
 from references import literature_map
 
 import bifmap as bm
-from bifmap.continuation.curves.equations import Equations
+from bifmap.continuation.curves.problem import CurveProblem
 from bifmap.continuation.curves.structure import Structure
-from bifmap.continuation.shooting import Shooting
+from bifmap.continuation.scope import Scope
 from bifmap.local.cycle import make_cycle
 
 RANGES = {"p1": (0.6, 0.8), "p2": (1.2, 1.4)}
@@ -156,15 +156,15 @@ def test_the_jacobian_of_the_equations_matches_differences(period):
     m = bm.Map({"x": "p*x*(1 - y) + sin(w)", "y": "x*exp(q*y)", "w": "x*y - q*w"}, {"p": 2, "q": 1})
     size = 3 * period
     whole = Structure(np.zeros(size, dtype=bool), np.arange(size))
-    equations = Equations(Shooting(m, period, ("p", "q")), bm.Kind.FLIP, whole)
     z = np.random.default_rng(period).uniform(0.2, 0.9, size + 2)
+    problem = CurveProblem(Scope(m, {"p": (0, 3), "q": (0, 3)}, {}, 1), z[-2:], bm.Kind.FLIP, whole)
 
     def log_determinant(z):
         jacobians = m.with_params(p=z[-2], q=z[-1]).jacobian(z[:-2].reshape(period, 3))
         product = np.linalg.multi_dot([np.eye(3), np.eye(3), *jacobians[::-1]])
         return np.linalg.slogdet(product + np.eye(3))[1]
 
-    residual, jacobian = equations(z, np.ones_like(z))
+    residual, jacobian = problem.system(z)
     slopes = [
         (log_determinant(z + h) - log_determinant(z - h)) / 2e-6 for h in 1e-6 * np.eye(len(z))
     ]

@@ -9,25 +9,25 @@ from typing import Any
 import numpy as np
 
 from bifmap import _checks as checks
-from bifmap._regions import parameter_ranges
-from bifmap._table import counted, show
-from bifmap.continuation.curves.atlas import Atlas
-from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.plane import Plane
+from bifmap._table import show
+from bifmap.continuation.curves.diagram import CurveDiagram
+from bifmap.continuation.curves.problem import chord_of
 from bifmap.continuation.curves.result import Curve, CurveSet, curve_name
-from bifmap.continuation.curves.sections import sections
-from bifmap.continuation.curves.starts import Start, packed, starts_of
+from bifmap.continuation.curves.sections import curve_sections
+from bifmap.continuation.curves.starts import Start, critical_angle, packed, starts_at
 from bifmap.continuation.curves.switching import doubled_starts, primary_starts
 from bifmap.continuation.curves.tongues import edge_starts
-from bifmap.continuation.curves.tracing import Trace
-from bifmap.continuation.follow import MAX_STEPS, Range, checked_box
+from bifmap.continuation.curves.tracing import CurveTrace
+from bifmap.continuation.scope import Range, Scope, checked_scope
+from bifmap.continuation.solver import MAX_STEPS
+from bifmap.continuation.special import Confirmed
 from bifmap.errors import ConvergenceError, InputError
-from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
+from bifmap.local.kinds import Kind
 from bifmap.local.normal_forms.analysis import normal_form
-from bifmap.map import Bounds, Map
+from bifmap.map import Bounds
 
-LARGEST_SYSTEM = 256  # period × dim
 _CURVES = (Kind.FOLD, Kind.BRANCH_POINT, Kind.FLIP, Kind.NEIMARK_SACKER)
 
 
@@ -79,46 +79,54 @@ def follow_bifurcation(
             f"follow_bifurcation starts from a Bifurcation, not {type(point).__name__}. Take one "
             "from bm.bifurcations(m, {name: range}), or let bm.bifurcation_curves find the curves"
         )
-    plane = checked_plane(point.map, vary, box, max_steps)
+    scope = checked_scope(point.map, vary, 2, box, max_steps)
     wanted = None if kind is None else Kind(checks.one_of(kind, "kind", _CURVES))
     which = checks.whole_number(which, "which")
     if isinstance(point, Cycle):
         point = normal_form(point)
-    _require_followable(point, plane)
+    if point.kind == Kind.BORDER_COLLISION:
+        raise InputError(
+            "border collisions are not followed in two parameters. Locate them along one "
+            "parameter with bm.bifurcations, or see them in a bm.chart"
+        )
+    scope.require_inside(point.cycle, "point")
     with np.errstate(all="ignore"):
-        trace = _chosen(point, plane, wanted, which)
-        curve = trace.curve(note=_change_of_kind(point.kind, trace.problem.kind))
+        trace = _chosen(point, scope, wanted, which)
+        curve = trace.curve(Confirmed(), _change_of_kind(point.kind, trace.problem.kind))
     if not curve.complete:
         checks.warn(" ".join(curve.notes))
     return curve
 
 
-def _starts(point: Bifurcation, plane: Plane, wanted: Kind | None) -> Iterator[Start]:
+def _starts(point: Bifurcation, scope: Scope, wanted: Kind | None) -> Iterator[Start]:
+    z = packed(scope, point.cycle)
     if point.kind.codimension == 1:
-        yield from starts_of(plane, point)
+        yield from starts_at(scope, z, point.kind, critical_angle(point.cycle))
         return
     if point.kind != Kind.GENERALIZED_FLIP or wanted == Kind.FLIP:
-        yield from primary_starts(plane, point.kind, *packed(plane, point.cycle))
-    yield from doubled_starts(plane, point.kind, *packed(plane, point.cycle))
+        yield from primary_starts(scope, point.kind, z)
+    yield from doubled_starts(scope, point.kind, z)
 
 
-def _chosen(point: Bifurcation, plane: Plane, wanted: Kind | None, which: int) -> Trace:
-    traces: list[Trace] = []
+def _chosen(point: Bifurcation, scope: Scope, wanted: Kind | None, which: int) -> CurveTrace:
+    traces = CurveDiagram(scope)
     others = []
-    for start in _starts(point, plane, wanted):
+    for start in _starts(point, scope, wanted):
         kind = start.problem.kind
         if wanted not in (None, kind):
             others.append(repr(str(kind)))
-        elif not any(trace.covers(kind, start.point.z) for trace in traces):
-            traces.append(Trace(start))
-            if len(traces) > which:
-                return traces[which]
+        elif not traces.covers(start.problem.family, start.point.z[None])[0]:
+            traces.traces.append(CurveTrace(start))
+            if len(traces.traces) > which:
+                return traces.traces[which]
     place = (
-        f"the {point.kind.phrase} at {show({name: point.params[name] for name in plane.ranges})}"
+        f"the {point.kind.phrase} at {show({name: point.params[name] for name in scope.ranges})}"
     )
-    if traces:
-        found = ", ".join(curve_name(t.problem.kind, t.problem.shooting.period) for t in traces)
-        raise InputError(f"which must be less than {len(traces)}. At {place} there is: {found}")
+    if traces.traces:
+        found = ", ".join(curve_name(t.problem.kind, t.problem.period) for t in traces)
+        raise InputError(
+            f"which must be less than {len(traces.traces)}. At {place} there is: {found}"
+        )
     if others:
         raise InputError(
             f"no curve of kind {str(wanted)!r} was found at {place}. "
@@ -126,7 +134,7 @@ def _chosen(point: Bifurcation, plane: Plane, wanted: Kind | None, which: int) -
         )
     raise ConvergenceError(
         f"no curve could be started at {place}. Its curve may lie outside the ranges, or "
-        f"{' and '.join(plane.ranges)} may not single out a curve, as when neither moves the "
+        f"{' and '.join(scope.ranges)} may not single out a curve, as when neither moves the "
         "multiplier off the circle or a symmetry doubles it. Try wider ranges or other parameters"
     )
 
@@ -172,30 +180,34 @@ def arnold_tongue(
             "tongues start on a Neimark–Sacker curve from bm.follow_bifurcation, not on a "
             f"{what or type(curve).__name__}"
         )
-    plane = checked_plane(curve.map, curve.bounds, box, max_steps)
+    scope = checked_scope(curve.map, curve.bounds, 2, box, max_steps)
     p, q = _rotation(rotation)
-    require_size(q * curve.period, curve.map.dim)
-    atlas = Atlas(plane)
+    scope.require_size(q * curve.period)
+    diagram = CurveDiagram(scope)
     with np.errstate(all="ignore"):
-        tips = list(sections(curve, 2, chord_of(2 * math.pi * p / q)))
+        tips = list(curve_sections(curve, 2, chord_of(2 * math.pi * p / q)))
         if not tips:
             low, high = (show(end(curve.angles) / math.tau, 4) for end in (np.min, np.max))
             raise InputError(
                 f"the curve has no {p}/{q} point: its rotation numbers run from {low} to {high}. "
                 "Choose one of those, or widen the ranges"
             )
-        for points, values in tips:
-            starts = edge_starts(plane, points, values, p, q)
+        for tip in tips:
+            starts = edge_starts(scope, tip, p, q)
             for start in starts:
-                atlas.add(start)
+                diagram.follow(start)
             if not starts:
-                atlas.fail(f"No edge of the {p}/{q} tongue was found at {atlas.place(values)}.")
-        if not atlas.traces:
+                diagram.failures.append(
+                    f"No edge of the {p}/{q} tongue was found at {scope.place(tip[-2:])}."
+                )
+        if not diagram.traces:
             raise ConvergenceError(
-                f"{atlas.notes[0]} It may lie outside the ranges or be too narrow for double "
-                "precision" + ", and a 1:4 resonance has a tongue only if |A| > 1" * (q == 4)
+                " ".join(diagram.failures[:1]) + " It may lie outside the ranges or be too narrow "
+                "for double precision"
+                + ", and a 1:4 resonance has a tongue only if |A| > 1"
+                * (q == 4)
             )
-        return atlas.result()
+        return diagram.result()
 
 
 def _rotation(given: Any) -> tuple[int, int]:
@@ -216,45 +228,3 @@ def _rotation(given: Any) -> tuple[int, int]:
             "pass the point, one of curve.bifurcations, to bm.follow_bifurcation"
         )
     return p, q
-
-
-def checked_plane(m: Map, vary: Range, box: Bounds | None, max_steps: int) -> Plane:
-    ranges = parameter_ranges(m, vary, 2)
-    if len(ranges) < 2:
-        raise InputError(f"give two different parameters, not {checks.brief(list(vary))}")
-    max_steps = checks.whole_number(max_steps, "max_steps", minimum=1)
-    return Plane(m, ranges, checked_box(m, box), max_steps)
-
-
-def require_size(period: int, dim: int) -> None:
-    if period * dim > LARGEST_SYSTEM:
-        raise InputError(
-            f"a cycle of period {period:,} in {counted(dim, 'variable')} is too large to follow in "
-            f"two parameters: period × variables may be at most {LARGEST_SYSTEM}"
-        )
-
-
-def _require_followable(point: Bifurcation, plane: Plane) -> None:
-    if point.kind == Kind.BORDER_COLLISION:
-        raise InputError(
-            "border collisions are not followed in two parameters. Locate them along one "
-            "parameter with bm.bifurcations, or see them in a bm.chart"
-        )
-    require_size(point.period, point.map.dim)
-    for name, (low, high) in plane.ranges.items():
-        value = point.params[name]
-        slack = 1e-12 * (high - low) + 1e-15 * abs(value)
-        if not low - slack <= value <= high + slack:
-            raise InputError(
-                f"the point is at {name} = {show(value, 12)}, outside the range "
-                f"{show((low, high), 12)}. Widen the range, or start from a point inside it"
-            )
-    if not point.cycle.in_domain:
-        raise InputError(
-            "the point lies outside the map's domain. To follow it all the same, find it again "
-            "for m.replace(domain=None)"
-        )
-    for variable, (low, high) in plane.box.items():
-        column = point.cycle.points[:, point.map.variables.index(variable)]
-        if variable not in point.map.modulo and (column.min() < low or column.max() > high):
-            raise InputError(f"the point lies outside the box of {variable}, {show((low, high))}")

@@ -1,6 +1,7 @@
 """The results of following bifurcations in two parameters."""
 
 from collections.abc import Mapping
+from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,12 +9,30 @@ import numpy as np
 from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._result import FrozenDict, ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
-from bifmap.continuation.curves.plane import CurveEnding
+from bifmap.continuation.branch import feasible_first, negative_remark, place_of
+from bifmap.continuation.curves.sections import bifurcations_at
 from bifmap.local.bifurcation import Bifurcation, Criticality, Kind
 from bifmap.map import Map
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+class CurveEnding(StrEnum):
+    """Why a curve of bifurcations ends where it does. Each equals its name in lower case."""
+
+    RANGE = "range"
+    DOMAIN = "domain"
+    BOX = "box"
+    CLOSED = "closed"
+    RESONANCE = "resonance"
+    MERGED = "merged"
+    BORDER = "border"
+    CONTINUUM = "continuum"
+    INFINITY = "infinity"
+    STALLED = "stalled"
+    MAX_STEPS = "max_steps"
+
 
 ENDINGS = {
     CurveEnding.RANGE: "reaches the end of a range",
@@ -21,9 +40,9 @@ ENDINGS = {
     CurveEnding.BOX: "leaves the box",
     CurveEnding.CLOSED: "closes into a loop",
     CurveEnding.RESONANCE: "ends at a 1:1 or 1:2 resonance, beyond which lie neutral saddles",
-    CurveEnding.MERGED: "ends on a curve of a shorter period",
+    CurveEnding.MERGED: "ends on a curve of a shorter period or fewer species",
     CurveEnding.BORDER: "ends on a kink or jump of the map",
-    CurveEnding.CONTINUUM: "ends where a parameter is zero and a continuum of states stands still",
+    CurveEnding.CONTINUUM: "ends where a parameter is zero and there is a continuum of cycles",
     CurveEnding.INFINITY: "runs off to infinite states",
     CurveEnding.STALLED: "could not be followed further; the map may be singular there",
     CurveEnding.MAX_STEPS: "was cut short by max_steps",
@@ -121,8 +140,6 @@ class Curve(TabularResult):
 
         Each has its normal form, with the other parameter as the varied one.
         """
-        from bifmap.continuation.curves.sections import bifurcations_at
-
         return bifurcations_at(self, where)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -149,7 +166,7 @@ class Curve(TabularResult):
                 for row, ending in zip((0, -1), self.endings, strict=True)
                 if ending not in UNFINISHED
             ]
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *self.notes, *negative_remark(self.map, self.bifurcations)])
 
     def _overview(self) -> Table | None:
         return _summary(self.parameters, self.bifurcations)
@@ -217,7 +234,7 @@ class CurveSet(ResultSequence[Curve]):
             is_loop = curve.endings[0] == CurveEnding.CLOSED
             course = f"a loop through {first}" if is_loop else f"from {first} to {last}"
             lines.append(f"  [{k}] {curve_name(curve.kind, curve.period)}, {course}")
-        return "\n".join([*lines, *self.notes])
+        return "\n".join([*lines, *self.notes, *negative_remark(self.map, self.bifurcations)])
 
     def _overview(self) -> Table | None:
         return _summary(self.parameters, self.bifurcations)
@@ -238,9 +255,9 @@ def _summary(parameters: tuple[str, ...], points: tuple[Bifurcation, ...]) -> Ta
     rows = [
         (
             *(show(b.params[name], 10) for name in parameters), b.kind, b.period,
-            show(b.point[:4])[:-1] + (", …)" if len(b.point) > 4 else ")"),
+            place_of(b),
             show(dict(list(b.coefficients.items())[:6]), 4),
         )
-        for b in points
+        for b in feasible_first(points)
     ]  # fmt: skip
     return Table((*parameters, "kind", "period", "point", "coefficients"), rows) if rows else None

@@ -6,27 +6,32 @@ from collections.abc import Iterator
 import numpy as np
 
 from bifmap import _checks as checks
+from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap._table import counted, show
-from bifmap.continuation.curves.atlas import Atlas
-from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.follow import checked_plane, require_size
-from bifmap.continuation.curves.plane import Plane
+from bifmap.continuation.crossings import Crossing
+from bifmap.continuation.curves.diagram import CurveDiagram
+from bifmap.continuation.curves.problem import chord_of
 from bifmap.continuation.curves.result import CurveSet
-from bifmap.continuation.curves.sections import sections
-from bifmap.continuation.curves.special import Special
-from bifmap.continuation.curves.starts import Start, packed, starts_of
+from bifmap.continuation.curves.sections import curve_sections
+from bifmap.continuation.curves.starts import Start, critical_angle, packed, starts_at, with_angle
 from bifmap.continuation.curves.switching import doubled_starts, primary_starts
 from bifmap.continuation.curves.tongues import edge_starts
-from bifmap.continuation.curves.tracing import Trace
-from bifmap.continuation.follow import MAX_STEPS, Range
-from bifmap.continuation.search import quiet_bifurcations
+from bifmap.continuation.curves.tracing import CurveTrace
+from bifmap.continuation.scope import Range, Scope, checked_scope
+from bifmap.continuation.search import BranchSearch
+from bifmap.continuation.solver import MAX_STEPS
+from bifmap.continuation.special import SpecialPoint
+from bifmap.continuation.threads import thread_map
 from bifmap.errors import ConvergenceError
-from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.local.kinds import Kind
+from bifmap.local.verification import UnverifiedError, verified_kind
 from bifmap.map import Bounds, Map, require_map
 
 _SAMPLES = 5  # on each line; the crossing lines make up for the rest
-_INSET = 0.00271828, 0.99685841  # an edge is often singular, as where a rate is zero
+# The lines avoid the edges and round values, where maps are often singular.
+_INSET = math.e / 1000, 1 - math.pi / 1000
+_MIDDLE = 0.5 + math.pi / 100
 
 
 def bifurcation_curves(
@@ -70,27 +75,22 @@ def bifurcation_curves(
     followed as by `follow_bifurcation`, and so is every curve through a point of codimension 2.
     This is no proof: a curve that meets no line and no other curve is missed.
     """
-    plane = checked_plane(require_map(m), vary, box, max_steps)
+    scope = checked_scope(require_map(m), vary, 2, box, max_steps)
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
-    require_size(max_period, m.dim)
+    scope.require_size(max_period)
     lines = checks.whole_number(lines, "lines", minimum=1, maximum=1000)
-    atlas = Atlas(plane, checks.whole_number(max_curves, "max_curves", minimum=1))
-    search = _Search(atlas, max_period)
+    diagram = CurveDiagram(scope, checks.whole_number(max_curves, "max_curves", minimum=1))
     with np.errstate(all="ignore"):
-        points = [point for line in _lines(plane, lines) for point in search.scan(*line)]
-        # Curves of cycles are best started from those of shorter ones, which come first.
-        for point in sorted(points, key=lambda point: point.period):
-            search.plant(point)
-        return atlas.result(*search.reservations())
+        return diagram.result(*_CurveSearch(diagram, max_period, lines).reservations())
 
 
-def _lines(plane: Plane, count: int) -> Iterator[tuple[str, str, float]]:
+def _lines(scope: Scope, count: int) -> Iterator[tuple[str, str, float]]:
     """The parameter that varies along each line, the other, and the other's value."""
-    shares = np.linspace(*_INSET, count) if count > 1 else np.array([0.5314159])
-    shares[1:-1] += 0.0732 / count
-    first, second = plane.ranges
+    shares = np.linspace(*_INSET, count) if count > 1 else np.array([_MIDDLE])
+    shares[1:-1] += (_MIDDLE - 0.5) * 2 / count
+    first, second = scope.ranges
     for varied, fixed in ((first, second), (second, first)):
-        low, high = plane.ranges[fixed]
+        low, high = scope.ranges[fixed]
         values = low + shares * (high - low)
         if low * high > 0 and max(low / high, high / low) > 100:
             values = np.append(values[1:-1], low * (high / low) ** shares)
@@ -99,103 +99,103 @@ def _lines(plane: Plane, count: int) -> Iterator[tuple[str, str, float]]:
             yield varied, fixed, value
 
 
-class _Search:
-    def __init__(self, atlas: Atlas, max_period: int) -> None:
-        self.atlas, self.plane, self.max_period = atlas, atlas.plane, max_period
+class _CurveSearch:
+    """The curves through the bifurcations on some lines, and all that can be reached from them."""
+
+    def __init__(self, diagram: CurveDiagram, max_period: int, lines: int) -> None:
+        self.diagram, self.scope, self.max_period = diagram, diagram.scope, max_period
         self._explored = 0
-        self._switched: list[Special] = []
-        self._borders = self._lines = self._branches = 0
-        self._unfinished: list[str] = []
-        self._missed: list[Bifurcation] = []
+        self._switched: list[SpecialPoint] = []
+        self._missed: list[Crossing] = []
         self._narrow: list[str] = []
+        first, *others = _lines(self.scope, lines)
+        # The first line builds the tapes and scales that the threads then share.
+        self._scans = [self._scan(first), *thread_map(self._scan, others, parallel=True)]
+        met = [c for scan in self._scans for trace in scan.traces for c in trace.crossings]
+        self._borders = sum(crossing.kind == Kind.BORDER_COLLISION for crossing in met)
+        # Curves of cycles are best started from those of shorter ones, which come first.
+        for crossing in sorted(
+            met, key=lambda c: (c.cycle.has_negative_population, c.cycle.period)
+        ):
+            if crossing.kind != Kind.BORDER_COLLISION:
+                self._plant(crossing)
 
-    def scan(self, varied: str, fixed: str, value: float) -> list[Bifurcation]:
-        plane = self.plane
-        found = quiet_bifurcations(
-            plane.map.with_params({fixed: value}),
-            {varied: plane.ranges[varied]},
-            max_period=self.max_period,
-            box=plane.box,
-            samples=_SAMPLES,
-            max_steps=plane.max_steps,
-        )
-        self._lines += 1
-        self._branches += len(found.branches)
-        if not found.finished:
-            self._unfinished.append(f"{fixed} = {show(value)}")
-        points = [point for point in found if point.kind != Kind.BORDER_COLLISION]
-        self._borders += len(found) - len(points)
-        return points
+    def _scan(self, line: tuple[str, str, float]) -> BranchSearch:
+        (varied, fixed, value), scope = line, self.scope
+        m, ranges = scope.map.with_params({fixed: value}), {varied: scope.ranges[varied]}
+        line_scope = Scope(m, ranges, scope.box, scope.max_steps, within=scope)
+        return BranchSearch(line_scope, self.max_period, _SAMPLES)
 
-    def plant(self, point: Bifurcation) -> None:
+    def _plant(self, crossing: Crossing) -> None:
         """Follow the curve through a point, and all that can be reached from it."""
-        if self.atlas.is_full or self._is_known(point):
+        diagram, cycle = self.diagram, crossing.cycle
+        if diagram.is_full or self._is_known(crossing):
             return
-        starts = starts_of(self.plane, point)
+        starts = starts_at(
+            self.scope, packed(self.scope, cycle), crossing.kind, critical_angle(cycle)
+        )
         if not starts:
-            self._missed.append(point)
+            self._missed.append(crossing)
         for start in starts:
-            self.atlas.add(start)
-        while self._explored < len(self.atlas.traces):
+            diagram.follow(start)
+        while self._explored < len(diagram.traces):
             self._explored += 1
-            for start in self._offshoots(self.atlas.traces[self._explored - 1]):
-                self.atlas.add(start)
+            for start in self._offshoots(diagram.traces[self._explored - 1]):
+                diagram.follow(start)
 
-    def _is_known(self, point: Bifurcation) -> bool:
-        z = np.append(*packed(self.plane, point.cycle))
-        if point.kind == Kind.NEIMARK_SACKER:
-            z = np.append(z, chord_of(point.coefficients.get("angle", math.nan)))
-        return self.atlas.covers(point.kind, z)
+    def _is_known(self, crossing: Crossing) -> bool:
+        kind, cycle = crossing.kind, crossing.cycle
+        z = with_angle(packed(self.scope, cycle), kind, critical_angle(cycle))
+        return bool(self.diagram.covers((kind, cycle.period), z[None])[0])
 
-    def _offshoots(self, trace: Trace) -> Iterator[Start]:
-        for special in trace.specials:
-            if self.atlas.is_full or any(map(special.coincides, self._switched)):
+    def _offshoots(self, trace: CurveTrace) -> Iterator[Start]:
+        for special in trace.special_points:
+            if self.diagram.is_full or any(map(special.coincides, self._switched)):
                 continue
             self._switched.append(special)
-            z = special.problem.settled(special.point.z)
-            points, values = special.problem.shooting.points(z), special.problem.values(z)
-            yield from primary_starts(self.plane, special.kind, points, values)
-            if 2 * len(points) <= self.max_period:
-                yield from doubled_starts(self.plane, special.kind, points, values)
-        if trace.problem.is_circle:
-            for p, q, points, values in self._tips(trace):
-                starts = edge_starts(self.plane, points, values, p, q)
-                if not starts and q > 4:
-                    self._narrow.append(f"{p}/{q} at {self.atlas.place(values)}")
-                yield from starts
+            z = special.problem.settled(special.point.z)[: special.problem.size + 2]
+            yield from primary_starts(self.scope, special.kind, z)
+            if 2 * special.problem.period <= self.max_period:
+                yield from doubled_starts(self.scope, special.kind, z)
+        for p, q, tip in self._tongue_tips(trace):
+            starts = edge_starts(self.scope, tip, p, q)
+            if not starts and q > 4:
+                self._narrow.append(f"{p}/{q} at {self.scope.place(tip[-2:])}")
+            yield from starts
 
-    def _tips(self, trace: Trace) -> Iterator[tuple[int, int, Floats, Floats]]:
-        longest = self.max_period // trace.problem.shooting.period
-        if longest < 4:
+    def _tongue_tips(self, trace: CurveTrace) -> Iterator[tuple[int, int, Floats]]:
+        longest = self.max_period // trace.problem.period
+        if longest < 4 or not trace.problem.is_circle:
             return
-        curve = trace.curve(self.atlas.expand)
+        curve = trace.curve(self.diagram.confirmed)
         for q in range(4, longest + 1):
             for p in range(1, (q + 1) // 2):
-                if math.gcd(p, q) > 1 or self.atlas.is_full:
+                if math.gcd(p, q) > 1 or self.diagram.is_full:
                     continue
                 try:
-                    for points, values in sections(curve, 2, chord_of(math.tau * p / q)):
-                        yield p, q, points, values
+                    for tip in curve_sections(curve, 2, chord_of(math.tau * p / q)):
+                        yield p, q, tip
                 except ConvergenceError:
                     self._narrow.append(f"{p}/{q}")
 
     def reservations(self) -> list[str]:
-        """What may have been missed, in sentences."""
-        notes = []
-        missed = [point for point in self._missed if not self._is_known(point)]
-        if missed:
-            place = self.atlas.place(packed(self.plane, missed[0].cycle)[1])
+        """What may have been missed, in sentences. It also adds the diagram's failures."""
+        notes, scope = [], self.scope
+        if missed := [c for c in self._missed if not self._is_known(c) and _holds(c)]:
+            place = scope.place(packed(scope, missed[0].cycle)[-2:])
             more = f", nor at {counted(len(missed) - 1, 'other point')}" * (len(missed) > 1)
-            self.atlas.fail(
+            self.diagram.failures.append(
                 f"No curve could be started at the {missed[0].kind.phrase} at {place}{more}. A "
                 "symmetry may double the multiplier, or the cycles may not be isolated."
             )
         if self._narrow:
             notes.append(f"No edges were found for the tongues {'; '.join(self._narrow[:4])}.")
-        if self._unfinished:
+        if lines := [scan.scope for scan in self._scans if scan.has_missed_populations]:
+            (fixed,) = scope.ranges.keys() - lines[0].ranges.keys()
             notes.append(
                 f"Some branches could not be followed to their ends along "
-                f"{counted(len(self._unfinished), 'line')}, such as {self._unfinished[0]}."
+                f"{counted(len(lines), 'line')}, such as {fixed} = "
+                f"{show(lines[0].map.params[fixed])}."
             )
         if self._borders:
             notes.append(
@@ -203,10 +203,20 @@ class _Search:
                 "the map. Their curves are not followed, though stability can change on them."
             )
         cycles = "fixed points" if self.max_period == 1 else f"periods up to {self.max_period}"
-        if not self._branches:
+        if not any(scan.traces.traces for scan in self._scans):
             notes.append(f"No branch of {cycles} was found to follow. Try another box.")
         return [
             *notes,
-            f"Curves of {cycles} were sought along {self._lines} lines. One that meets no line and "
-            "no other curve, such as a small loop, is missed; more lines make that less likely.",
+            f"Curves of {cycles} were sought along {len(self._scans)} lines, in "
+            f"{scales.describe_box(scope.map, scope.search_box)}. One that meets no line and no "
+            "other curve, such as a small loop, is missed; more lines make that less likely.",
         ]
+
+
+def _holds(crossing: Crossing) -> bool:
+    """A point on a line is not reported, so it is checked only if a note is to name it."""
+    try:
+        verified_kind(crossing.cycle, crossing.kind, crossing.problem.shooting.free)
+    except UnverifiedError:
+        return False
+    return True

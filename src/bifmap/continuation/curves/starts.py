@@ -1,93 +1,96 @@
 """Getting onto a curve from a point that lies on it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap.continuation.corrector import correct, measured
-from bifmap.continuation.curves.equations import chord_of
-from bifmap.continuation.curves.plane import Plane
-from bifmap.continuation.curves.problem import CurveProblem
+from bifmap._tolerances import COINCIDENT, CONVERGED, DOUBLE_ROOT
+from bifmap.continuation._solver import correct, turned_round
+from bifmap.continuation.curves.problem import CurveProblem, chord_of, critical_multiplier
 from bifmap.continuation.curves.structure import structures
+from bifmap.continuation.cycle_problem import CycleProblem
 from bifmap.continuation.problem import Point
-from bifmap.continuation.solver import start_point
-from bifmap.local.bifurcation import Bifurcation, Kind
+from bifmap.continuation.scope import Scope
+from bifmap.continuation.solver import scaled_jacobian, start_point
+from bifmap.continuation.switching import DISTANCES, cycle_jacobian
 from bifmap.local.cycle import Cycle
+from bifmap.local.kinds import Kind
 
-_NEAR = 1e-3
-_SINGULAR = 1e-11
-_CRITICAL = 1e-6
-_DISTANCES = (1e-3, 1e-4, 1e-5)
+_NEAR = DISTANCES[0]  # a point that Newton's method moves further was not on the curve
+_SINGULAR = 10 * CONVERGED  # with a singular value below this, the equations single out no curve
 
 
-@dataclass(frozen=True, eq=False)
-class Start:
+class Start(NamedTuple):
     """A regular point of a curve, inside all limits."""
 
     problem: CurveProblem
     point: Point
 
 
-def packed(plane: Plane, cycle: Cycle) -> tuple[Floats, Floats]:
-    """A cycle's points, and its values of the two parameters."""
-    return np.array(cycle.points), np.array([cycle.map.params[name] for name in plane.ranges])
+def packed(scope: Scope, cycle: Cycle) -> Floats:
+    """A cycle's points, then its values of the two parameters."""
+    return np.append(cycle.points, [cycle.map.params[name] for name in scope.ranges])
+
+
+def critical_angle(cycle: Cycle) -> float:
+    """The argument of the complex pair that is nearest to the unit circle, or else zero."""
+    found = cycle.multipliers[cycle.multipliers.imag > 0]
+    return float(np.angle(found[np.abs(np.abs(found) - 1).argmin()])) if len(found) else 0.0
+
+
+def plain_problem(scope: Scope, z: Floats) -> CycleProblem:
+    """The shooting equations and scales for z, which holds a cycle and the two parameters."""
+    return CycleProblem(scope, (len(z) - 2) // scope.map.dim, z[-2:])
+
+
+def with_angle(z: Floats, kind: Kind, angle: float) -> Floats:
+    """The unknowns of a curve of this kind, for a cycle and the two parameters."""
+    return np.append(z, chord_of(angle)) if kind == Kind.NEIMARK_SACKER else z
 
 
 def problems(
-    plane: Plane, points: Floats, values: Floats, kind: Kind, angle: float = 0.0
-) -> Iterator[tuple[list[CurveProblem], Floats]]:
-    """For each group of variables with the critical multiplier, the problems to try, and z.
+    scope: Scope, z: Floats, kind: Kind, angle: float = 0.0
+) -> Iterator[list[CurveProblem]]:
+    """For each group of variables with the critical multiplier, the problems to try.
 
     A multiplier +1 is a fold or a branch point as the map decides, whichever `kind` says.
     """
-    shooting, units = plane.frame(points, values)
-    z = np.append(points, values)
-    is_one = kind in (Kind.FOLD, Kind.BRANCH_POINT)
-    target = 1.0 if is_one else -1.0 if kind == Kind.FLIP else np.exp(1j * angle)
-    for structure in structures(shooting, z, units(z), target):
+    plain = plain_problem(scope, z)
+    for structure in structures(
+        plain.shooting, z, plain.scales(z), critical_multiplier(kind, angle)
+    ):
         kinds = [kind]
-        if is_one:
+        if kind in (Kind.FOLD, Kind.BRANCH_POINT):
             kinds = [Kind.BRANCH_POINT] + [Kind.FOLD] * (not structure.is_invasion)
-        found = [CurveProblem(plane, shooting, units, one, structure) for one in kinds]
-        yield found, np.append(z, chord_of(angle)) if kind == Kind.NEIMARK_SACKER else z
+        if kind != Kind.NEIMARK_SACKER or (len(structure.block) > 1 and scope.map.dim > 1):
+            yield [CurveProblem(scope, z[-2:], one, structure) for one in kinds]
 
 
-def starts_at(
-    plane: Plane, points: Floats, values: Floats, kind: Kind, angle: float = 0.0
-) -> list[Start]:
+def starts_at(scope: Scope, z: Floats, kind: Kind, angle: float = 0.0) -> list[Start]:
     """The curves of this kind through a cycle that is at such a bifurcation."""
     found = []
-    for candidates, z in problems(plane, points, values, kind, angle):
-        if start := next(filter(None, (_start(problem, z) for problem in candidates)), None):
+    for candidates in problems(scope, z, kind, angle):
+        starts = (_start(problem, with_angle(z, kind, angle)) for problem in candidates)
+        if start := next(filter(None, starts), None):
             found.append(start)
     return found
 
 
-def starts_of(plane: Plane, point: Bifurcation) -> list[Start]:
-    """The curve through a bifurcation of codimension 1."""
-    angle = 0.0
-    if point.kind == Kind.NEIMARK_SACKER:
-        found = point.cycle.multipliers
-        nearest = found[np.where(found.imag > 0, np.abs(np.abs(found) - 1), np.inf).argmin()]
-        angle = float(point.coefficients.get("angle", np.angle(nearest)))
-    return starts_at(plane, *packed(plane, point.cycle), point.kind, angle)
-
-
 def _start(problem: CurveProblem, z: Floats) -> Start | None:
-    if problem.equations.is_crossing and _push(problem, z) > _NEAR:
+    if problem.is_crossing and _push(problem, z) > _NEAR:
         return None
     point = start_point(problem, z)
     if point is None or point.distance(z) > _NEAR:
         point = None
-    elif not problem.equations.is_crossing and _is_plain(point) and is_usable(problem, point):
+    elif not problem.is_crossing and _is_plain(point) and is_usable(problem, point):
         return ready(problem, point)
     # Starting a little to one side makes a special point here an event like any other, and
     # shows whether a crossing persists.
-    directions = ([point.tangent] if point else []) + _kernel(problem, z)
+    directions = ([point.tangent] if point else []) + _null_directions(problem, z)
     beside = _beside(problem, point.z if point else z, directions)
-    if beside is None and point and is_usable(problem, point) and not problem.equations.is_crossing:
+    if beside is None and point and is_usable(problem, point) and not problem.is_crossing:
         beside = point  # the curve only touches the region
     return ready(problem, beside) if beside else None
 
@@ -95,54 +98,49 @@ def _start(problem: CurveProblem, z: Floats) -> Start | None:
 def ready(problem: CurveProblem, point: Point) -> Start:
     problem = problem.facing(point)
     problem.keep_off_zeros(point.z)
-    return Start(problem, correct(problem, point.z, point.tangent) or measured(problem, point))
+    again = correct(problem, point.z, point.tangent)
+    return Start(problem, again or turned_round(problem, point.reversed()))
 
 
 def _is_plain(point: Point) -> bool:
-    return bool(np.abs(point.values[: point.test_count]).min() > _CRITICAL) and all(
-        value > _CRITICAL
-        for name, value in zip(point.names, point.values, strict=True)
-        if name.startswith("resonance ")
+    """Whether it is clear of every point of codimension 2."""
+    values = zip(point.names, point.values.tolist(), strict=True)
+    return all(
+        abs(value) > 10 * DOUBLE_ROOT
+        for k, (name, value) in enumerate(values)
+        if k < point.test_count or name.startswith("resonance ")
     )
 
 
 def is_usable(problem: CurveProblem, point: Point) -> bool:
     """Whether the point is a cycle inside the limits, on one curve that moves the parameters."""
-    jacobian = problem.system(point.z)[1]
-    if problem.equations.is_crossing:
+    if problem.is_crossing:
         residual = problem.shooting(point.z)[0] / point.scales[: problem.size]
-        if not (np.abs(residual).max() < 1e-12 and _push(problem, point.z) < 1e-9):
+        if not (np.abs(residual).max() < CONVERGED and _push(problem, point.z) < COINCIDENT):
             return False
     return (
         problem.is_inside(point)
-        and problem.clarity(point.z, jacobian) > _SINGULAR
-        and np.abs(problem.values(point.tangent / point.scales)).max() > 1e-11
+        and problem.clarity(point.z) > _SINGULAR
+        and np.abs(problem.values(point.tangent / point.scales)).max() > _SINGULAR
     )
 
 
 def _push(problem: CurveProblem, z: Floats) -> float:
     """How fast the parameters move a cycle with a multiplier +1 out of existence."""
-    size, scales = problem.size, problem.scales(z)
-    matrix = problem.shooting(z)[1] * scales / scales[:size, np.newaxis]
-    if not np.isfinite(matrix).all():
-        return np.inf
-    return float(np.linalg.svd(matrix, compute_uv=False)[-1])
+    return float(np.linalg.svd(cycle_jacobian(problem, z), compute_uv=False)[-1])
 
 
-def _kernel(problem: CurveProblem, z: Floats) -> list[Floats]:
+def _null_directions(problem: CurveProblem, z: Floats) -> list[Floats]:
     """Directions in which curves may leave z, even if several cross there."""
-    scales = problem.scales(z)
-    matrix = problem.system(z)[1] * scales
-    if not np.isfinite(matrix).all():
+    if (matrix := scaled_jacobian(problem, z, floor=COINCIDENT)) is None:
         return []
-    matrix /= np.abs(matrix).max(axis=1, keepdims=True) + 1e-9
-    second, first = np.linalg.svd(matrix)[2][-2:] * scales
+    second, first = np.linalg.svd(matrix)[2][-2:] * problem.scales(z)
     return [first, second, (first + second) / 2**0.5, (first - second) / 2**0.5]
 
 
 def _beside(problem: CurveProblem, z: Floats, directions: list[Floats]) -> Point | None:
     for direction in directions:
-        for step in (sign * distance for distance in _DISTANCES for sign in (1, -1)):
+        for step in (sign * distance for distance in DISTANCES[:3] for sign in (1, -1)):
             point = correct(problem, z + step * direction, direction)
             if point and point.distance(z) < 10 * abs(step) and is_usable(problem, point):
                 return point

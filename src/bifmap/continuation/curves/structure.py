@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap.continuation.shooting import Shooting
+from bifmap._sampling import evenly_spread
+from bifmap._tolerances import COINCIDENT, CONVERGED, MULTIPLE_ROOT
 from bifmap.engine.function import derivatives
+from bifmap.periodic.shooting import Shooting
 
-_DUST = 1e-11
-_NUDGE = 1e-3
+_NUDGE = 10 * MULTIPLE_ROOT  # a zero that outlasts a move of this size is structure, not chance
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,67 +27,70 @@ class Structure:
         return bool(self.extinct[self.block[0]])
 
 
-def closing_link(shooting: Shooting) -> Floats:
-    """E such that J − (λ − 1)E is singular if λ is a multiplier, J being the cycle's Jacobian."""
-    return np.eye(shooting.size, k=shooting.map.dim - shooting.size)
-
-
-def rows_of(cells: Integers, shooting: Shooting) -> Integers:
-    """The equations that give these cells their values."""
-    return (cells - shooting.map.dim) % shooting.size
+def shifted_matrix(
+    shooting: Shooting, z: Floats, scales: Floats, multiplier: complex
+) -> np.ndarray:
+    """The scaled shooting matrix, singular at this multiplier. Row k gives cell k its value."""
+    size, dim = shooting.size, shooting.dim
+    matrix = np.roll(shooting(z)[1][:, :size], dim, axis=0)
+    matrix = matrix - (multiplier - 1) * np.diag(np.arange(size) < dim)
+    return matrix * scales[:size] / scales[:size, np.newaxis]
 
 
 def structures(shooting: Shooting, z: Floats, scales: Floats, target: complex) -> list[Structure]:
     """One for each group of variables that has the multiplier `target`: nearly always one."""
-    size = shooting.size
-    extinct = _extinct(shooting, z, scales)
-    z = np.append(z[:size] * ~extinct, z[size:])
-    jacobian = shooting(z)[1][:, :size]
-    link = closing_link(shooting)
-    pattern = (jacobian != 0) | (shooting(_nudged(z, scales, extinct))[1][:, :size] != 0)
-    matrix = (jacobian - (target - 1) * link) * scales[:size] / scales[:size, np.newaxis]
-    gaps = {}
-    for cells in _groups(pattern | (link != 0), shooting.map.dim):
-        if np.isfinite(part := matrix[np.ix_(rows_of(cells, shooting), cells)]).all():
-            gaps[tuple(cells)] = np.linalg.svd(part, compute_uv=False)[-1]
-    least = max(1e-9, 10 * min(gaps.values(), default=0.0))
+    extinct = extinct_cells(shooting, z, scales)
+    z = np.append(z[: shooting.size] * ~extinct, z[shooting.size :])
+    matrix = shifted_matrix(shooting, z, scales, target)
+    nudged = shifted_matrix(shooting, _nudged(z, scales, extinct), scales, target)
+    gaps = {
+        tuple(cells): np.linalg.svd(part, compute_uv=False)[-1]
+        for cells in _groups((matrix != 0) | (nudged != 0))
+        if np.isfinite(part := matrix[cells[:, np.newaxis], cells]).all()
+    }
+    least = max(COINCIDENT, 10 * min(gaps.values(), default=0.0))
     found = [Structure(extinct, np.array(cells)) for cells, gap in gaps.items() if gap <= least]
     return sorted(found, key=lambda structure: structure.is_invasion)
 
 
+def living_structure(shooting: Shooting, z: Floats, scales: Floats) -> Structure:
+    """The multiplier may belong to any of the species that are present."""
+    extinct = extinct_cells(shooting, z, scales)
+    return Structure(extinct, np.flatnonzero(~extinct | extinct.all()))
+
+
 def freezes(shooting: Shooting, z: Floats, scales: Floats, extinct: Booleans, k: int) -> bool:
     """Whether some variable stands still if parameter k is zero, as with a rate or a time step."""
-    probe = _nudged(z, scales, extinct)
-    points, moves = shooting.points(probe), []
-    for value in (probe[shooting.size + k], 0.0):
-        probe[shooting.size + k] = value
-        images = derivatives(shooting.map, shooting.free)(points, shooting.values(probe))[0]
-        moves.append((images != points).any(axis=0))
-    return bool((moves[0] & ~moves[1] & ~extinct.reshape(points.shape).any(axis=0)).any())
+    probes = np.tile(_nudged(z, scales, extinct), (2, 1))
+    probes[1, shooting.size + k] = 0.0
+    points = shooting.points(probes)
+    images = derivatives(shooting.map, order=0)(points, shooting.values(probes)[:, np.newaxis])[0]
+    moves, moves_at_zero = (images != points).any(axis=1)
+    return bool((moves & ~moves_at_zero & ~extinct.reshape(points[0].shape).any(axis=0)).any())
 
 
-def _nudged(z: Floats, scales: Floats, extinct: Booleans) -> Floats:
-    moves = _NUDGE * scales * (0.5 + np.arange(1, len(z) + 1) * 0.6180339887498949 % 1)
-    moves[: len(extinct)] *= ~extinct
-    return z + moves
-
-
-def _extinct(shooting: Shooting, z: Floats, scales: Floats) -> Booleans:
-    size, dim = shooting.size, shooting.map.dim
-    extinct = np.abs(z[:size]) <= _DUST * scales[:size]
+def extinct_cells(shooting: Shooting, z: Floats, scales: Floats) -> Booleans:
+    size = shooting.size
+    extinct = np.abs(z[:size]) <= 10 * CONVERGED * scales[:size]
     while extinct.any():
         probe = _nudged(np.append(z[:size] * ~extinct, z[size:]), scales, extinct)
-        stays = extinct & (np.roll(shooting(probe)[0], dim) == 0)
+        stays = extinct & (np.roll(shooting(probe)[0], shooting.dim) == 0)
         if (stays == extinct).all():
             break
         extinct = stays
     return extinct
 
 
-def _groups(pattern: Booleans, dim: int) -> list[Integers]:
+def _nudged(z: Floats, scales: Floats, extinct: Booleans) -> Floats:
+    moves = _NUDGE * scales * (0.5 + evenly_spread(len(z), 1)[:, 0])
+    moves[: len(extinct)] *= ~extinct
+    return z + moves
+
+
+def _groups(pattern: Booleans) -> list[Integers]:
     """The sets of cells that all affect each other."""
-    reach = np.roll(pattern, dim, axis=0).astype(np.float64)
+    reach = pattern + np.eye(len(pattern))
     for _ in range(len(reach).bit_length()):
         reach = np.minimum(reach @ reach, 1.0)
     leaders = (reach * reach.T).argmax(axis=1)
-    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
+    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]

@@ -1,0 +1,36 @@
+from typing import Any, NamedTuple
+
+from bifmap._arrays import Floats
+
+SINGULAR_NAME: str
+CORNER_NAME: str
+
+class Point:
+    @property
+    def z(self) -> Floats: ...
+    @property
+    def tangent(self) -> Floats: ...
+    @property
+    def scales(self) -> Floats: ...
+    @property
+    def values(self) -> Floats: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def test_count(self) -> int: ...
+    @property
+    def data(self) -> Any: ...
+    def value(self, name: str) -> float: ...
+    def distance(self, z: Floats) -> float: ...
+    def reversed(self) -> Point: ...
+
+class Event(NamedTuple):
+    name: str
+    point: Point
+    before: Point
+    after: Point
+
+class ProblemKernel:
+    names: tuple[str, ...]
+
+def tabulate(points: list[Point]) -> tuple[Floats, Floats, Floats, Floats]: ...
