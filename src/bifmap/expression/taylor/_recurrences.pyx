@@ -1,7 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
 """The recurrences of Taylor arithmetic, which give the terms of one weight from the lower ones.
 
-Series are the rows of an array `(lanes, rows, monomials)`. One source serves real and complex
+Series are the rows of an array `(rows, lanes, monomials)`. One source serves real and complex
 doubles and Python numbers. See Griewank and Walther, Evaluating Derivatives, chapter 13.
 """
 
@@ -78,11 +78,11 @@ def evaluate(
             else:
                 continue
             offset = row * STRIDE % PERIOD
-            for lane in range(series.shape[0]):
+            for lane in range(series.shape[1]):
                 sample = lane % samples
                 if sample:
                     for m in range(table.levels[weight], table.levels[weight + 1]):
-                        series[lane, row, m] = series[lane, row, m] * factors[offset + m, sample]
+                        series[row, lane, m] = series[row, lane, m] * factors[offset + m, sample]
 
 
 cdef int _operate(
@@ -99,41 +99,41 @@ cdef int _operate(
     cdef Py_ssize_t lane, lead, m, k, i, j, begin, end
     cdef double start
     cdef number total
-    for lane in range(s.shape[0]):
+    for lane in range(s.shape[1]):
         lead = lane - lane % samples
         for m in range(table.levels[weight], table.levels[weight + 1]):
             begin, end, total = table.starts[m], table.starts[m + 1], 0
             if op == COPY:
-                total = s[lane, a, m]
+                total = s[a, lane, m]
             elif op == ADD:
-                total = s[lane, a, m] + s[lane, b, m]
+                total = s[a, lane, m] + s[b, lane, m]
             elif op == SUB:
-                total = s[lane, a, m] - s[lane, b, m]
+                total = s[a, lane, m] - s[b, lane, m]
             elif op == MUL:
                 if not varies[a]:
                     end = begin + 1
                 elif not varies[b]:
                     begin = end - 1
                 for k in range(begin, end):
-                    total += s[lane, a, table.left[k]] * s[lane, b, table.right[k]]
+                    total += s[a, lane, table.left[k]] * s[b, lane, table.right[k]]
             elif op == DIV:
-                total = s[lane, a, m]
+                total = s[a, lane, m]
                 if varies[b]:
                     for k in range(begin + 1, end):
-                        total -= s[lane, b, table.left[k]] * s[lane, row, table.right[k]]
-                total = _quotient(total, s[lane, b, 0])
+                        total -= s[b, lane, table.left[k]] * s[row, lane, table.right[k]]
+                total = _quotient(total, s[b, lane, 0])
             elif op == WHERE:
-                total = s[lane, b if s[lead, a, 0] != 0 else c, m]
-                if s[lead, a, m] != s[lead, a, m]:
+                total = s[b if s[a, lead, 0] != 0 else c, lane, m]
+                if s[a, lead, m] != s[a, lead, m]:
                     total = total * NAN
             elif op == STEP:
-                total = s[lane, row, 0] * 0
-                if s[lead, c, 0] != 0 and _lowest_weight(s, lead, a, table, weight) <= weight:
+                total = s[row, lane, 0] * 0
+                if s[c, lead, 0] != 0 and _lowest_weight(s, lead, a, table, weight) <= weight:
                     total = total * NAN
-            elif op == POWER and s[lead, a, 0] == 0:
+            elif op == POWER and s[a, lead, 0] == 0:
                 # A power of something that vanishes has no terms below the weight where it starts.
-                total = s[lane, row, 0] * 0
-                start = _lowest_weight(s, lead, a, table, weight) * _real(s[lead, b, 0])
+                total = s[row, lane, 0] * 0
+                start = _lowest_weight(s, lead, a, table, weight) * _real(s[b, lead, 0])
                 if varies[a] and start <= weight:
                     total = total * NAN
             else:
@@ -141,11 +141,11 @@ cdef int _operate(
                 for k in range(begin + 1, end):
                     i, j = table.left[k], table.right[k]
                     if varies[a]:
-                        total += table.weights[i] * s[lane, a, i] * s[lane, c, j]
+                        total += table.weights[i] * s[a, lane, i] * s[c, lane, j]
                     if varies[b]:
-                        total += table.weights[i] * s[lane, b, i] * s[lane, d, j]
+                        total += table.weights[i] * s[b, lane, i] * s[d, lane, j]
                 total = _quotient(total, <number> weight)
-            s[lane, row, m] = total
+            s[row, lane, m] = total
     return 0
 
 
@@ -172,18 +172,21 @@ cdef Py_ssize_t _lowest_weight(
     """Of the terms after the constant one. It is `known + 1` if there is none so far."""
     cdef Py_ssize_t m
     for m in range(1, table.levels[known + 1]):
-        if s[lane, row, m] != 0:
+        if s[row, lane, m] != 0:
             return table.weights[m]
     return known + 1
 
 
 def raise_powers(
-    number[:, :, ::1] powers, const Py_ssize_t[:, ::1] factorisations, ProductTable table, int weight
+    number[:, :, ::1] powers,
+    const Py_ssize_t[:, ::1] factorisations,
+    ProductTable table,
+    int weight,
 ):
     """Add the terms of one weight to each row, which is the product of its two `factorisations`.
 
     The second factor is the row of a variable, and is mostly zeros. No row has a constant term, so
-    only lower weights are read.
+    only lower weights are read. Here the shape is `(lanes, rows, monomials)`.
     """
     cdef Py_ssize_t rows = table.levels[weight + 1], lane, variable, row, parent, m, k
     cdef number term

@@ -41,11 +41,12 @@ class SeriesImage:
     ) -> None:
         self._tape, self._basis, self._numbers = tape, basis, numbers
         (count, dim), size = points.shape, len(basis.weights)
-        self._series = series = numbers.zeros((count, numbers.samples, tape.size, size), dtype)
-        self._lanes = series.reshape(-1, tape.size, size)
-        self.states, self.parameters = series[:, :, :dim], series[:, :, dim : tape.inputs]
+        self._series = series = numbers.zeros((tape.size, count, numbers.samples, size), dtype)
+        self._lanes = series.reshape(tape.size, -1, size)
+        rows = series.transpose(1, 2, 0, 3)
+        self.states, self.parameters = rows[:, :, :dim], rows[:, :, dim : tape.inputs]
         self.states[..., 0], self.parameters[..., 0] = points[:, None], values
-        series[:, :, tape.inputs + len(tape.code) :, 0] = tape.constant_values(numbers)
+        rows[:, :, tape.inputs + len(tape.code) :, 0] = tape.constant_values(numbers)
         self._varies = np.zeros(tape.size, dtype=np.uint8)
         self._varies[:dim], self._varies[dim : tape.inputs] = 1, varying
         mark_varying(tape.code, tape.inputs, self._varies)
@@ -66,16 +67,14 @@ class SeriesImage:
             tape.last_output,
             self._set_constant_term,
         )
-        return self._series[..., : basis.sizes[highest]].take(tape.outputs, axis=2)
+        return self._series[tape.outputs, ..., : basis.sizes[highest]].transpose(1, 2, 0, 3)
 
     @property
     def met_kink(self) -> bool:
         """Whether some operation is on its kink or jump."""
-        return bool(self._series[:, 0, self._tape.flags, 0].any())
+        return bool(self._series[self._tape.flags, :, 0, 0].any())
 
     def _set_constant_term(self, row: int) -> None:
         (function, a, b), numbers = self._tape.functions[row], self._numbers
         terms = self._series[..., 0]
-        terms[..., row] = function(
-            numbers, numbers.real(terms[..., a]), numbers.real(terms[..., b])
-        )
+        terms[row] = function(numbers, numbers.real(terms[a]), numbers.real(terms[b]))

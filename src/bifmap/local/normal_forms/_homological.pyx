@@ -14,6 +14,9 @@ ctypedef fused number:
     double complex
     object
 
+cdef enum:
+    LAPACK_SIZE = 40  # beyond this many unknowns, blocked elimination repays the cost of a call
+
 
 def solve_weight(
     number[:, :, :] forcing,
@@ -32,7 +35,7 @@ def solve_weight(
         `first`, bordered by the centre subspace's right and left vectors, and `last`, bordered by
         its products with them.
     powers
-        The series of each monomial at G(w). Those of degree 1, which are G itself, lack this weight.
+        The series of each monomial at G(w). Those of degree 1 are G, and receive its terms.
     manifold
         Receives H(w) and H(G(w)).
     resonant
@@ -93,7 +96,7 @@ cdef int _solve_jordan(
     number multiplier,
     const unsigned char[:, :, :] resonant,
 ) except -1:
-    """The same for a Jordan block, as one system in which G's terms take the columns that H's lack."""
+    """The same for a Jordan block, as one system in which G's terms replace those that H lacks."""
     cdef Py_ssize_t size = h.shape[1], n = 2 * size, i, m, k
     cdef number[:, :] system = _zeros(h, n, n + 1)
     cdef number unit = multiplier * multiplier  # 1, with the precision of the other entries
@@ -127,18 +130,19 @@ cdef int _solve_transverse(
 ) except -1:
     """Outside the centre subspace, by one bordered system for each monomial."""
     cdef Py_ssize_t dim = h.shape[0], n = system.shape[0], i, j, k, m
+    cdef number[:, :] last = pencil[1, :dim, :dim]
     for m in range(h.shape[1]):
         _clear(system[dim:, dim:])
         for i in range(dim):
             for j in range(dim):
-                system[i, j] = mixing[m, m] * pencil[1, i, j] - pencil[0, i, j]
+                system[i, j] = mixing[m, m] * last[i, j] - pencil[0, i, j]
             for j in range(dim, n):
                 system[i, j], system[j, i] = pencil[1, i, j], pencil[1, j, i]
             system[i, n] = defect[i, m]
         # With a Jordan block the mixing is triangular, and earlier monomials force this one.
         for k in range(m):
             if mixing[k, m] != 0:
-                _add_product(system[:dim, n:], -mixing[k, m], pencil[1, :dim, :dim], h[:, k : k + 1])
+                _add_product(system[:dim, n:], -mixing[k, m], last, h[:, k : k + 1])
         _eliminate(system)
         _assign(h[:, m : m + 1], system[:dim, n:])
     return 0
@@ -152,9 +156,13 @@ def eliminate(number[:, :, :] systems):
 
 
 cdef int _eliminate(number[:, :] a) except -1:
-    """Gaussian elimination with row exchanges. Skipping zeros makes lattices of patches cheap."""
+    """Gaussian elimination. The solution replaces the columns after the matrix."""
     cdef Py_ssize_t n = a.shape[0], width = a.shape[1], i, j, k, pivot
     cdef number factor
+    if number is not object and n > LAPACK_SIZE:
+        system = np.asarray(a)
+        system[:, n:] = np.linalg.solve(system[:, :n], system[:, n:])
+        return 0
     for k in range(n):
         pivot = k
         for i in range(k + 1, n):
