@@ -11,4 +11,5 @@ def solve_returns(
     lanes: Integers,
     periods: NDArray[np.int32],
     floor: Floats,
+    settled: bool,
 ) -> tuple[NDArray[np.int32], Floats, Floats, Floats]: ...

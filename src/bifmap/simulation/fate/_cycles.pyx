@@ -17,6 +17,9 @@ from bifmap.periodic._shooting cimport ShootingKernel, short_way, slopes
 cdef double COINCIDENT = _tolerances.COINCIDENT
 cdef double SAME = 10 * COINCIDENT  # points of a cycle this close show a shorter period
 cdef double ZERO = 10 * _tolerances.ROUNDING  # of the floor: a variable that stays below it is zero
+# A residual below CLOSED, on a cycle that contracts by STRONG e-foldings a lap, puts the guess well
+# within COINCIDENT of that cycle.
+cdef double CLOSED = 10 * _tolerances.CONVERGED, STRONG = 0.03
 cdef double RESOLVED = _tolerances.MULTIPLE_ROOT  # of the floor: the least size of its own
 
 
@@ -58,13 +61,43 @@ cdef bint finish(NewtonKernel newton, double *x) noexcept nogil:
     return newton.iterate(x) if has_vanished else True
 
 
+cdef bint closes_already(NewtonKernel newton, ShootingKernel shooting, const double *x) noexcept nogil:
+    """Whether the residual is negligible, and no variable might be heading for zero."""
+    cdef Py_ssize_t dim = shooting.dim, i, k
+    cdef double size, residual
+    if not shooting.linearise(x):
+        return False
+    for i in range(dim):
+        size, residual = shooting.moduli[i], 0
+        for k in range(shooting.period):
+            size = larger(size, fabs(x[k * dim + i]))
+            residual = larger(residual, fabs(shooting.residual[k * dim + i]))
+        if residual > CLOSED * size or 0 < size < RESOLVED * newton.floor[i]:
+            return False
+        newton.scale[i] = larger(size, newton.floor[i])
+    return True
+
+
+cdef Py_ssize_t find_exponents(ShootingKernel shooting, MultiplierSolver multipliers,
+                               const double *x, const double *scale, double *exponents) noexcept nogil:
+    """From the last linearisation. Returns the minimal period, or 0 if there is no Jacobian."""
+    cdef Py_ssize_t p = shooting.period, q = 1, i
+    while q < p and (p % q or shooting.shift_gap(x, scale, q) > SAME):
+        q += 1
+    multipliers.solve(slopes(shooting, 0, 0), q, shooting.step, shooting.row, NULL, exponents)
+    for i in range(shooting.dim):
+        exponents[i] /= q
+    return q if exponents[0] == exponents[0] else 0
+
+
 def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
                   const double[:, ::1] values, const int64_t[::1] lanes,
-                  const int32_t[::1] periods, const double[::1] floor):
+                  const int32_t[::1] periods, const double[::1] floor, bint settled):
     """Solve for a cycle from the last `periods` states of the chosen `lanes`.
 
     Returns for each its minimal period, or 0 on failure; a point; its exponents; and the solver's
     first correction and contraction. `values` has a row for each lane of `window`, or one for all.
+    If the orbits are `settled`, most are taken as they stand.
     """
     cdef ShootingKernel shooting = newton.shooting
     cdef Py_ssize_t n = lanes.shape[0], steps = window.shape[1], dim = shooting.dim, j, i, p, q
@@ -74,33 +107,32 @@ def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
     for j in range(n):
         if not (0 <= lanes[j] < window.shape[0] and 0 < periods[j] <= min(steps, shooting.longest)):
             raise ValueError("a guess lies outside the window")
-    result = np.zeros(n, np.int32), np.empty((n, dim)), np.empty((n, dim)), np.empty((n, 2))
+    result = np.zeros(n, np.int32), np.empty((n, dim)), np.empty((n, dim)), np.zeros((n, 2))
     cdef int32_t[::1] minimal = result[0]
     cdef double[:, ::1] point = result[1], exponents = result[2], progress = result[3]
     cdef double[::1] cycle = np.empty(shooting.longest * dim)
     cdef MultiplierSolver multipliers = MultiplierSolver(dim, shooting.longest)
     cdef double *x = &cycle[0]
     cdef const double *guess
+    cdef const double *scale = newton.scale
     memcpy(newton.floor, &floor[0], dim * sizeof(double))
     with nogil:
         for j in range(n):
-            p, q = periods[j], 1
+            p = periods[j]
             guess = &window[lanes[j], steps - p, 0]
             shooting.set_period(p)
             for i in range(shooting.parameters):
                 shooting.parameter_values[i] = values[lanes[j] if values.shape[0] > 1 else 0, i]
+            if settled and closes_already(newton, shooting, guess):
+                q = find_exponents(shooting, multipliers, guess, scale, &exponents[j, 0])
+                if q and q * exponents[j, 0] < -STRONG:
+                    minimal[j] = q
+                    memcpy(&point[j, 0], guess, dim * sizeof(double))
+                    continue
             memcpy(x, guess, p * dim * sizeof(double))
-            if not newton.iterate(x):
-                continue
-            progress[j, 0], progress[j, 1] = newton.first_correction, newton.contraction
-            if not (finish(newton, x) and is_near(newton, guess, x)):
-                continue
-            while q < p and (p % q or shooting.shift_gap(x, newton.scale, q) > SAME):
-                q += 1
-            multipliers.solve(
-                slopes(shooting, 0, 0), q, shooting.step, shooting.row, NULL, &exponents[j, 0]
-            )
-            for i in range(dim):
-                point[j, i], exponents[j, i] = x[i], exponents[j, i] / q
-            minimal[j] = q if exponents[j, 0] == exponents[j, 0] else 0
+            if newton.iterate(x):
+                progress[j, 0], progress[j, 1] = newton.first_correction, newton.contraction
+                if finish(newton, x) and is_near(newton, guess, x):
+                    minimal[j] = find_exponents(shooting, multipliers, x, scale, &exponents[j, 0])
+                    memcpy(&point[j, 0], x, dim * sizeof(double))
     return result

@@ -18,7 +18,7 @@ from bifmap.simulation.grid import Grid, rows_of
 
 # Chaos is confirmed in this many cells over the dimension, or in one cell in this many if that is
 # more. It then costs a few hundredths of a second, or a few per cent of the chart.
-_CONFIRMED_NUMBERS, _CELLS_PER_CONFIRMED = 512, 512
+_CONFIRMED_NUMBERS, _CELLS_PER_CONFIRMED = 256, 512
 
 
 class ChartJob:

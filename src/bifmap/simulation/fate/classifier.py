@@ -71,6 +71,8 @@ class Classifier:
         """`state` and `status` are used up. `values` is `(n or 1, params)`."""
         fates = Fates.unknown(len(state), self.map.dim, self.count)
         orbits = Ensemble.of(self.kernel, state, values, status)
+        if not self.budget.transient:
+            fates.early_range[:] = state[:, np.newaxis]
         for plan in self.rounds:
             for length, elapsed in stages(
                 plan.elapsed, plan.search_steps, _SHORTEST_STAGE, _STAGE_GROWTH

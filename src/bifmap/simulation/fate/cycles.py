@@ -62,7 +62,7 @@ class CycleSolver:
             if not (lanes := np.flatnonzero(chosen)).size:
                 continue
             period, point, exponents, progress = self._solve(
-                window, values, lanes, periods[lanes], self.reach, _NEAR_ITERATIONS
+                window, values, lanes, periods[lanes], self.reach, _NEAR_ITERATIONS, settled_only
             )
             if (found := np.flatnonzero(period)).size:
                 lanes, exponents = lanes[found], exponents.take(found, axis=0)
@@ -72,7 +72,9 @@ class CycleSolver:
                 nonlinear = contraction * np.minimum(gap / (distance + TINY), 2)
                 rate = np.minimum(np.abs(exponents[:, 0]) * periods[lanes], 1)
                 linear = nonlinear <= _LINEAR * rate
-                yield SolvedCycles(lanes, period[found], point[found], exponents, gap, linear)
+                yield SolvedCycles(
+                    lanes, period[found], point.take(found, 0), exponents, gap, linear
+                )
 
     def attracting(self, guesses: Floats, values: Floats) -> Floats:
         """A point of each attracting cycle to which Newton's method leads, from however far."""
@@ -91,7 +93,8 @@ class CycleSolver:
         periods: NDArray[np.int32],
         reach: float,
         iterations: int,
+        settled: bool = False,
     ) -> tuple[NDArray[np.int32], Floats, Floats, Floats]:
         newton = newton_kernel(Shooting(self.map, int(periods.max(initial=1))))
         newton.reach, newton.iterations = reach, iterations
-        return solve_returns(newton, window, values, lanes, periods, self.floor)
+        return solve_returns(newton, window, values, lanes, periods, self.floor, settled)

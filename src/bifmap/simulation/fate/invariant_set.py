@@ -11,6 +11,7 @@ from bifmap._tolerances import CONVERGED, DOUBLE_ROOT
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.kernel import Kernel
 from bifmap.map import Map
+from bifmap.periodic.newton import newton
 from bifmap.simulation.fate import regime
 from bifmap.simulation.fate.capture import (
     UNDECIDED,
@@ -34,6 +35,7 @@ _SAMPLE, _HELD_OUT = 16384, 256
 _LONG_RUN, _MOST_RUNS = 2**17, 4
 _EXTINCT = CONVERGED  # a variable that stays below this share of its scale is zero
 _ORDER_DIGITS = 8  # attractors that agree to these digits in one variable are sorted by the next
+_POLISHING_STEPS = 3
 _FINEST = 2.0**-11  # of an attractor's extent
 
 
@@ -94,6 +96,8 @@ def _record(classifier: Classifier, state: Floats, steps: int) -> Floats:
 def of_cycle(classifier: Classifier, point: Floats, period: int, exponents: Floats) -> InvariantSet:
     m = classifier.map
     points = np.vstack([maps.wrap(m, point.copy()), _record(classifier, point, period)[:-1]])
+    polished = newton(m, points[np.newaxis], _POLISHING_STEPS)
+    points = polished.orbits[0] if polished.converged[0] else points
     return of_points(m, classifier.sizes, points, exponents)
 
 

@@ -70,5 +70,5 @@ class Fates:
             np.full(lanes, np.nan),
             np.zeros(lanes, np.int8),
             np.full((lanes, dim), np.nan),
-            *np.full((2, lanes, 2, dim), np.nan),
+            *np.zeros((2, lanes, 2, dim)),
         )
