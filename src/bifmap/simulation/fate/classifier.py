@@ -27,7 +27,7 @@ from bifmap.simulation.transverse import invadable
 _DECIDED = 100  # the status of a lane whose fate is written
 _FEW_LANES = 16  # the size for which later rounds, with few orbits left, choose their kernels
 _SHORTEST_STAGE, _STAGE_GROWTH = 96, 1.0
-_EARLY_STEPS = 1000  # until then, iterating on is cheaper than Newton's method
+_EARLY_STEPS = 500  # until then, iterating on is cheaper than Newton's method
 _SHORTEST_WINDOW, _CYCLE_WINDOW = 5, 65  # steps that are searched for a near return
 _FIRST_CURVE_WINDOW, _LONGEST_CURVE_WINDOW = 4096, 32768
 _CHAOTIC_GROWTH = 16.0  # e-foldings: far more than shear or a change of speed can give
