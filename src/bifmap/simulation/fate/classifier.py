@@ -26,6 +26,7 @@ from bifmap.simulation.transverse import invadable
 
 _DECIDED = 100  # the status of a lane whose fate is written
 _FEW_LANES = 16  # the size for which later rounds, with few orbits left, choose their kernels
+_NARROW_LANES = 4
 _SHORTEST_STAGE, _STAGE_GROWTH = 96, 1.0
 _EARLY_STEPS = 500  # until then, iterating on is cheaper than Newton's method
 _SHORTEST_WINDOW, _CYCLE_WINDOW = 5, 65  # steps that are searched for a near return
@@ -56,6 +57,7 @@ class Classifier:
         self.map, self.sizes, self.budget, self.count = m, sizes, budget, count
         lanes = max(lanes, _FEW_LANES)  # one shape of block, so one compiled kernel, for every job
         self.kernel = Kernel(orbit_dynamics(m), lanes, budget.transient)
+        self.narrow = self.kernel.on_tape(self.kernel.dynamics, 1)
         self.solver = CycleSolver(m, sizes)
         self.rounds: list[Round] = []
         elapsed, search, steps, window = 0, budget.transient, budget.steps, _FIRST_CURVE_WINDOW
@@ -81,7 +83,7 @@ class Classifier:
                     return fates
                 window = min(max(elapsed // 12, _SHORTEST_WINDOW), _CYCLE_WINDOW)
                 if length > window:
-                    self.kernel.advance(orbits.lanes, length - window)
+                    self._kernel_for(orbits).advance(orbits.lanes, length - window)
                 is_last = elapsed == plan.elapsed + plan.search_steps
                 extent, is_early = fates.early_range if is_last else None, elapsed < _EARLY_STEPS
                 self._retire_cycles(orbits, fates, window, extent, is_early and not is_last)
@@ -90,6 +92,11 @@ class Classifier:
                 orbits = self._measure(orbits, fates, plan)
         fates.state[orbits.index] = orbits.lanes.state
         return fates
+
+    def _kernel_for(self, orbits: Ensemble) -> Kernel:
+        """The last few orbits would leave most of a wide block empty. Both give the same bits."""
+        is_on_tape = self.kernel.choice.backend == "tape"
+        return self.narrow if is_on_tape and len(orbits) <= _NARROW_LANES else self.kernel
 
     def _retire_cycles(
         self,
@@ -104,7 +111,7 @@ class Classifier:
         `extent` receives the range of each variable in those steps.
         """
         orbits.saddle_exponent[:] = 0
-        for part, window in orbits.windows(self.kernel, steps):
+        for part, window in orbits.windows(self._kernel_for(orbits), steps):
             if extent is not None:
                 extent[part.index] = ranges(window)
             for cycles in self.solver.at_near_returns(
@@ -167,7 +174,7 @@ class Classifier:
             some = orbits.select(chosen)
             # An orbit that is steady but on no curve may yet show one in a longer window.
             needs_curve = steps < plan.curve_window or is_first_of_several
-            for part, window in some.windows(self.kernel, steps):
+            for part, window in some.windows(self._kernel_for(some), steps):
                 steady, rotation = rotations(window, self.solver.modulo, self.sizes)
                 fates.rotation[part.index] = rotation
                 accepted = ~np.isnan(rotation) if needs_curve else steady

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from bifmap import _checks as checks
+from bifmap import faces
 from bifmap._arrays import Floats, Integers
 from bifmap._files import PathLike
 from bifmap.engine.checkpoint import Checkpoint
@@ -218,3 +219,5 @@ def _notes(known: KnownAttractors, counts: Integers) -> Iterator[str]:
     for label, reason in reasons.items():
         if counts[label]:
             yield f"{counts[label]:,} of {counts.sum():,} starts {reason}."
+    if counts[UNDEFINED] and faces.unbounded_populations(known.map).any():
+        yield f"If a population went negative there, give the map {faces.domain_advice(known.map)}."
