@@ -83,6 +83,14 @@ def test_dying_out_is_an_attractor_even_where_the_map_has_no_derivative():
     assert (chart.kind == "fixed").all() and chart.extinct.all()
 
 
+def test_a_ratio_dependent_collapse_is_not_chaos():
+    equations = {"x": "x + (x*(1 - x) - a*x*y/(x + y))/2", "y": "y + (0.9*x*y/(x + y) - d*y)/2"}
+    m = bm.Map(equations, {"a": 1.6, "d": 0.3}, start=(0.5, 0.3))
+    chart = bm.chart(m, {"a": np.linspace(1.6, 2, 8), "d": np.linspace(0.05, 0.3, 8)})
+    assert (chart.kind == "fixed").all() and chart.extinct.all()
+    assert [a.description for a in bm.attractors(m, samples=64)] == ["fixed point, x, y extinct"]
+
+
 def test_an_infinite_slope_at_extinction():
     m = bm.Map(
         {"x": "x*exp(r*(1 - x) - y/(x + y^g))", "y": "y*exp(0.3*x/(x + y^g) - 0.5)"},

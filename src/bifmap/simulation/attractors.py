@@ -29,6 +29,7 @@ _LISTED_POINTS = 2
 _LARGEST_START = 1e300
 _LISTED_NAMES = 6
 _FURTHER_STARTS = 64
+_FURTHER_NUMBERS = 4096  # starts times dim²: in many dimensions each start has its own attractor
 _REACH = 4  # scales to which starts are drawn where the box is open
 
 
@@ -278,7 +279,7 @@ def attractors(
     random = np.random.default_rng(checks.whole_number(seed, "seed"))
     region, sizes = search_region(m, box), scales.variable_scales(m, box)
     sampled = _sampled_box(with_box(m, box), region, sizes)
-    further = min(samples, _FURTHER_STARTS)
+    further = min(samples, _FURTHER_STARTS, _FURTHER_NUMBERS // m.dim**2)
     starts = np.vstack(
         [
             random.uniform(*sampled.T, (samples, m.dim)),

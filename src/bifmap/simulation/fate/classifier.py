@@ -8,8 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Booleans, Floats
-from bifmap._tolerances import CONVERGED
+from bifmap._tolerances import CONVERGED, TINY
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.kernel import Kernel
 from bifmap.map import Map
@@ -19,6 +21,7 @@ from bifmap.simulation.fate.cycles import NEUTRAL_EXPONENT, CycleSolver, SolvedC
 from bifmap.simulation.fate.ensemble import Ensemble, stages
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.rotation import rotations
+from bifmap.simulation.fate.subsystem import loggable
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.spectrum import Spectrum
 from bifmap.simulation.status import Codes, Status
@@ -182,14 +185,23 @@ class Classifier:
             state[chosen], status[chosen] = some.lanes[:2]
 
     def _accept(self, orbits: Ensemble, fates: Fates, chosen: Booleans, code: int) -> None:
-        """Retire aperiodic orbits, as trapped if they lie in a face that repels."""
+        """Retire aperiodic orbits, as trapped if they lie in a face that repels or is singular."""
         if (lanes := np.flatnonzero(chosen)).size:
             index, state = orbits.index[lanes], orbits.lanes.state[lanes]
             trapped = invadable(self.map, self.kernel, state, rows_of(orbits.values, lanes))
+            trapped |= _is_at_singularity(self.map, state)
             fates.code[index] = np.where(trapped, regime.UNDECIDED, code)
             fates.status[index[trapped]], fates.rotation[index[trapped]] = Status.TRAPPED, np.nan
             fates.state[index] = state
             orbits.lanes.status[lanes] = _DECIDED
+
+
+def _is_at_singularity(m: Map, state: Floats) -> Booleans:
+    """Where two species vanish together, as in xy/(x + y), rounding sets their ratio."""
+    if not maps.system(m).is_singular:
+        return np.zeros(len(state), bool)
+    is_lost = faces.extinct(m, np.abs(state) < TINY) & loggable(m)
+    return np.asarray(is_lost.sum(axis=1) > 1)
 
 
 def _is_mere_growth(before: Floats, after: Floats, growth: Floats) -> Booleans:

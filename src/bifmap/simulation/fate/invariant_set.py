@@ -36,6 +36,7 @@ _LONG_RUN, _MOST_RUNS = 2**17, 4
 _EXTINCT = CONVERGED  # a variable that stays below this share of its scale is zero
 _ORDER_DIGITS = 8  # attractors that agree to these digits in one variable are sorted by the next
 _POLISHING_STEPS = 3
+_SPARSE_DIMENSIONS = 4  # in more, no sample fills an attractor
 _FINEST = 2.0**-11  # of an attractor's extent
 
 
@@ -146,8 +147,9 @@ def of_record(classifier: Classifier, record: Floats, fate: Fates) -> InvariantS
     That run moves `fate.state` on.
     """
     m = classifier.map
-    steps = max(4096, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
-    spectrum = Spectrum(m, classifier.count, 1, 1000, steps)
+    fewest = int(np.clip(classifier.budget.max_steps // 24, 1024, 4096))
+    steps = max(fewest, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
+    spectrum = Spectrum(m, classifier.count, 1, fewest // 4, steps)
     values = maps.parameter_values(m)[np.newaxis]
     exponents, _ = spectrum(fate.state, values, np.zeros(1, np.int8))
     code, rotation = int(fate.code[0]), float(fate.rotation[0])
@@ -166,7 +168,7 @@ def of_sample(
     widest = (extent / np.where(top > 0, top, 1)).max()
     scale = np.where(top > 0, np.maximum(extent, 0.01 * widest * top), sizes)
     cover = None if np.isnan(rotation) else along_curve(m, record, sizes, scale, len(points))
-    cover = points[:: 1 if m.dim <= 4 else 4] if cover is None else cover
+    cover = points[:: 1 if m.dim <= _SPARSE_DIMENSIONS else 4] if cover is None else cover
     outline = _outline(m, cover, scale, held_out)
     return InvariantSet(code, 0, points, exponents, rotation, cover, scale, *outline)
 
@@ -181,6 +183,12 @@ def _outline(
 ) -> tuple[BoxCover, float, float]:
     """The smallest boxes that hold nearly all of the states that they were not built from."""
     radius = max(_FINEST, 8 / len(cover))
+    if m.dim > _SPARSE_DIMENSIONS:
+        # There each radius tried would compare most points with most boxes, so measure it at once.
+        gaps = (
+            np.abs(maps.difference(m, cover, x) / scale).max(axis=1).min() for x in held_out[:16]
+        )
+        radius = max(radius, float(np.median(list(gaps))))
     while True:
         outline = boxes_around(m, cover, scale, radius)
         if (coverage := float(outline.hold(held_out).mean())) >= 0.95 or radius > 1:

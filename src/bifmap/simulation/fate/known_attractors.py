@@ -35,7 +35,8 @@ _LONGEST_SEEDED, _FEWEST_SEEDS = 8, 16
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
 _SHORTEST_FOLLOW = 2048
-_MANY_STARTS = 8192  # for fewer, widening a trapping region takes more orbits than it spares
+# For fewer starts, testing a trapping region, or widening it, takes more orbits than it spares.
+_FEW_STARTS, _MANY_STARTS = 64, 8192
 
 
 class KnownAttractors:
@@ -52,13 +53,18 @@ class KnownAttractors:
         self.has_family = False  # of invariant sets, none of which attracts
         self.is_full = False
         self.underflows = False  # on a set that seemed to attract
-        self.is_large = lanes > _MANY_STARTS
+        self.lanes = lanes
         self.keeps_volume = keeps_volume(m, samples, self.classify.solver.has_kinks)
 
     def prepare(self) -> None:
         """Find the trapping regions that `label` needs."""
         for new in self.sets[len(self.trapping_regions) :]:
-            region = invariant_set.trapping_region(self.classify, new, widen=self.is_large)
+            if self.lanes <= _FEW_STARTS and not new.period:
+                self.trapping_regions.append(None)
+                continue
+            region = invariant_set.trapping_region(
+                self.classify, new, widen=self.lanes > _MANY_STARTS
+            )
             self.trapping_regions.append(region)
 
     def label(self, state: Floats, status: Codes) -> Integers:

@@ -219,5 +219,5 @@ def _notes(known: KnownAttractors, counts: Integers) -> Iterator[str]:
     for label, reason in reasons.items():
         if counts[label]:
             yield f"{counts[label]:,} of {counts.sum():,} starts {reason}."
-    if counts[UNDEFINED] and faces.unbounded_populations(known.map).any():
+    if counts[[UNDEFINED, ON_FACE]].any() and faces.unbounded_populations(known.map).any():
         yield f"If a population went negative there, give the map {faces.domain_advice(known.map)}."

@@ -161,7 +161,9 @@ class _LogSearch:
             face.logged & faces.extinct(self.classifier.map, (state < deepest) | absent)
         ).any(axis=1)
         done = (rates < 0).all(axis=1) & ~is_lost & (fates.status == Status.OK)
-        done |= (fates.status == Status.ESCAPED) & ~absent.any()
+        # Logarithms take a negative population for an escape, which only a domain makes it.
+        if not (absent.any() or faces.unbounded_populations(self.classifier.map).any()):
+            done |= fates.status == Status.ESCAPED
         found = Resolved(
             lanes[done], face, classify, fates.select(done), _without_repeats(rates[done])
         )
