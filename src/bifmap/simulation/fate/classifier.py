@@ -54,10 +54,16 @@ class Round(NamedTuple):
 
 
 class Classifier:
-    """Picklable. `lanes` is the size of the whole job, and `sizes` are the variables' scales."""
+    """Picklable. `lanes` is the size of the whole job, and `sizes` are the variables' scales.
 
-    def __init__(self, m: Map, sizes: Floats, budget: Budget, count: int, lanes: int) -> None:
+    It finds `count` exponents, or for aperiodic orbits only `measured` of them if that is given.
+    """
+
+    def __init__(
+        self, m: Map, sizes: Floats, budget: Budget, count: int, lanes: int, measured: int = 0
+    ) -> None:
         self.map, self.sizes, self.budget, self.count = m, sizes, budget, count
+        self.measured = measured = measured or count
         lanes = max(lanes, _FEW_LANES)  # one shape of block, so one compiled kernel, for every job
         self.kernel = Kernel(orbit_dynamics(m), lanes, budget.transient)
         self.narrow = self.kernel.on_tape(self.kernel.dynamics, 1)
@@ -65,7 +71,9 @@ class Classifier:
         self.rounds: list[Round] = []
         elapsed, search, steps, window = 0, budget.transient, budget.steps, _FIRST_CURVE_WINDOW
         while not self.rounds or elapsed < budget.max_steps:
-            spectrum = Spectrum(m, count, _FEW_LANES if elapsed else lanes, 32 + steps // 32, steps)
+            spectrum = Spectrum(
+                m, measured, _FEW_LANES if elapsed else lanes, 32 + steps // 32, steps
+            )
             zero_growth = 2.0 * 2 ** len(self.rounds)
             self.rounds.append(Round(elapsed, search, spectrum, window, zero_growth))
             elapsed += search + steps + window
@@ -149,7 +157,7 @@ class Classifier:
         before, was_stretching = state.copy(), fates.exponents[orbits.index, 0] > 0
         was_stretching &= orbits.saddle_exponent == 0
         exponents, errors = plan.spectrum(state, orbits.values, status)
-        fates.exponents[orbits.index] = exponents
+        fates.exponents[orbits.index, : self.measured] = exponents
         growth, noise = (a[:, 0] * plan.spectrum.steps for a in (exponents, _ERRORS * errors))
         chaotic = growth > np.maximum(noise, _CHAOTIC_GROWTH)
         chaotic &= ~_is_mere_growth(before, state, growth)

@@ -32,6 +32,7 @@ _COMPARED_POINTS = 32  # of those, evenly spaced
 _SAME_POINT = DOUBLE_ROOT  # a cycle beside a bifurcation is known no better
 _FIRST_RADIUS = 10 * _SAME_POINT  # of the boxes round a cycle, from which a trapping region grows
 _SAMPLE, _HELD_OUT = 16384, 256
+_SHORTEST_RUN = 2 * (4096 + _HELD_OUT)
 _LONG_RUN, _MOST_RUNS = 2**17, 4
 _EXTINCT = CONVERGED  # a variable that stays below this share of its scale is zero
 _ORDER_DIGITS = 8  # attractors that agree to these digits in one variable are sorted by the next
@@ -70,8 +71,9 @@ class InvariantSet(NamedTuple):
 
     def thinned(self, most: int) -> "InvariantSet":
         """With at most so many points, unless it is a cycle."""
-        stride = 1 if self.period else -(-len(self.points) // most)
-        return self._replace(points=self.points[::stride].copy())
+        count = len(self.points) if self.period else min(most, len(self.points))
+        chosen = np.arange(count) * len(self.points) // count
+        return self._replace(points=self.points[chosen])
 
     def overlap(self, orbits: Floats) -> Floats:
         """Near 1 for each of `orbits`, `(n, steps, dim)`, that lies on this attractor."""
@@ -124,7 +126,7 @@ def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
     """A long record of an orbit that is already old, and its fate after that."""
     m = classifier.map
     steps = min(_LONG_RUN * 4 // max(4, m.dim), 3 * classifier.budget.max_steps // 2)
-    steps = max(steps, 2 * (_SAMPLE + _HELD_OUT))
+    steps = max(steps, int(np.clip(classifier.budget.max_steps // 2, _SHORTEST_RUN, 3 * _SAMPLE)))
     for _ in range(_MOST_RUNS):
         record = _record(classifier, state, steps)[steps // 2 :]
         parts = np.abs(record[: len(record) // 8 * 8]).reshape(8, -1, m.dim)
@@ -188,7 +190,7 @@ def _outline(
         gaps = (
             np.abs(maps.difference(m, cover, x) / scale).max(axis=1).min() for x in held_out[:16]
         )
-        radius = max(radius, float(np.median(list(gaps))))
+        radius = max(radius, *gaps)
     while True:
         outline = boxes_around(m, cover, scale, radius)
         if (coverage := float(outline.hold(held_out).mean())) >= 0.95 or radius > 1:

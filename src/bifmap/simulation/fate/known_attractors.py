@@ -46,7 +46,7 @@ class KnownAttractors:
         self.map, self.max_steps = m, max_steps
         self.values = maps.parameter_values(m)[np.newaxis]
         budget, count = Budget(max_steps=max_steps), min(m.dim, MOST_EXPONENTS)
-        self.classify = Classifier(m, sizes, budget, count, lanes)
+        self.classify = Classifier(m, sizes, budget, count, lanes, measured=1)
         self.sets: list[InvariantSet] = []
         self.trapping_regions: list[BoxCover | None] = []
         self.unconfirmed = 0

@@ -183,7 +183,8 @@ def _on_face(
     face = subsystem(whole.map, absent, in_logarithms=True)
     sizes = face.columns(np.where(face.logged, 1.0, whole.sizes))
     budget = whole.budget._replace(transient=Budget().transient)
-    classify = Classifier(face.map, sizes, budget, min(whole.count, face.map.dim), len(state))
+    count, measured = min(whole.count, face.map.dim), min(whole.measured, face.map.dim)
+    classify = Classifier(face.map, sizes, budget, count, len(state), measured)
     return face, classify, classify(face.columns(state), values)
 
 
