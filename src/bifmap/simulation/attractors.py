@@ -282,10 +282,12 @@ def attractors(
     further = min(samples, _FURTHER_STARTS, _FURTHER_NUMBERS // m.dim**2)
     starts = np.vstack(
         [
-            random.uniform(*sampled.T, (samples, m.dim)),
+            random.uniform(sampled[:, 0], sampled[:, 1], (samples, m.dim)),
             scales.default_start(m, box),
             scales.spread_starts(m, further, box),
-            random.uniform(*region.T, (further * bool((sampled != region).any()), m.dim)),
+            random.uniform(
+                region[:, 0], region[:, 1], (further * bool((sampled != region).any()), m.dim)
+            ),
         ]
     )
     grid = Grid(m, {}, starts, (len(starts),))

@@ -45,7 +45,7 @@ def transverse_growth(
     kernel = main.on_tape(dynamics, len(state))
     lanes = kernel.lanes(np.where(absent, 0.0, state), np.hstack([values, absent]))
     frame = np.abs(generic_frame(m.dim, 1)) * absent[:, np.newaxis]
-    sizes = kernel.stretch(lanes, frame, marks)[0][..., 0]
+    sizes = kernel.stretch(lanes, frame, marks.astype(np.int64))[0][..., 0]
     with np.errstate(invalid="ignore"):
         growth = np.where(np.isinf(sizes[:, 1:]), sizes[:, 1:], np.diff(sizes, axis=1))
     growth[((lanes.state != 0) & absent).any(axis=1)] = np.nan

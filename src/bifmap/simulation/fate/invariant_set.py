@@ -151,7 +151,7 @@ def of_record(classifier: Classifier, record: Floats, fate: Fates) -> InvariantS
     m = classifier.map
     fewest = int(np.clip(classifier.budget.max_steps // 24, 1024, 4096))
     steps = max(fewest, _LONG_RUN * 9 // max(9, m.dim * classifier.count))
-    spectrum = Spectrum(m, classifier.count, 1, fewest // 4, steps)
+    spectrum = Spectrum(m, classifier.count, 1, min(1000, steps // 4), steps)
     values = maps.parameter_values(m)[np.newaxis]
     exponents, _ = spectrum(fate.state, values, np.zeros(1, np.int8))
     code, rotation = int(fate.code[0]), float(fate.rotation[0])

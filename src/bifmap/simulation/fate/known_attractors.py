@@ -190,7 +190,10 @@ class KnownAttractors:
             return bool(exact > len(self.map.modulo))
         if np.isnan(new.rotation):
             return bool(zeros == self.map.dim > len(self.map.modulo))
-        return bool(zeros > 1)
+        # Shear between neighbouring curves gives two exponents that cancel, but fade only slowly.
+        return bool(zeros > 1) or (
+            len(new.exponents) > 1 and abs(new.exponents[:2].sum()) < _ZERO_EXPONENT
+        )
 
     def _add(self, new: InvariantSet) -> None:
         aperiodic = sum(not known.period for known in [*self.sets, new])

@@ -10,6 +10,7 @@ from bifmap import _checks as checks
 from bifmap import faces
 from bifmap._arrays import Floats, Integers
 from bifmap._files import PathLike
+from bifmap._regions import in_box
 from bifmap.engine.checkpoint import Checkpoint
 from bifmap.engine.job import Arrays, Plan
 from bifmap.engine.scheduling import execute
@@ -183,7 +184,7 @@ def _in_order(
         if counts[k] or k in further:
             return True
         points = found[k].points
-        return box is not None and ((points >= box[:, 0]) & (points <= box[:, 1])).all(1).any()
+        return box is not None and bool(in_box(points, box).any())
 
     order = sorted(filter(is_wanted, range(len(found))), key=lambda k: found[k].rank)
     new = np.full(len(counts), UNDECIDED, np.int16)

@@ -51,7 +51,7 @@ class LogAttractors:
         """The place in `sets` of attractor k of a face. It is added unless it is there."""
         new = known.sets[k]
         for place, other in enumerate(self.plain.sets):
-            absent = faces.extinct(self.plain.map, ~other.points.any(axis=0))
+            absent = faces.extinct(self.plain.map, np.abs(other.points).max(axis=0) == 0)
             if other.period == new.period and (absent != face.kept).all():
                 fate = known.classify(face.project(other.points[:1]), known.values)
                 if known.recognise(fate)[0] == k:
