@@ -33,17 +33,14 @@ def summary(report: Report) -> str:
 
 
 def survival(report: Report) -> str:
-    """In which regimes every species persists. Said only where some attractor loses one."""
+    """At which of the examined points every species persists. Said only where some attractor loses one."""
     everyone = tuple(itertools.compress(report.map.variables, faces.populations(report.map)))
     if not everyone or all(set(r.survivors) <= {everyone} for r in report.regimes):
         return ""
     places = [show(regime.params) for regime in report.regimes if everyone in regime.survivors]
     if not places:
         return "On no attractor that was found do all the populations persist."
-    return (
-        f"All the populations can persist in {wording.spelt(len(places), 'regime')} of the "
-        f"{len(report.regimes)} examined, at {_places(places)}."
-    )
+    return f"All the populations can persist at {_places(places)}."
 
 
 def _places(places: list[str]) -> str:

@@ -24,7 +24,7 @@ def printout(report: Report) -> str:
     name = " ".join(report.map.name.split()) or "the map"
     title = f"Analysis of {name} for {wording.box_text(report.bounds, 12)}"
     sentences = [
-        _wrapped(wording.meaning(point), f"  {k}. ")
+        _wrapped(point.sentence, f"  {k}. ")
         for k, point in enumerate(tables.listed_bifurcations(report), 1)
     ]
     left_out = len(report.fixed_points or ()) - tables.MOST_ROWS

@@ -84,10 +84,6 @@ def is_negative(point: Bifurcation) -> bool:
     return point.has_negative_population
 
 
-def meaning(point: Bifurcation) -> str:
-    return "A population is negative here. " * is_negative(point) + point.sentence
-
-
 def nature(point: Bifurcation, *, full: bool = False) -> str:
     """Such as "supercritical flip" or "transcritical". With `full`, a noun for running text."""
     noun = f"{point.subtype} bifurcation" if point.subtype else point.kind.phrase
