@@ -76,7 +76,7 @@ def _of_continuation(report: Report) -> Iterator[str]:
     found = report.continuation
     if found is None:
         return
-    if not (found.finished if isinstance(found, BifurcationSet) else found.complete):
+    if not found.complete:
         search = "bifurcations" if isinstance(found, BifurcationSet) else "bifurcation_curves"
         yield (
             "The search for bifurcations is unfinished, so some may be missing. "
@@ -182,7 +182,7 @@ def _missing_domain(report: Report) -> Iterator[str]:
 
 def _inferred_region(report: Report) -> Iterator[str]:
     m = report.map
-    is_open = np.isinf(given_box(with_box(m, report.box))).any(axis=1)
+    is_open = [np.isinf(ends).any() for ends in given_box(with_box(m, report.box))]
     if names := list(itertools.compress(m.variables, is_open)):
         yield (
             f"No box was given for {listed(names, MOST_VARIABLES)}, so the regions that were "

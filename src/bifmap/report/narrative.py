@@ -33,7 +33,7 @@ def summary(report: Report) -> str:
 
 
 def survival(report: Report) -> str:
-    """At which of the examined points every species persists. Said only where some attractor loses one."""
+    """At which of the examined points every species persists, if some attractor loses one."""
     everyone = tuple(itertools.compress(report.map.variables, faces.populations(report.map)))
     if not everyone or all(set(r.survivors) <= {everyone} for r in report.regimes):
         return ""
@@ -131,7 +131,9 @@ def diagram_caption(report: Report) -> str:
         )
     sentences = []
     if report.branches:
-        sentences.append("Branches are solid where stable and dashed where unstable.")
+        undecided = any(np.isnan(b.multipliers).all() for b in report.branches)
+        other = "unstable" + " or where multipliers do not decide" * undecided
+        sentences.append(f"Branches are solid where stable and dashed where {other}.")
     if (diagram := report.diagram) is not None:
         sentences.append(
             f"In grey, {counted(diagram.keep, 'state')} of the orbit from {start}, after "

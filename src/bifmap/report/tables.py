@@ -6,6 +6,8 @@ import itertools
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from bifmap import _checks as checks
 from bifmap import faces
 from bifmap._arrays import Booleans
@@ -105,7 +107,7 @@ def _criticality(curve: Curve) -> str:
 def _negative_rows(curve: Curve) -> Booleans:
     """Without the two ends, which may lie where a population passes through zero."""
     inner = curve.points[1:-1] if len(curve.points) > 2 else curve.points
-    return faces.negative(curve.map, inner).any(axis=1)
+    return np.asarray(faces.negative(curve.map, inner).any(axis=1))
 
 
 def _curve_name(curve: Curve) -> str:
