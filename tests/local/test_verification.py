@@ -92,6 +92,23 @@ def test_the_fold_of_an_imperfect_branch_point_is_one(immigration):
     assert verified_kind(cycle, Kind.FOLD, ["r"]) == "fold"
 
 
+@pytest.mark.parametrize("other", [np.nan, np.inf, 1.7e308 + 1.7e308j])
+def test_other_multipliers_may_be_huge_or_missing(other):
+    cycle = at([0, 0, 0], {"x": "-r*x", "y": "y", "z": "z"}, r=1)
+    cycle = bm.Cycle(cycle.map, cycle.points, np.array([other, np.conj(other), -1], complex))
+    assert verified_kind(cycle, Kind.NEIMARK_SACKER, ["r"]) == "flip"
+
+
+@settings(max_examples=60)
+@given(st.floats(2.05, 2.6), st.floats(-6, 9), st.floats(-6, 9))
+def test_the_invasion_of_a_cycle_is_a_branch_point_in_any_units(r, prey, predator):
+    equations = {"x": "x*exp(r*(1 - x/K) - y/Y)", "y": "y*exp(e*x - 1)"}
+    m = bm.Map(equations, {"r": r, "e": 10**-prey, "K": 10**prey, "Y": 10**predator})
+    # The mean of a Ricker cycle is K, so the predator's multiplier is 1 at e = 1/K.
+    cycle = bm.find_cycle(m, [[0.3 * 10**prey, 0], [1.7 * 10**prey, 0]])
+    assert verified_kind(cycle, Kind.FOLD, ["K"]) == "branch_point"
+
+
 def test_the_fold_of_a_cycle_is_no_branch_point():
     m = bm.models.logistic(r=1 + np.sqrt(8))
     cycle = bm.find_cycle(m, [[0.9563], [0.1599], [0.5144]])

@@ -68,7 +68,8 @@ def split(multipliers: Complexes, roles: str) -> CriticalSplit | None:
         critical.append(best)
         others.remove(best)
         if role == "o":
-            others.remove(min(others, key=lambda value: abs(value - best.conjugate())))
+            below = [value for value in others if value.imag < 0]
+            others.remove(min(below, key=lambda value: modulus(value - best.conjugate())))
     return CriticalSplit(tuple(critical), tuple(others), worst)
 
 
@@ -83,23 +84,28 @@ def _suits(multiplier: complex, role: str) -> bool:
 
 
 def _distance(multiplier: complex, role: str) -> float:
-    gap = abs(multiplier - place(multiplier, role))
+    gap = modulus(multiplier - place(multiplier, role))
     return gap / speed(multiplier) if role == "o" else gap
+
+
+def modulus(value: complex) -> float:
+    """As `abs`, which raises for some complex numbers that are huge or NaN."""
+    return math.hypot(value.real, value.imag)
 
 
 def place(multiplier: complex, role: str) -> complex:
     """The nearest value that is critical in this role."""
-    return multiplier / abs(multiplier) if role == "o" else 1 if role == "+" else -1
+    return multiplier / modulus(multiplier) if role == "o" else 1 if role == "+" else -1
 
 
 def speed(multiplier: complex) -> float:
     """The unit for distances from the circle: a small time step brings all multipliers near 1."""
-    return min(1.0, abs(multiplier - 1))
+    return min(1.0, modulus(multiplier - 1))
 
 
 def on_circle(multipliers: Iterable[complex]) -> list[complex]:
     """Those that lie on the unit circle as far as one can tell."""
-    return [x for x in multipliers if abs(abs(x) - 1) <= CONVERGED + COINCIDENT * speed(x)]
+    return [x for x in multipliers if abs(modulus(x) - 1) <= CONVERGED + COINCIDENT * speed(x)]
 
 
 def requirement(kind: Kind) -> str:

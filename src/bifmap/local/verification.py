@@ -33,6 +33,7 @@ from bifmap.local.critical import (
     DOUBLE_ROLES,
     ROLES,
     SIMPLE_KINDS,
+    modulus,
     place,
     requirement,
     speed,
@@ -150,7 +151,7 @@ def verified_kind(cycle: Cycle, kind: Kind, parameters: Sequence[str] = ()) -> K
     elif np.isnan(cycle.multipliers).any():
         reason = "the map has no Jacobian there, not even as a limit"
     else:
-        nearest = sorted(cycle.multipliers.tolist(), key=lambda value: abs(abs(value) - 1))
+        nearest = sorted(cycle.multipliers.tolist(), key=lambda value: abs(modulus(value) - 1))
         shown = show(nearest[:_MULTIPLIERS_SHOWN], _DIGITS_SHOWN)
         reason = f"it needs {requirement(kind)}, but those nearest the circle are {shown}"
     raise UnverifiedError(reason, cycle, kind, parameters)
@@ -213,7 +214,7 @@ class _Linearisation:
         Put in place of a dependent column, it then leaves the matrix singular. The claim stands
         where that is in doubt, or where the multiplier +1 is not simple.
         """
-        gaps = sorted(abs(value - 1) for value in self._cycle.multipliers.tolist())
+        gaps = np.sort(abs(self._cycle.multipliers - 1))
         is_multiple = len(gaps) > 1 and gaps[1] <= DOUBLE_ROOT
         if not self._parameters or is_multiple or not np.isfinite(self._slopes).all():
             return claimed
@@ -234,6 +235,9 @@ class _Linearisation:
         errors = abs(systems[1:] - systems[0]).sum(axis=0) + ROUNDING * abs(systems[0])
         # The share by which the determinant may be wrong.
         error = (abs(inverse.T) * (errors[:, columns] + ROUNDING * identity)).sum()
+        # Elimination may round a matrix that its zeros make singular into a regular one.
+        defect = systems[0][:, columns] @ inverse - np.eye(size)
+        error += abs(defect * defect.T).sum() ** 0.5
 
         # The point is also free to move along the null vector for as long as the multiplier stays
         # critical. Beside a branch point at zero, that is much more than its last digits.

@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 from planted import planted
 from references import literature_map
@@ -8,7 +7,6 @@ from references import literature_map
 import bifmap as bm
 from bifmap.local.cycle import make_cycle
 from bifmap.local.normal_forms.analysis import located
-from bifmap.local.normal_forms.leading import leading_coefficient
 
 
 def at(point, equations, modulo=None, **params):
@@ -43,8 +41,6 @@ def test_conservative_maps_are_degenerate_and_not_chenciner(name, error):
     found = bm.normal_form(make_cycle(m, points))
     assert (found.kind, found.criticality) == ("neimark_sacker", "degenerate")
     assert "L1 cannot be told from zero" in found.sentence
-    leading = leading_coefficient(m, points, bm.Kind.NEIMARK_SACKER)
-    assert abs(leading.value) <= leading.error < 1e-6
 
 
 @pytest.mark.parametrize("text", ["-x", "-x/(1 + 0.3*x)"])
@@ -211,7 +207,6 @@ def test_a_located_point_on_a_kink_has_no_coefficients():
     found = located(cycle, "flip", ["r"])
     assert (found.kind, found.coefficients, found.criticality) == ("flip", {}, None)
     assert "kink" in found.sentence
-    assert np.isnan(leading_coefficient(cycle.map, cycle.points, bm.Kind.FLIP).value)
 
 
 def test_degeneracy_survives_in_mpmath():

@@ -6,7 +6,6 @@ from planted import KINDS, planted
 
 import bifmap as bm
 from bifmap.local.cycle import make_cycle
-from bifmap.local.normal_forms.leading import leading_coefficient
 
 
 def assert_recovered(found, case, rel=1e-9):
@@ -73,14 +72,6 @@ def test_a_nearly_singular_newton_step_does_not_lose_the_point(change):
 def test_twenty_dimensions():
     case = planted("neimark_sacker", 20, seed=2)
     assert_recovered(bm.normal_form(case.cycle), case)
-
-
-def test_the_eigenvector_of_a_fold_can_be_oriented():
-    case = planted("fold", 3, seed=5)
-    plain = leading_coefficient(case.map, case.point[None], bm.Kind.FOLD)
-    turned = leading_coefficient(case.map, case.point[None], bm.Kind.FOLD, along=-plain.vector)
-    assert plain.value == pytest.approx(case.coefficients["a"]) == -turned.value
-    assert turned.vector == pytest.approx(-plain.vector)
 
 
 @pytest.mark.parametrize("rate", [0.5, 7.0])

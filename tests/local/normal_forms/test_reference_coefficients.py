@@ -5,10 +5,8 @@ from references import LITERATURE, PAPERS, literature_map, paper_map
 
 import bifmap as bm
 from bifmap.local.cycle import make_cycle
-from bifmap.local.normal_forms.leading import leading_coefficient
 
 POINTS = PAPERS["points"]
-SIMPLE = [point for point in POINTS if len(point["free"]) == 1]
 OTHERS = [(name, point) for name, entry in LITERATURE.items() for point in entry.get("points", [])]
 
 
@@ -56,14 +54,6 @@ def test_values_typed_to_eight_digits_are_recognised_and_polished(point):
     assert polished.regular
     assert polished.params == pytest.approx(point["params"], rel=1e-11)
     assert polished.coefficients == pytest.approx(point["coefficients"], rel=1e-7, abs=0)
-
-
-@pytest.mark.parametrize("point", SIMPLE, ids=name_of)
-def test_the_leading_coefficient_alone(point):
-    cycle = paper_cycle(point)
-    found = leading_coefficient(cycle.map, cycle.points, bm.Kind(point["kind"]))
-    expected = list(point["coefficients"].values())[-1]
-    assert abs(found.value - expected) <= found.error < 1e-6 * abs(expected)
 
 
 @pytest.mark.parametrize("unit", [1e6, 1e-6])

@@ -197,15 +197,6 @@ def located(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> B
     return dataclasses.replace(result, cycle=cycle)
 
 
-def located_or_noted(cycle: Cycle, kind: Kind | str, parameters: Iterable[str] = ()) -> Bifurcation:
-    """As `located`, for callers that cannot drop a point."""
-    names = tuple(parameters)
-    try:
-        return located(cycle, kind, names)
-    except UnverifiedError as error:
-        return unexpanded(cycle, kind, f"It could not be confirmed: {error.reason}.", names)
-
-
 def _verified(cycle: Cycle, claimed: Kind, names: tuple[str, ...]) -> tuple[Cycle, Kind]:
     """The first version of the point that is of the claimed kind, or else of any kind."""
     others, errors = [], []

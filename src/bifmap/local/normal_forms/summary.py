@@ -10,7 +10,7 @@ from bifmap._arrays import Complexes, Floats
 from bifmap._table import show
 from bifmap.expression.taylor.numbers import Array
 from bifmap.local.bifurcation import Bifurcation
-from bifmap.local.critical import on_circle, split
+from bifmap.local.critical import modulus, on_circle, split
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.kinds import Criticality, Kind
 from bifmap.local.normal_forms.base_point import NotSmoothError
@@ -71,7 +71,7 @@ def summarise(
         subtype=subtype,
         resonance=order,
         eigenvectors=eigenvectors,
-        unstable=sum(abs(value) > 1 and not on_circle([value]) for value in others),
+        unstable=sum(modulus(value) > 1 and not on_circle([value]) for value in others),
         notes=(*faults, *remarks, *_face_notes(form, cycle), *notes),
         digits=digits,
         precise=_precise(form) if digits else {},
