@@ -133,3 +133,12 @@ def test_negative_populations_are_pointed_out():
         bm.orbit_diagram(m, {"r": [1, 3]}, start=(0.5, 0.6), transient=0, keep=2)
     )
     assert "negative" not in str(bm.orbit(bm.models.henon(), 50))
+
+
+def test_a_crash_of_the_prey_does_not_hide_that_the_predator_can_invade():
+    """Alone, the prey spends up to 57 steps near zero, and has the mean 1. So c > d is enough."""
+    m = PREDATOR.with_params(r=7, c=1.2, d=1)
+    starts = np.column_stack([np.linspace(0.1, 2, 40), np.full(40, 1e-310)])
+    with pytest.warns(bm.BifmapWarning):
+        found = bm.orbit(m, 1, start=starts, transient=500)
+    assert (found.status == bm.Status.TRAPPED).all()

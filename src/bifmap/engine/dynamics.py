@@ -151,7 +151,8 @@ def _dynamics(m: Map, count: int, kicked: bool, limits: bool) -> Dynamics:
     system = maps.system(m)
 
     def build() -> Dynamics:
-        kicks, jacobian, fallback = hidden_symbols("kick", m.dim * kicked), [], None
+        kicks, fallback = hidden_symbols("kick", m.dim * kicked), None
+        jacobian: Sequence[Sequence[Node]] = ()
         if count:
             formulas = system.for_evaluation(1, limits=False)
             jacobian = tangent_map(m) if limits else system.in_rows(formulas)

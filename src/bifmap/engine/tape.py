@@ -128,7 +128,7 @@ def assemble(
 def _pairs(nodes: Sequence[Node]) -> dict[Node, tuple[str, list[Node]]]:
     """For each node that can be computed with another: the instruction, and the two in order."""
     unary = {(node.op, node.args[0]): node for node in nodes if len(node.args) == 1}
-    found = {}
+    found: dict[Node, tuple[str, list[Node]]] = {}
     for (op, argument), (name, ops) in itertools.product(unary, PAIRS.items()):
         if op == ops[0] and (ops[1], argument) in unary:
             both = [unary[op, argument] for op in ops]

@@ -237,7 +237,8 @@ class _Limits:
         at_origin = restricted(divisors := list(inverted), self._variables)
         can_vanish = [c for c, value in zip(divisors, at_origin, strict=True) if value is ZERO]
         conditions = tuple(simplified("lt", c, ZERO) for c in negative)
-        return first and _Limit(first, conditions, frozenset(symbols_in([*negative, *can_vanish])))
+        nonzero = frozenset(symbols_in([*negative, *can_vanish]))
+        return _Limit(first, conditions, nonzero) if first else None
 
 
 def _on_faces(

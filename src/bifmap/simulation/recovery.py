@@ -1,5 +1,8 @@
-"""Finds the orbits on which a species has underflowed but might recover, and follows them again
-in logarithms."""
+"""Finds the orbits on which a species has underflowed but might recover.
+
+They are run again in logarithms: once here, to see what becomes of each species, and then by the
+caller, for its states or exponents.
+"""
 
 from typing import NamedTuple
 
@@ -15,9 +18,11 @@ from bifmap.map import Map
 from bifmap.simulation.grid import rows_of
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.transverse import transverse_growth
-from bifmap.simulation.trapping import DIED_OUT, TRIAL_STEPS
 
-_SAMPLES = 8  # a population that persists falls at every one with a chance of 1 in 9!
+# The sign of an invasion rate is known if, in two stretches of this many steps, the logarithm of
+# the invader changes the same way by this much. The short test is strict, as residents may crash.
+_INVASION_TESTS = (64, 28.0), (1024, 14.0)
+_SAMPLES = 8  # a population that persists hardly ever falls in all of this many intervals
 
 
 class Recovery(NamedTuple):
@@ -49,53 +54,64 @@ def recovery(
     """
     is_rare = orbits.state < UNDERFLOW
     is_undefined = (orbits.status == Status.UNDEFINED.value) & maps.system(m).is_singular
-    if not (steps and faces.groups(m) and (is_rare.any() or is_undefined.any())):
+    which = np.flatnonzero((is_rare.any(axis=1) & ~is_stable) | is_undefined)
+    if not (steps and which.size and faces.groups(m)):
         return None
-    coordinates = LogCoordinates(m)
-    is_logged = np.isin(np.arange(m.dim), coordinates.logged)
-    which = np.flatnonzero((is_rare[:, is_logged].any(axis=1) & ~is_stable) | is_undefined)
-    which = which[(starts[which][:, is_logged] >= 0).all(axis=1)]
-    introduced = is_logged & ~faces.extinct(m, starts[which] == 0)
-    lost = introduced & faces.extinct(m, np.abs(orbits.state[which]) < UNDERFLOW)
-    growth = _growth_when_rare(m, kernel, orbits.state[which], rows_of(values, which), lost)
-    is_doubtful = (is_undefined[which] & introduced.any(axis=1)) | ~(growth < DIED_OUT)
+    coordinates, state, first = LogCoordinates(m), orbits.state[which], starts[which]
+    introduced = np.zeros(state.shape, bool)
+    introduced[:, coordinates.logged] = (first[:, coordinates.logged] >= 0).all(1, keepdims=True)
+    introduced &= ~faces.extinct(m, first == 0)
+    lost = introduced & faces.extinct(m, np.abs(state) < UNDERFLOW)
+    sign = _invasion_sign(m, kernel, state, rows_of(values, which), lost)
+    is_doubtful = (is_undefined[which] & introduced.any(axis=1)) | (sign >= 0)
     if not is_doubtful.any():
         return None
-    which, introduced, invades = (a[is_doubtful] for a in (which, introduced, growth > -DIED_OUT))
+    which, introduced, lost, invades = (a[is_doubtful] for a in (which, introduced, lost, sign > 0))
     orbits.status[which[invades & (orbits.status[which] == Status.OK.value)]] = Status.TRAPPED
 
     logs = coordinates.to_logs(starts[which])
-    path, rare_steps, status = _survey(coordinates, kernel, logs, rows_of(values, which), steps)
+    path, rare_steps, status = _run_in_logarithms(
+        coordinates, kernel, logs, rows_of(values, which), steps
+    )
     # A zero that came from cancellation, as the tent map's does, is no matter of range.
     is_mended = ((rare_steps > 0).any(axis=0) & introduced).any(axis=1)
-    has_domain = not faces.unbounded_populations(m)[is_logged].any()
+    # Logarithms stop at a negative population, which is an escape only if a domain says so.
+    has_domain = not faces.unbounded_populations(m)[coordinates.logged].any()
     is_mended &= (status == Status.OK) | ((status == Status.ESCAPED) & has_domain)
     if not is_mended.any():
         return None
     stays_rare = rare_steps[-1] - rare_steps[_SAMPLES // 2] == steps - steps // 2
-    is_absent = path[-1] == ABSENT
-    is_rising = np.where(is_absent, invades[:, np.newaxis], path[-1] > path[_SAMPLES // 2])
+    has_same_residents = ((stays_rare & introduced) == lost).all(axis=1)
+    is_rising = (invades & has_same_residents)[:, np.newaxis] | (path[-1] > path[_SAMPLES // 2])
     status[(stays_rare & is_rising & introduced).any(axis=1)] = Status.TRAPPED
-    dying = (stays_rare & ~is_rising) | (np.diff(path, axis=0) < 0).all(axis=0)
-    for group in coordinates.groups:  # δx/x has no meaning for a stage that is at times empty
-        dying[:, group] |= (path[1:, :, group] < ABSENT / 2).any(axis=0).any(axis=1, keepdims=True)
-    which, logs, status, dying = (a[is_mended] for a in (which, logs, status, dying & is_logged))
+    dying = _dying(coordinates, path, stays_rare & ~is_rising)
+    which, logs, status, dying = (a[is_mended] for a in (which, logs, status, dying))
     return Recovery(coordinates, which, logs, rows_of(values, which), status, dying)
 
 
-def _growth_when_rare(
-    m: Map, kernel: Kernel, state: Floats, values: Floats, lost: Booleans
-) -> Floats:
-    """The logarithmic growth of the `lost` variables, followed until its sign is beyond doubt."""
-    growth = np.where(lost.any(axis=1), 0.0, -np.inf)
-    for steps in TRIAL_STEPS:
-        if (some := np.flatnonzero(np.abs(growth) <= -DIED_OUT)).size:
+def _invasion_sign(m: Map, kernel: Kernel, state: Floats, values: Floats, lost: Booleans) -> Floats:
+    """1 where some `lost` variable would grow when rare, -1 where none would, and 0 if in doubt."""
+    sign = np.where(lost.any(axis=1), 0.0, -1.0)
+    for steps, change in _INVASION_TESTS:
+        if (some := np.flatnonzero(sign == 0)).size:
             rows = state[some], rows_of(values, some), lost[some]
-            growth[some] = transverse_growth(m, kernel, *rows, np.array([0, steps]))[0][:, 0]
-    return growth
+            growth, _ = transverse_growth(m, kernel, *rows, steps * np.arange(3))
+            sign[some[growth.min(axis=1) > change]] = 1
+            sign[some[growth.max(axis=1) < -change]] = -1
+    return sign
 
 
-def _survey(
+def _dying(coordinates: LogCoordinates, path: Floats, has_gone: Booleans) -> Booleans:
+    """The logged variables that have gone, or have fallen all along their `path`."""
+    is_falling = has_gone | (np.diff(path, axis=0) < 0).all(axis=0)
+    dying = np.zeros_like(has_gone)
+    for group in coordinates.groups:  # δx/x has no meaning for a stage that is at times empty
+        is_emptied = (path[1:, :, group] < ABSENT / 2).any(axis=(0, 2), keepdims=True)[0]
+        dying[:, group] |= is_falling[:, group] | is_emptied
+    return dying
+
+
+def _run_in_logarithms(
     coordinates: LogCoordinates, main: Kernel, starts: Floats, values: Floats, steps: int
 ) -> tuple[Floats, Floats, Codes]:
     """At equal intervals, the states in logarithms and the steps for which each variable has been

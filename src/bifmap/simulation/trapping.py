@@ -22,10 +22,10 @@ from bifmap.simulation.frames import generic_frame
 from bifmap.simulation.status import Status
 
 LONGEST_PERIOD = 24
-#: The lengths of ever longer runs, each for the lanes that the one before left in doubt.
-TRIAL_STEPS = 32, 256, 2048
-#: A disturbance that has shrunk by this logarithm, a factor of a million, is taken to vanish.
-DIED_OUT = -14.0
+# The lengths of ever longer runs, each for the lanes that the one before left in doubt.
+_TRIAL_STEPS = 32, 256, 2048
+# A disturbance that has shrunk by this logarithm, a factor of a million, is taken to vanish.
+_DIED_OUT = -14.0
 
 
 def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: Floats) -> Booleans:
@@ -47,7 +47,7 @@ def mark_trapped(m: Map, kernel: Kernel, orbits: Lanes, starts: Floats, values: 
     if m.dim <= SMALL:
         tangent.clear_attracting(tangent.lanes(orbits.state, values, orbits.status), starts, period)
     else:
-        for steps, turn in itertools.product(TRIAL_STEPS, np.unique(period[period > 0]).tolist()):
+        for steps, turn in itertools.product(_TRIAL_STEPS, np.unique(period[period > 0]).tolist()):
             if (some := np.flatnonzero(period == turn)).size:
                 rows = _rows(orbits, starts, values, some)
                 period[some[_dies_out(tangent, -(-steps // turn) * turn, *rows)]] = 0
@@ -76,7 +76,7 @@ def _dies_out(
     """
     frame = generic_frame(state.shape[1], 1) * present[:, np.newaxis]
     growth, _ = tangent.stretch(tangent.lanes(state, values), frame, np.array([steps], np.int64))
-    return growth[:, 0, 0] < DIED_OUT
+    return growth[:, 0, 0] < _DIED_OUT
 
 
 def _largest_exponent(
