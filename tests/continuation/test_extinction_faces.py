@@ -105,3 +105,14 @@ def test_a_far_too_generous_box_fakes_no_convergence():
     found = bm.manifolds(bm.find_cycle(m, [0.6, 0.2]), kind="unstable", max_points=300)
     assert "converged" not in [branch.ending for branch in found]
     assert not found.complete
+
+
+def test_a_generous_box_does_not_make_a_species_absent():
+    m = community(
+        {"x": "x*exp(1 - X - Y)", "y": "y*exp(1.6*(X - 0.35))", "z": "z*exp(X - 0.1 - Z)"},
+        box={"x": (0, 1e13 * UNITS[0])},
+    )
+    cycle = bm.find_cycle(m, UNITS * [0.35, 0.65, 0.25])
+    (curve,) = bm.invariant_curves(cycle, box={"y": (0.3 * UNITS[1], UNITS[1])})
+    orbit = bm.orbit(m, 20_000, start=1.1 * cycle.point, transient=5000).states
+    assert curve.extent[:, 1] == pytest.approx(orbit.max(axis=0), rel=1e-5)

@@ -121,7 +121,7 @@ def failure(design: OgyDesign, orbit: MissedOrbit, on_at: int) -> str:
 def _why_idle(design: OgyDesign, state: Floats) -> str:
     cycle = design.cycle
     gaps = maps.difference(cycle.map, state, cycle.points)
-    k = np.linalg.norm(gaps, axis=1).argmin()
+    k = np.linalg.norm(gaps / units_of(cycle), axis=1).argmin()
     if (needed := abs(design.gain[k] @ gaps[k])) > design.max_change:
         return f"where it needed a change of {needed:.3g}"
     if (abs(gaps[k]) > design.radius[k]).any():

@@ -27,7 +27,7 @@ from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import Stability
 from bifmap.map import Map
-from bifmap.scales.cycles import cycle_scales
+from bifmap.scales import variable_scales
 
 Ranges = Mapping[str, tuple[float, float]]
 
@@ -147,8 +147,7 @@ def _from_curve(
             "this locked curve is too rough for a Fourier series, so it cannot be followed. "
             "Start from a smooth one, or follow the cycles on it with bm.follow_cycle"
         )
-    units = cycle_scales(curve.map, curve.points)
-    system = ReturnMap(curve.map, curve.period, units, tuple(ranges))
+    system = ReturnMap(curve.map, curve.period, variable_scales(curve.map), tuple(ranges))
     if curve.logarithmic:
         system = LogReturnMap(system, curve.logarithmic)
     with np.errstate(all="ignore"):
@@ -168,7 +167,7 @@ def _beside_chenciner(
 ) -> tuple[InvariantFoldProblem, Point]:
     """The fold with a small curve of given size, from a circle at the Chenciner point itself."""
     cycle = point.cycle
-    units = cycle_scales(cycle.map, cycle.points)
+    units = variable_scales(cycle.map)
     system = ReturnMap(cycle.map, cycle.period, units, tuple(ranges))
     plane = min(eigenplanes(cycle, units), key=lambda plane: abs(abs(plane.multiplier) - 1))
     sides = plane.right.real, plane.right.imag

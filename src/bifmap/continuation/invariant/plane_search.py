@@ -54,11 +54,9 @@ class _Unconverged:
 class PlaneSearch:
     """The search for curves that circle the cycle in one eigenplane."""
 
-    def __init__(self, found: SearchRecord, plane: Eigenplane) -> None:
-        self.found, self.plane, cycle = found, plane, found.cycle
-        widths = np.ptp(found.box, axis=1)
-        self.box_radius = float(np.min(widths / np.abs(plane.right)))
-        self.system = ReturnMap(cycle.map, cycle.period, widths)
+    def __init__(self, found: SearchRecord, system: ReturnMap, plane: Eigenplane) -> None:
+        self.found, self.system, self.plane = found, system, plane
+        self.box_radius = float(np.min(np.ptp(found.box, axis=1) / np.abs(plane.right)))
         self.stretched = StretchedMap(self.system, plane)
         #: The radius up to which the family was followed from the centre.
         self.covered = 0.0

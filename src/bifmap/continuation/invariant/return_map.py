@@ -50,7 +50,8 @@ class ReturnMap:
 
     def absent_on(self, points: Floats, free: Floats) -> Booleans:
         """The variables that are zero at all the points and stay so, like an extinct species."""
-        absent = np.abs(points).max(axis=0) <= COINCIDENT * self.units
+        sizes = np.abs(points).max(axis=0) / self.units
+        absent = sizes <= COINCIDENT * np.sort(sizes)[-2]  # a closed curve has two that vary
         if not absent.any():
             return absent
         image, slopes = self(np.where(absent, 0.0, points), free)

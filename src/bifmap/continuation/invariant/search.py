@@ -10,11 +10,12 @@ from bifmap.continuation.invariant.accuracy import FAIR, ROUGH
 from bifmap.continuation.invariant.curve import InvariantCurves
 from bifmap.continuation.invariant.plane_search import PlaneSearch
 from bifmap.continuation.invariant.record import SearchRecord
-from bifmap.continuation.invariant.return_map import eigenplanes
+from bifmap.continuation.invariant.return_map import ReturnMap, eigenplanes
 from bifmap.continuation.manifolds.compute import require_cycle
 from bifmap.errors import InputError
 from bifmap.local.cycle import Cycle
 from bifmap.map import Bounds
+from bifmap.scales import variable_scales
 from bifmap.scales.cycles import cycle_box
 
 _MOST_PLANES = 4
@@ -71,14 +72,15 @@ def invariant_curves(
     )
     with np.errstate(all="ignore"):
         region = cycle_box(m, cycle.points, box)
-        planes = eigenplanes(cycle, np.ptp(region, axis=1))
+        system = ReturnMap(m, cycle.period, variable_scales(m, box))
+        planes = eigenplanes(cycle, system.units)
         found = SearchRecord(cycle, region, 0.0 if box else _BEYOND_BOX, tolerance)
         if len(planes) > _MOST_PLANES:
             found.mark_incomplete(
                 f"Only {_MOST_PLANES} of {len(planes)} complex pairs were searched."
             )
         for plane in planes[:_MOST_PLANES]:
-            PlaneSearch(found, plane).run(given)
+            PlaneSearch(found, system, plane).run(given)
         return found.result()
 
 

@@ -47,16 +47,16 @@ def image_step(
     source, direction = branch.partner_at(link)
     image, slopes = scaled(source)
     velocity = slopes @ direction
-    if not math.isfinite(norm(velocity) + image.sum()):
+    if not math.isfinite(velocity @ image):
         # As a species dies out the spline may dip below zero, where √x has no value or slope.
         is_absent = (source <= 0) & (source > -RESOLUTION)
         image, slopes = scaled(np.where(is_absent, 0.0, source))
         velocity = slopes[:, ~is_absent] @ direction[~is_absent]
-    if not math.isfinite((speed := norm(velocity)) + image.sum()):
-        return ManifoldEnding.UNDEFINED
-    velocity *= math.copysign(1, link)
+        if not math.isfinite(velocity @ image):
+            return ManifoldEnding.UNDEFINED
+    speed = norm(velocity)
     point = branch.points[-1] + scaled.difference(image, branch.points[-1])
-    tangent = velocity / speed if speed else branch.tangents[-1]
+    tangent = velocity / math.copysign(speed, link) if speed else branch.tangents[-1]
     return Knot(point, tangent, link, math.copysign(1 / max(speed, CONVERGED), link))
 
 

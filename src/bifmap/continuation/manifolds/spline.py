@@ -45,9 +45,8 @@ class ScaledMap:
         return maps.difference(self.map, a * self.widths, b * self.widths) / self.widths
 
     def beyond_box(self, point: Floats) -> float:
-        return max(
-            0.0, max(map(abs, self.difference(point, self._middle).tolist())) - 0.5 - CONVERGED
-        )
+        farthest = max(map(abs, self.difference(point, self._middle).tolist()))
+        return max(0.0, farthest - 0.5 - CONVERGED)
 
     def in_domain(self, point: Floats) -> bool:
         if not self.map.domain:
@@ -134,4 +133,4 @@ class BranchSpline:
 
 
 def norm(vector: Floats) -> float:
-    return math.sqrt(vector @ vector)
+    return math.hypot(*vector.tolist())
