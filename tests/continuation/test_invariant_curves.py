@@ -199,10 +199,11 @@ def food_chain(b):
     return bm.invariant_curves(bm.find_cycle(m, (0.33, 0.154, 0.04)))
 
 
-def test_a_sweep_that_turns_back_neither_loses_a_curve_nor_invents_one():
-    (doubled,) = food_chain(3.5)
-    assert doubled.stability == "saddle"
-    assert distances(doubled.map(doubled.points[::25]), doubled.points).max() < 1e-5
+def test_a_family_that_turns_back_neither_loses_a_curve_nor_invents_one():
+    for b in (3.5, 3.55):
+        (doubled,) = food_chain(b)
+        assert doubled.stability == "saddle"
+        assert distances(doubled.map(doubled.points[::25]), doubled.points).max() < 1e-5
     curves = food_chain(3.2)
     assert [curve.stable for curve in curves] == [True] and not curves.unresolved
 

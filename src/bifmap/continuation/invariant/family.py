@@ -1,7 +1,10 @@
-"""The family of nested curves of a `StretchedMap`, continued in the logarithm of their radius.
+"""The family of nested curves of a `StretchedMap`, and its continuation.
 
 The stretch that makes a curve invariant is minus the map's mean outward drift across it. So its
 changes of sign are the map's own invariant curves, stable and unstable alike, in order of size.
+
+Steps are arclength in the plane of log(radius) and stretch. The radius alone would not do, since
+beyond two dimensions it can turn back.
 """
 
 import itertools
@@ -41,10 +44,14 @@ _LARGEST_STRETCH = 4.0
 
 @dataclass(frozen=True)
 class FamilyMember:
-    """One curve of the family. Steps along it are changes in the logarithm of the radius."""
+    """One curve of the family."""
 
     solution: CurveFit
     radius: float
+    #: The derivative of the unknowns by arclength.
+    tangent: Floats
+    #: That of log(radius) + i·stretch, of modulus 1.
+    heading: complex
 
     @property
     def stretch(self) -> float:
@@ -52,7 +59,7 @@ class FamilyMember:
 
     @property
     def slope(self) -> float:
-        return float(self.solution.tangent[-1])
+        return self.heading.imag
 
     @property
     def sign(self) -> int:
@@ -61,8 +68,13 @@ class FamilyMember:
         error = share * self.solution.residual + 4 * self.solution.equation.noise
         return int(np.sign(self.stretch)) if abs(self.stretch) > error else 0
 
+    def distance_to(self, other: "FamilyMember") -> float:
+        """How far ahead the other lies."""
+        change = complex(math.log(other.radius / self.radius), other.stretch - self.stretch)
+        return (change / self.heading).real
+
     def moved(self, step: float) -> tuple[FourierCurve, Floats]:
-        unknowns = self.solution.unknowns + step * self.solution.tangent
+        unknowns = self.solution.unknowns + step * self.tangent
         return self.solution.equation.curve(unknowns), unknowns[-1:]
 
 
@@ -93,9 +105,9 @@ class NestedFamily:
 
     @property
     def outermost(self) -> FamilyMember:
-        """The last member whose stretch can be trusted, or else the first."""
+        """The largest member whose stretch can be trusted, or else the first."""
         trusted = [m for m in self.members if m.sign or m.solution.meets(GOOD)]
-        return trusted[-1] if trusted else self.members[0]
+        return max(trusted, key=lambda member: member.radius, default=self.members[0])
 
     def zeros(self) -> list[FourierCurve]:
         """A guess for each curve at which the stretch changes sign."""
@@ -113,44 +125,42 @@ class NestedFamily:
         is_sure = (
             last.radius > self.members[0].radius and abs(last.stretch) > 5 * last.solution.residual
         )
-        if is_sure and _nears_zero(self.members[signed[-1] - 1], last):
+        if is_sure and _past_next_zero(last, 1) < _EXTRAPOLATION:
             guesses.append(last.moved(-last.stretch / last.slope)[0])
         return guesses
 
 
-def _nears_zero(before: FamilyMember, last: FamilyMember) -> bool:
-    """Whether the stretch would vanish a little further along the family."""
-    # Beyond two dimensions the radius can turn back, and there the slope may have either sign.
-    if abs(last.stretch) < ROUGH * abs(last.slope):
-        return last.sign * (last.stretch - before.stretch) < 0
-    return _past_next_zero(last, 1) < _EXTRAPOLATION
-
-
 def _growth(system: StretchedMap, equation: InvarianceEquation) -> Floats:
-    """The derivative of the logarithm of the radius by the unknowns."""
+    """The derivative of the logarithm of the radius by the shifts."""
     z = system.plane.coordinate(equation.curve(equation.start).nodes)
     along = np.roll(z, -1) - np.roll(z, 1)
     projected = equation.normals @ (system.plane.left @ equation.unframe)
-    row = (projected.conj() * along[:, None]).imag.ravel() / np.vdot(z, along).imag
-    return np.append(row, 0.0)
+    return np.asarray((projected.conj() * along[:, None]).imag.ravel() / np.vdot(z, along).imag)
 
 
-def member_near(system: StretchedMap, curve: FourierCurve, stretch: Floats) -> FamilyMember | None:
-    """The member as large as `curve`, with enough nodes to trust the sign of its stretch."""
+def member_near(
+    system: StretchedMap, curve: FourierCurve, stretch: Floats, heading: complex = 1
+) -> FamilyMember | None:
+    """The member found across `heading`, with enough nodes to trust the sign of its stretch."""
     sizes = sizes_for(system.map.dim, _MOST_NODES, max(550, min(33 * system.map.dim, 1000)))
     best = None
     for size in [n for n in sizes if n >= min(curve.size, sizes[-1])][:3]:
         try:
             equation = InvarianceEquation(system, curve, stretch, size)
-            best = solve(equation, _growth(system, equation))
+            growth = _growth(system, equation)
+            best = solve(equation, np.append(heading.real * growth, heading.imag))
         except FAILURES:
             break
         curve, stretch = best.curve, best.free
+        velocity = complex(growth @ best.tangent[:-1], best.tangent[-1])
         if best.meets(float(np.clip(0.1 * abs(stretch[0]) / equation.mean_step, COINCIDENT, FAIR))):
             break
     if best is None or not best.meets(ROUGH):
         return None
-    return FamilyMember(best, system.plane.radius(best.curve.sample(4 * _MOST_NODES)))
+    radius = system.plane.radius(best.curve.sample(4 * _MOST_NODES))
+    if not radius:  # the curve has collapsed
+        return None
+    return FamilyMember(best, radius, best.tangent / abs(velocity), velocity / abs(velocity))
 
 
 def first_member(system: StretchedMap, radius: float) -> FamilyMember | None:
@@ -180,15 +190,17 @@ def continue_family(
         last = result.members[-1]
         recent = result.members[-_MOST_ROUGH:]
         is_rough = len(recent) == _MOST_ROUGH and not any(m.solution.meets(FAIR) for m in recent)
-        if is_rough or is_last(last):
+        # Past a turn of the radius, the family is followed only while it makes for a zero.
+        has_turned = last.heading.real < 0 and _past_next_zero(last, direction) == math.inf
+        if is_rough or has_turned or is_last(last):
             break
         is_nearly_linear = (
             last.solution.equation.size < 30 and abs(last.slope) < abs(last.stretch) / 20
         )
         longest = 3 * step if is_nearly_linear and direction > 0 and step == _LONGEST_STEP else step
         length = min(longest, _past_next_zero(last, direction))
-        member = member_near(system, *last.moved(direction * length))
-        if member is None or (member.radius - last.radius) * direction <= 0:
+        member = member_near(system, *last.moved(direction * length), last.heading)
+        if member is None or not last.distance_to(member) * direction > 0:
             failures += 1
             if failures > _MOST_FAILURES:
                 break
