@@ -22,7 +22,7 @@ from bifmap.periodic.orbits import distinct, in_order, inside
 from bifmap.simulation.orbit import quiet_orbit
 
 _STEPS = 4000
-_STARTS = 512
+_STARTS = 1024
 
 
 class ParameterEffect(Result):
@@ -172,9 +172,9 @@ def control_target(
 def _candidates(m: Map, period: int, box: Floats, orbit: Floats) -> list[Cycle]:
     """The cycles in the box to which Newton's method leads, from the box and from the orbit."""
     count = seeds.affordable(_STARTS, period * m.dim)
-    near = np.vstack([scales.spread_starts(m, count), orbit[:count]])
-    guesses = [seeds.guesses(m, period, box, count), seeds.iterated(m, near, period)]
-    orbits, margins = solved(m, np.concatenate(guesses), seeds.SEARCH_ITERATIONS)
+    everywhere = seeds.guesses(m, period, box, scales.spread_starts(m, count))
+    guesses = np.concatenate([everywhere, seeds.iterated(m, orbit[:count], period)])
+    orbits, margins = solved(m, guesses, seeds.SEARCH_ITERATIONS)
     within = inside(m, orbits, margins, box)
     orbits = orbits[within][distinct(m, orbits[within], margins[within])]
     return [make_cycle(m, points) for points in in_order(orbits[are_cycles(m, orbits)])[0]]
