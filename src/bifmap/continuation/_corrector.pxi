@@ -129,7 +129,7 @@ cdef Node *corrected(
     cdef bint is_small, is_done
     if not node:
         return NULL
-    cdef double last = INFINITY
+    cdef double last = INFINITY, change
     cdef double tolerance = p.settings.tolerance + 4 * EPS * scaled_norm(guess, node.scales, n)
     for _ in range(PATIENT_ITERATIONS if patient else ITERATIONS):
         if not newton_step(p, node, &step):
@@ -142,7 +142,9 @@ cdef Node *corrected(
                 break
         for k in range(n):
             if is_small or not is_done:
-                node.z[k] -= p.sides[2 * k] * node.scales[k]
+                change = p.sides[2 * k] * node.scales[k]
+                # What cancels is zero, so that a state with absent species is reached exactly.
+                node.z[k] = 0 if fabs(node.z[k] - change) <= 100 * ROUNDING * fabs(change) else node.z[k] - change
             node.tangent[k] = p.sides[2 * k + 1] * node.scales[k]
         if is_done:
             return completed(p, node, &step)

@@ -20,6 +20,7 @@ cdef class CycleKernel(ProblemKernel):
     cdef Py_ssize_t dim, cells, unknowns, test_count, wall_count, side_count
     cdef Py_ssize_t sides_start, own_start  # in a node's data, after the multipliers
     cdef double *variable_widths
+    cdef double *origins
     cdef double *fragile
     cdef double *gaps
     cdef ParameterUnit *parameter_units

@@ -16,6 +16,7 @@ class CycleKernel(ProblemKernel):
         cycle: ShootingKernel,
         seams: Registers | None,
         parameter_units: Sequence[tuple[float, float, float]],
+        origins: Floats,
         fragile: Booleans,
     ) -> None: ...
     def set_walls(self, walls: Sequence[tuple[int, int, int, float, float]]) -> None: ...

@@ -75,13 +75,14 @@ cdef inline double parameter_unit(ParameterUnit unit, double value) noexcept nog
 
 cdef class CycleKernel(ProblemKernel):
     """`parameter_units` has a row (width, least, finest) for each unknown after the cells. `seams`
-    changes sign at the map's kinks. `fragile` marks the variables below whose zero it is undefined.
+    changes sign at the map's kinks. The variables' units grow with their distance from `origins`,
+    and `fragile` marks those below whose zero the map is undefined.
     """
 
-    def __init__(self, ShootingKernel cycle not None, Registers seams, parameter_units, fragile):
+    def __init__(self, ShootingKernel cycle not None, Registers seams, parameter_units, origins, fragile):
         self.cycle, self.seams, self.dim, self.cells = cycle, seams, cycle.dim, cycle.size
         self.cyclic_size, self.unknowns = cycle.size, cycle.size + len(parameter_units)
-        if (len(parameter_units) < cycle.free_count or len(fragile) != self.dim
+        if (len(parameter_units) < cycle.free_count or {len(origins), len(fragile)} != {self.dim}
                 or {len(row) for row in parameter_units} != {3}
                 or seams is not None and seams.inputs != cycle.tape.inputs):
             raise ValueError("the units or the seams do not match the cycle")
@@ -91,6 +92,7 @@ cdef class CycleKernel(ProblemKernel):
         self.data_size = self.own_start = self.sides_start + self.side_count
         self.test_count, self.merging_multiplier = self.dim + 2, MERGING_MULTIPLIER
         self.variable_widths, self.fragile = self.doubles(self.dim), self.copied(fragile)
+        self.origins = self.copied(origins)
         self.parameter_units = <ParameterUnit *>self.copied(parameter_units)
         self.gaps = self.doubles(self.side_count)
 
@@ -153,11 +155,11 @@ cdef class CycleKernel(ProblemKernel):
         memcpy(self.residual, self.cycle.residual, self.cells * sizeof(double))
 
     cdef double size_of_variable(self, const double *z, Py_ssize_t i) noexcept nogil:
-        """Its largest modulus on the cycle, in widths. An angle has none."""
+        """Its largest distance from its origin on the cycle, in widths. An angle has none."""
         cdef Py_ssize_t k
         cdef double size = 0
         for k in range(0 if self.cycle.moduli[i] else self.cycle.period):
-            size = larger(size, fabs(z[k * self.dim + i]))
+            size = larger(size, fabs(z[k * self.dim + i] - self.origins[i]))
         return size / self.variable_widths[i]
 
     cdef void fill_scales(self, const double *z, Py_ssize_t size, double *out) noexcept nogil:

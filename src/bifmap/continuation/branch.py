@@ -246,11 +246,12 @@ class BifurcationSet(ResultSequence[Bifurcation]):
 
 def negative_remark(m: Map, points: tuple[Bifurcation, ...]) -> list[str]:
     """A line for a printout, if some of its points have negative populations."""
-    count = sum(point.cycle.has_negative_population for point in points)
+    if not any(point.cycle.has_negative_population for point in points):
+        return []
     return [
-        f"The last {counted(count, 'row')} of the table {'has' if count == 1 else 'have'} a "
-        f"negative population. To leave such states out, give the map {faces.domain_advice(m)}."
-    ][:count]
+        "Points with a negative population are marked, and listed last. To leave them out, give "
+        f"the map {faces.domain_advice(m)}."
+    ]
 
 
 def feasible_first(points: tuple[Bifurcation, ...]) -> list[Bifurcation]:

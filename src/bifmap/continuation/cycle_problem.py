@@ -7,7 +7,7 @@ import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
-from bifmap._tolerances import CONVERGED, EPS, ROUNDING
+from bifmap._tolerances import CONVERGED, ROUNDING
 from bifmap.continuation._cycles import FAINT, CycleKernel
 from bifmap.continuation.problem import Point, Problem
 from bifmap.continuation.scope import Scope
@@ -15,8 +15,8 @@ from bifmap.continuation.solver import passed_limit
 from bifmap.engine.function import Function
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.kinks import seams_of
+from bifmap.local.verification import closes
 from bifmap.map import Map
-from bifmap.periodic.newton import residual_noise
 from bifmap.periodic.orbits import in_order
 from bifmap.periodic.shooting import Shooting
 
@@ -44,7 +44,7 @@ class CycleProblem(CycleKernel, Problem):
         self.is_large = self.size >= _PARALLEL_CELLS
         seams = maps.system(self.map).cached("seams", lambda: _seam_function(self.map))
         units = [*scope.parameter_units, *((unit, unit, unit) for unit in extra)]
-        super().__init__(self.shooting, seams and seams.registers(period), units, scope.fragile)
+        super().__init__(self.shooting, seams and seams.registers(period), units, scope.origins, scope.fragile)
         self.steps_at_once = 1 if scope.wide_ranges else 4 if self.is_large else 64
         self.widths = scope.widths_at(values)
 
@@ -129,11 +129,12 @@ class CycleProblem(CycleKernel, Problem):
         z = self.settled(z)
         points = maps.wrap(self.map, self.shooting.points(z)[:period])
         m = self.shooting.map_at(z)
-        if len(points) > 1:  # a coordinate far smaller than the terms that give it is zero
-            terms = np.roll(residual_noise(m, points[np.newaxis])[0], 1, axis=0) / EPS
-            points = in_order(np.where(np.abs(points) < 10 * ROUNDING * terms, 0, points)[None])[0][
-                0
-            ]
+        if len(points) > 1:
+            # One coordinate of a cycle may be zero, as in a symmetric map, or merely tiny.
+            snapped = points * (np.abs(points) > CONVERGED * np.abs(points).max(axis=0))
+            if (snapped != points).any() and closes(m, snapped[None], self.shooting.free)[0]:
+                points = snapped + 0.0
+            points = in_order(points[np.newaxis])[0][0]
         return make_cycle(m, points)
 
 

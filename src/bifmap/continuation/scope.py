@@ -60,6 +60,14 @@ class Scope:
         return np.where(maps.moduli(m) > 0, maps.moduli(m), widths)
 
     @cached_property
+    def origins(self) -> Floats:
+        """For each variable zero, or the middle of a box that is narrow and far from zero."""
+        sides = {**self.map.box, **self.box}
+        low, high = np.transpose([sides.get(name, (0, 0)) for name in self.map.variables])
+        is_far = np.abs(low + high) > 2 * (high - low)
+        return np.where(is_far & ~self.fragile, (low + high) / 2, 0.0)
+
+    @cached_property
     def wide_ranges(self) -> list[str]:
         """The parameters whose ranges span decades, as that of a carrying capacity may."""
         ratios = {name: a / b if a * b > 0 else 1 for name, (a, b) in self.home[2].items()}

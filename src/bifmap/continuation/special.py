@@ -10,11 +10,11 @@ from bifmap._arrays import Complexes, Floats
 from bifmap._tolerances import DOUBLE_ROOT, MULTIPLE_ROOT
 from bifmap.continuation.cycle_problem import CycleProblem
 from bifmap.continuation.problem import Event, Point
-from bifmap.local.bifurcation import Bifurcation, unexpanded
+from bifmap.local.bifurcation import Bifurcation
 from bifmap.local.cycle import Cycle
 from bifmap.local.kinds import Kind
 from bifmap.local.normal_forms.analysis import located
-from bifmap.local.verification import UnverifiedError, verified_kind
+from bifmap.local.verification import UnverifiedError
 from bifmap.periodic.shooting import Shooting
 
 
@@ -58,15 +58,9 @@ class SpecialPoint:
 
     def bifurcation(self) -> Bifurcation:
         """The point with its normal form. Raises `UnverifiedError` if it does not hold."""
-        names = self.problem.shooting.free
-        if self.kind == Kind.BORDER_COLLISION:
-            kind = verified_kind(self.cycle, self.kind, names)
-            return unexpanded(self.cycle, kind, self.remark, names)
-        found = located(self.cycle, self.kind, names)
-        # Polishing can leave a species that is just dying out at a rounding error below zero.
-        cycle = found.cycle if found.cycle.in_domain else self.cycle
-        notes = found.notes + (self.remark,) * bool(self.remark)
-        return dataclasses.replace(found, cycle=cycle, notes=notes)
+        found = located(self.cycle, self.kind, self.problem.shooting.free)
+        notes = found.notes * (self.kind != Kind.BORDER_COLLISION) + (self.remark,)
+        return dataclasses.replace(found, notes=notes) if self.remark else found
 
 
 class Confirmed:

@@ -71,7 +71,13 @@ class Trace(Generic[P]):
         sources[-1] = len(z) - 1
         position = {id(point): k for k, point in enumerate(self.path.points)}
         needed = groups[[position[id(point)] for point in required]]
-        z, kept = self._confirmed(self.problem.settled(z[sources]), scales[sources])
+        raw, data = z[sources], data[sources]
+        z, kept = self._confirmed(self.problem.settled(raw), scales[sources])
+        # Where a species has become exactly absent, the Jacobian may have another limit, or none.
+        shooting = self.problem.shooting
+        for row in np.flatnonzero(shooting.points((z == 0) & (raw != 0)).any(axis=(1, 2))):
+            found = shooting.multipliers(z[row])
+            data[row, : 2 * len(found)] = found.view(np.float64)
         kept[needed] = True
         kept[0] |= not kept.any()
         index = dict(zip(position, (np.cumsum(kept) - 1)[groups].tolist(), strict=True))
@@ -84,7 +90,7 @@ class Trace(Generic[P]):
             "the map's equations to rounding, and were left out."
             for hole in holes[:1]
         ]
-        return Rows(z[kept], data[sources[kept]], index, notes)
+        return Rows(z[kept], data[kept], index, notes)
 
     def _confirmed(self, z: Floats, scales: Floats) -> tuple[Floats, Booleans]:
         """The rows, each solved again if the check, which knows no scale, finds it too inexact."""

@@ -2,7 +2,9 @@
 """Eigenvalues of a product of Jacobians, each to its own relative accuracy."""
 
 cimport cython
-from libc.math cimport M_LN2, NAN, copysign, exp, fabs, floor, frexp, isfinite, ldexp, log, sqrt
+from libc.math cimport (
+    INFINITY, M_LN2, NAN, copysign, exp, fabs, floor, frexp, isfinite, ldexp, log, sqrt,
+)
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -10,7 +12,7 @@ import numpy as np
 from bifmap import _tolerances
 
 from bifmap.periodic._dense cimport (
-    givens, irregular, larger, lu_factor, lu_log_volume, lu_sign, modulus, rotate,
+    givens, irregular, larger, lu_factor, lu_log_volume, lu_sign, modulus, rotate, smaller,
 )
 
 cdef double EPS = _tolerances.EPS, LOST = _tolerances.DOUBLE_ROOT
@@ -133,14 +135,17 @@ cdef void least_from_determinant(
 ) noexcept nogil:
     """If one step contracts by more than rounding, rotations lose the least multiplier."""
     cdef Py_ssize_t k, least = 0
+    cdef double next_least = INFINITY
     for k in range(n):
         if log_modulus(values[k]) < log_modulus(values[least]):
             least = k
     for k in range(n):
         if k != least:
             log_volume -= log_modulus(values[k])
+            next_least = smaller(next_least, log_modulus(values[k]))
             sign *= -1 if values[k].mantissa.real < 0 else 1  # the two of a complex pair cancel
-    if (values[least].mantissa.imag == 0 and isfinite(log_volume)
+    # The members of a cluster are each inexact, but their errors cancel, so they are left alone.
+    if (larger(log_volume, log_modulus(values[least])) < next_least + log(SAFE_SPREAD) and isfinite(log_volume)
             and fabs(log_volume - log_modulus(values[least])) > LOST):
         values[least].power = <int>floor(log_volume / M_LN2)
         values[least].mantissa = sign * exp(log_volume - values[least].power * M_LN2)

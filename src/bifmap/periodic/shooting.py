@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Complexes, Floats
 from bifmap._tolerances import EPS as EPS
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
 from bifmap.periodic._shooting import ShootingKernel
+from bifmap.periodic.multipliers import multipliers
 
 LARGEST_DENSE = 256  # unknowns
 _SINGULAR = 1e14  # a condition number
@@ -51,6 +52,9 @@ class Shooting(ShootingKernel):
         values[:] = self._values
         values[..., self._slots] = self.free_values(z)
         return values
+
+    def multipliers(self, z: Floats) -> Complexes:
+        return multipliers(self(z[: self.size + len(self.free)])[2][:, :, : self.dim])
 
     def map_at(self, z: Floats) -> Map:
         return self.map.with_params(dict(zip(self.free, self.free_values(z).tolist(), strict=True)))

@@ -16,7 +16,6 @@ from bifmap.continuation.special import SpecialPoint
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.continuation.traces import whole_path
 from bifmap.local.kinds import Kind
-from bifmap.periodic.multipliers import multipliers
 from bifmap.periodic.newton import newton
 
 _PARENT_STEPS = 4
@@ -93,7 +92,7 @@ def at_zero(problem: CurveProblem, rows: Floats, k: int) -> Tip:
     z[problem.size + k] = 0.0
     if problem.is_circle and z[-1] < 0.01 * rows[-1, -1]:
         z[-1] = 0.0
-    return _tip(problem, z)
+    return Tip(z, problem.shooting.multipliers(z))
 
 
 def on_continuum(problem: CurveProblem, rows: Floats, end: Point) -> Tip | None:
@@ -115,9 +114,5 @@ def on_continuum(problem: CurveProblem, rows: Floats, end: Point) -> Tip | None:
         shooting.points(z)[:] += maps.difference(problem.map, found.orbits[0], shooting.points(z))
         z[other] = found.values[0, list(problem.map.params).index(shooting.free[1 - k])]
         if found.converged[0] and is_on_continuum(problem, z):
-            return _tip(problem, z)
+            return Tip(z, problem.shooting.multipliers(z))
     return None
-
-
-def _tip(problem: CurveProblem, z: Floats) -> Tip:
-    return Tip(z, multipliers(problem.shooting(z[: problem.size + 2])[2][:, :, :-2]))

@@ -26,7 +26,6 @@ from bifmap.continuation.curves.starts import (
 from bifmap.continuation.curves.structure import living_structure, shifted_matrix
 from bifmap.continuation.scope import Scope
 from bifmap.local.kinds import Kind
-from bifmap.periodic.multipliers import multipliers
 
 _FOLD, _FLIP, _CIRCLE = Kind.FOLD, Kind.FLIP, Kind.NEIMARK_SACKER
 #: The curves of the same cycle through each kind of point. A fold stands for a branch point too.
@@ -73,8 +72,7 @@ def _angles(scope: Scope, kind: Kind, z: Floats) -> list[float]:
     """The arguments of the pairs on the unit circle."""
     if kind in (Kind.RESONANCE_1_1, Kind.RESONANCE_1_2):
         return [0.0 if kind == Kind.RESONANCE_1_1 else math.pi]
-    slopes = plain_problem(scope, z).shooting(z)[2]
-    upper = [x for x in multipliers(slopes[:, :, :-2]).tolist() if x.imag > 0]
+    upper = [x for x in plain_problem(scope, z).shooting.multipliers(z).tolist() if x.imag > 0]
     upper.sort(key=lambda x: abs(abs(x) - 1))
     return sorted(map(cmath.phase, upper[: 1 + (kind == Kind.DOUBLE_NEIMARK_SACKER)]))
 
