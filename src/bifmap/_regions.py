@@ -53,27 +53,6 @@ def in_box(points: Floats, ends: Floats) -> Booleans:
     return np.asarray(((ends[:, 0] <= points) & (points <= ends[:, 1])).all(axis=-1))
 
 
-def search_box(m: Map, box: Bounds | None = None) -> Floats:
-    """Superseded by `scales.search_box`."""
-    return closed_box(with_box(m, box), np.ones(m.dim))
-
-
-def default_start(m: Map) -> Floats:
-    """The map's start; without one, an unremarkable point of its box, or else of (0, 1)."""
-    if m.start is not None:
-        return np.array(m.start)
-    # Irrational and unequal shares avoid centres, axes and diagonals, which are often invariant.
-    share = 0.25 + 0.2 * (np.arange(1, m.dim + 1) * 0.6180339887498949 % 1)
-    box = search_box(m)
-    for k, name in enumerate(m.variables):
-        if name not in m.box and name not in m.modulo and box[k, 0] <= 0 and box[k, 1] >= 1:
-            box[k] = 0.0, 1.0
-    domain = domain_bounds(m)
-    allowed = np.clip(box, domain[:, :1], domain[:, 1:])
-    box = np.where(allowed[:, :1] < allowed[:, 1:], allowed, box)
-    return box[:, 0] + share * (box[:, 1] - box[:, 0])
-
-
 def parameter_ranges(m: Map, vary: Any, *counts: int) -> dict[str, tuple[float, float]]:
     """`{parameter: (low, high)}`, checked to have one of the allowed numbers of entries."""
     if not isinstance(vary, Mapping) or len(vary) not in counts:

@@ -140,15 +140,18 @@ cdef Node *corrected(
             is_done = is_solved(p, node.z, n)
             if not (is_done or patient):
                 break
+        last = step.size
         for k in range(n):
-            if is_small or not is_done:
-                change = p.sides[2 * k] * node.scales[k]
-                # What cancels is zero, so that a state with absent species is reached exactly.
-                node.z[k] = 0 if fabs(node.z[k] - change) <= 100 * ROUNDING * fabs(change) else node.z[k] - change
             node.tangent[k] = p.sides[2 * k + 1] * node.scales[k]
+        for k in range(n if is_small or not is_done else 0):
+            change = p.sides[2 * k] * node.scales[k]
+            node.z[k] -= change
+            # What cancels is zero. The equations are evaluated there again, since on a face where
+            # species are absent they may have other limits, or none.
+            if change and fabs(node.z[k]) <= 100 * ROUNDING * fabs(change):
+                node.z[k], is_done, last = 0, False, INFINITY
         if is_done:
             return completed(p, node, &step)
-        last = step.size
     return NULL
 
 

@@ -8,7 +8,14 @@ import numpy as np
 from numpy.linalg import norm
 
 from bifmap._arrays import Floats
-from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, MULTIPLE_ROOT, ON_CIRCLE, ROUNDING
+from bifmap._tolerances import (
+    COINCIDENT,
+    CONVERGED,
+    DOUBLE_ROOT,
+    MULTIPLE_ROOT,
+    ON_CIRCLE,
+    ROUNDING,
+)
 from bifmap.continuation._solver import correct
 from bifmap.continuation.branch_problem import BranchProblem
 from bifmap.continuation.cycle_problem import CycleProblem
@@ -129,7 +136,9 @@ def is_on_continuum(problem: CycleProblem, z: Floats) -> bool:
     _, sizes, directions = np.linalg.svd(cycle_jacobian(problem, z)[:, :size])
     if not sizes[-1] < _NULL:
         return False
-    direction, scales = directions[-1], problem.scales(z)[:size]
+    # Absent species stay exactly absent.
+    direction = directions[-1] * (np.abs(directions[-1]) > CONVERGED)
+    scales = problem.scales(z)[:size]
     # Much nearer, a flat but isolated root would leave a residual as small as rounding does.
     for distance in (0.05, -0.05, 0.005, -0.005):
         trial, last = z.copy(), np.inf
@@ -138,11 +147,15 @@ def is_on_continuum(problem: CycleProblem, z: Floats) -> bool:
             residual = shooting(trial[: size + len(shooting.free)])[0] / scales
             if not (length := norm(residual)) < last / 2:
                 break
-            if length <= ROUNDING * abs(distance) / 0.05 * (1 + sizes[0]):
+            slopes = cycle_jacobian(problem, trial)
+            # The parameters come from a located point, so they too are only so exact.
+            slack = 1 + sizes[0] + norm(slopes[:, size:]) * CONVERGED / ROUNDING
+            if length <= ROUNDING * abs(distance) / 0.05 * slack:
                 return bool(closes(shooting.map_at(z), shooting.points(trial)[None], shooting.free))
-            matrix, last = np.vstack([cycle_jacobian(problem, trial)[:, :size], direction]), length
+            matrix, last = np.vstack([slopes[:, :size], direction]), length
             change = np.linalg.lstsq(matrix, np.append(residual, 0.0), rcond=None)[0]
-            trial[:size] -= (change - (change @ direction) * direction) * scales
+            change -= (change @ direction) * direction
+            trial[:size] -= change * (np.abs(change) > CONVERGED * norm(change)) * scales
     return False
 
 

@@ -7,13 +7,14 @@ import numpy as np
 from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap._result import Result
 from bifmap._table import counted
+from bifmap._tolerances import CONVERGED, MULTIPLE_ROOT
 from bifmap.local.bifurcation import Kind
-from bifmap.local.sheet import Samples, Sheet
+from bifmap.local.grid_continuation import CycleSamples, GridContinuation
 from bifmap.periodic.orbits import minimal_periods
 
-_ON_CIRCLE = 1e-10
-_LOCATED = 1e-3  # a multiplier that ends farther from its target has jumped over it, at a kink
-_HALVINGS = 34
+_ON_CIRCLE = 100 * CONVERGED  # a node whose test is this small lies on the boundary
+#: A multiplier that ends farther from its target has jumped over it, at a kink.
+_LOCATED = 10 * MULTIPLE_ROOT
 
 
 class StabilityBoundary(Result):
@@ -55,12 +56,11 @@ def _gaps(kind: Kind, values: Complexes) -> Floats:
 
 
 def boundaries(
-    sheet: Sheet, grid: Samples, values: Complexes, shape: tuple[int, int]
+    solver: GridContinuation, grid: CycleSamples, shape: tuple[int, int]
 ) -> Iterator[StabilityBoundary]:
-    kinds = [Kind.FOLD, Kind.BRANCH_POINT, Kind.FLIP] + [Kind.NEIMARK_SACKER] * (sheet.map.dim > 1)
+    kinds = [Kind.FOLD, Kind.BRANCH_POINT, Kind.FLIP] + [Kind.NEIMARK_SACKER] * (solver.map.dim > 1)
     for kind in kinds:
-        gaps = _gaps(kind, values)
-        signs = _signs(kind, values)
+        gaps, signs = _gaps(kind, grid.multipliers), _signs(kind, grid.multipliers)
         if kind is not Kind.FOLD:
             signs[gaps <= _ON_CIRCLE] = 0
         if not (lines := _crossed_edges(signs.reshape(shape))):
@@ -68,9 +68,9 @@ def boundaries(
         ends = np.concatenate(lines)
         # Start from the end of each edge that is clearer of the boundary.
         ends = np.take_along_axis(ends, np.argsort(-np.nan_to_num(gaps[ends], nan=-1)), axis=1)
-        found = _located(sheet, kind, grid[ends[:, 0]], grid.places[ends[:, 1]])
+        found = _located(solver, kind, grid[ends[:, 0]], grid.places[ends[:, 1]])
         cuts = np.cumsum([len(line) for line in lines])[:-1]
-        for label, genuine in _classified(sheet, kind, found):
+        for label, genuine in _classified(solver, kind, found):
             genuine &= gaps[ends[:, 0]] > _ON_CIRCLE  # else the whole edge is degenerate
             for places, keep in zip(
                 np.split(found.places, cuts), np.split(genuine, cuts), strict=True
@@ -100,17 +100,18 @@ def _crossed_edges(signs: Floats) -> list[Integers]:
     ]
 
 
-def _located(sheet: Sheet, kind: Kind, here: Samples, beyond: Floats) -> Samples:
+def _located(
+    solver: GridContinuation, kind: Kind, here: CycleSamples, beyond: Floats
+) -> CycleSamples:
     """Advance towards `beyond` while the cycle exists on the same side, else halve the stride."""
-    values = sheet.multipliers(here)
-    side, gaps = _signs(kind, values), _gaps(kind, values)
+    side, gaps = _signs(kind, here.multipliers), _gaps(kind, here.multipliers)
     origin, edge = here.places.copy(), beyond - here.places
     covered, stride = np.zeros(len(side)), np.full(len(side), 0.5)
-    while len(going := np.flatnonzero(stride > 0.5**_HALVINGS)):
+    while len(going := np.flatnonzero(stride > _ON_CIRCLE / 2)):
         share = (covered + stride)[going]
         places = origin[going] + share[:, None] * edge[going]
-        end, done = sheet.step(here[going], places, 1.0 if kind is Kind.FOLD else stride[going])
-        values = sheet.multipliers(end)
+        end, done = solver.step(here[going], places, 1.0 if kind is Kind.FOLD else stride[going])
+        values = end.multipliers
         done &= (share <= 3) & (_signs(kind, values) == side[going])
         if kind is Kind.FOLD:  # do not slip through a pitchfork onto the other branch
             done &= (_gaps(kind, values) <= gaps[going]) | (gaps[going] > 10 * _LOCATED)
@@ -121,15 +122,17 @@ def _located(sheet: Sheet, kind: Kind, here: Samples, beyond: Floats) -> Samples
     return here
 
 
-def _classified(sheet: Sheet, kind: Kind, found: Samples) -> list[tuple[Kind, Booleans]]:
+def _classified(
+    solver: GridContinuation, kind: Kind, found: CycleSamples
+) -> list[tuple[Kind, Booleans]]:
     """Which of the located points are bifurcations, and of what kind."""
-    values = sheet.multipliers(found)
+    values = found.multipliers
     if kind is Kind.NEIMARK_SACKER:  # not a neutral saddle, whose multipliers are real
         return [(kind, ((abs(abs(values) - 1) < _LOCATED**2) & (values.imag != 0)).any(axis=1))]
     critical = _gaps(kind, values) < _LOCATED
     if kind is not Kind.FOLD:
         return [(kind, critical)]
     # A cycle that ends by merging with one of half its period was born in a flip.
-    margins = np.broadcast_to(10 * _LOCATED * sheet.scale(found.points), found.points.shape)
-    merged = minimal_periods(sheet.map, found.points, margins) < found.points.shape[1]
+    margins = np.broadcast_to(10 * _LOCATED * solver.scale(found.points), found.points.shape)
+    merged = minimal_periods(solver.map, found.points, margins) < found.points.shape[1]
     return [(kind, critical & ~merged), (Kind.FLIP, critical & merged)]

@@ -8,6 +8,7 @@ from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._table import show
+from bifmap._tolerances import DOUBLE_ROOT, ROUNDING
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
 from bifmap.map import Map, Point, require_map
@@ -17,8 +18,8 @@ from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import iterated
 
 LONGEST_PERIOD = 100_000
-_CLOSED = 1e-13  # a relative residual that rounding explains, in the map or in its parameters
-_JUST_PAST = 1e-5
+_CLOSED = 10 * ROUNDING  # a relative residual that rounding of the map or its parameters explains
+_JUST_PAST = 100 * DOUBLE_ROOT  # the gap that a fold's parameter leaves if typed to five digits
 
 
 def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLERANCE) -> Cycle:

@@ -10,13 +10,14 @@ from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap import scales
 from bifmap._arrays import Booleans, Complexes, Floats
-from bifmap._regions import default_start, domain_bounds, search_box
+from bifmap._regions import domain_bounds
 from bifmap._result import TabularResult
 from bifmap._table import Table, show
+from bifmap._tolerances import CONVERGED, DOUBLE_ROOT
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.boundaries import StabilityBoundary, boundaries
-from bifmap.local.cycle import TOLERANCE, Cycle, Stability, make_cycle
-from bifmap.local.sheet import Samples, Sheet
+from bifmap.local.cycle import Cycle, Stability, make_cycle
+from bifmap.local.grid_continuation import CycleSamples, GridContinuation
 from bifmap.map import Map, require_map
 from bifmap.periodic.seeds import quick_cycles
 from bifmap.periodic.shooting import LARGEST_DENSE
@@ -69,7 +70,7 @@ class StabilityRegion(TabularResult):
     @property
     def in_domain(self) -> Booleans:
         low, high = domain_bounds(self.cycle.map).T
-        slack = 1e-12 * np.nanmax(abs(self.points), axis=(0, 1, 2))
+        slack = CONVERGED * np.nanmax(abs(self.points), axis=(0, 1, 2))
         return ((low - slack <= self.points) & (self.points <= high + slack)).all(axis=(2, 3))
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -144,12 +145,13 @@ def stability_region(
     size = 24 * shape[0] * shape[1] * cycle.points.size * (m.dim + len(m.params) + 3)
     checks.require_memory(size, "this grid", "Lower the resolution.")
     with np.errstate(all="ignore"):
-        sheet = Sheet(cycle.map, tuple(axes), _units(cycle))
-        grid = sheet.flood(*_onto_grid(sheet, cycle, axes), (first, second))
-        values = sheet.multipliers(grid)
-        curves = tuple(boundaries(sheet, grid, values, shape))
+        solver = GridContinuation(
+            cycle.map, tuple(axes), 2 * scales.variable_scales(m, None, _ranges(axes))
+        )
+        grid = solver.over_grid(*_onto_grid(solver, cycle, axes), (first, second))
+        curves = tuple(boundaries(solver, grid, shape))
     points = grid.points.reshape(*shape, *cycle.points.shape)
-    return StabilityRegion(cycle, axes, points, values.reshape(*shape, m.dim), curves)
+    return StabilityRegion(cycle, axes, points, grid.multipliers.reshape(*shape, m.dim), curves)
 
 
 def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
@@ -174,7 +176,7 @@ def _axes(m: Map, vary: Any, resolution: int) -> dict[str, Floats]:
 
 def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
     """Look at the map's own parameter values first, then at a few places in the plane."""
-    box, start, found = scales.search_box(m), default_start(m), []
+    box, start, found = scales.search_box(m, None, _ranges(axes)), scales.default_start(m), []
     places: list[dict[str, float]] = [{}]
     places += [
         {
@@ -185,42 +187,40 @@ def _main_fixed_point(m: Map, axes: dict[str, Floats]) -> Cycle:
     ]
     for place in places:
         here = m.with_params(place)
-        cycles = [make_cycle(here, points, TOLERANCE) for points in quick_cycles(here, 1, box)]
-        found += [cycle for cycle in cycles if (abs(cycle.multipliers - 1) > 1e-7).all()]
-        if any(cycle.points.all() for cycle in found):
+        cycles = [make_cycle(here, points) for points in quick_cycles(here, 1, box)]
+        found += [cycle for cycle in cycles if (abs(cycle.multipliers - 1) > DOUBLE_ROOT).all()]
+        if any(cycle.points.all() and not cycle.has_negative_population for cycle in found):
             break
     if not found:
         raise ConvergenceError(
             "found no isolated fixed point in the map's box. Pass one from bm.find_cycle instead"
         )
 
-    def rank(cycle: Cycle) -> tuple[int, bool, float]:
+    def rank(cycle: Cycle) -> tuple[bool, int, bool, float]:
         distance = abs(maps.difference(m, cycle.point, start) / np.diff(box)[:, 0]).max()
-        return int((cycle.point == 0).sum()), not cycle.stable, distance
+        absent = int((cycle.point == 0).sum())
+        return cycle.has_negative_population, absent, not cycle.stable, distance
 
     return min(found, key=rank)
 
 
-def _units(cycle: Cycle) -> Floats:
-    m, sizes = cycle.map, abs(cycle.points).max(axis=0)
-    widths = np.diff(search_box(m))[:, 0]
-    known = np.array([name in m.box or name in m.modulo for name in m.variables])
-    return np.where(known | (sizes == 0), widths, 10 * sizes)
+def _ranges(axes: dict[str, Floats]) -> dict[str, tuple[float, float]]:
+    return {name: (float(values[0]), float(values[-1])) for name, values in axes.items()}
 
 
 def _onto_grid(
-    sheet: Sheet, cycle: Cycle, axes: dict[str, Floats]
-) -> tuple[Samples, tuple[int, int]]:
+    solver: GridContinuation, cycle: Cycle, axes: dict[str, Floats]
+) -> tuple[CycleSamples, tuple[int, int]]:
     """Carry the cycle to a node near it, but not on the edge, which is often degenerate."""
     place = np.array([[cycle.map.params[name] for name in axes]])
-    start, _ = sheet.corrected(Samples.at_rest(place, cycle.points[None]))
+    start, _ = solver.corrected(CycleSamples.at_rest(place, cycle.points[None]))
     first, second = axes.values()
     nodes = np.argwhere(np.ones((len(first) - 2, len(second) - 2))) + 1
     places = np.column_stack([first[nodes[:, 0]], second[nodes[:, 1]]])
     order = np.argsort(np.hypot(*((places - place) / [np.ptp(first), np.ptp(second)]).T))
     tried = order[np.unique(np.geomspace(1, len(order), 40).astype(int) - 1)]
     for some in (tried[:1], tried):
-        end, done = sheet.walk(start[np.zeros(len(some), int)], places[some], tries=200)
+        end, done = solver.in_steps(start[np.zeros(len(some), int)], places[some], tries=200)
         if done.any():
             best = int(done.argmax())
             return end[best : best + 1], tuple(nodes[some[best]])

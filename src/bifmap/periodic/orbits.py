@@ -3,9 +3,9 @@
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._arrays import Booleans, Floats, Integers, throughout
+from bifmap._tolerances import EPS, ROUNDING, TINY
 from bifmap.map import Map
-from bifmap.periodic.shooting import throughout
 
 
 def proper_divisors(period: int) -> list[int]:
@@ -55,8 +55,8 @@ def _keys(m: Map, orbits: Floats, margins: Floats) -> tuple[Floats, Floats]:
         values[..., k] = np.sin(orbits[..., k] * (2 * np.pi / period) + 1)
         slack[..., k] *= 2 * np.pi / period
     size = abs(values).max(axis=(0, 1))
-    weights = np.sqrt(np.arange(m.dim) + np.pi) / np.where(size > 1e-300, size, 1.0)
-    return values.mean(axis=1) @ weights, slack.mean(axis=1) @ weights + 1e-13 * m.dim**1.5
+    weights = np.sqrt(np.arange(m.dim) + np.pi) / np.where(size > TINY, size, 1.0)
+    return values.mean(axis=1) @ weights, slack.mean(axis=1) @ weights + 10 * ROUNDING * m.dim**1.5
 
 
 def distinct(m: Map, orbits: Floats, margins: Floats) -> Booleans:
@@ -73,7 +73,7 @@ def inside(m: Map, orbits: Floats, margins: Floats, box: Floats) -> Booleans:
     for name, period in m.modulo.items():
         k = m.variables.index(name)
         gap = abs(maps.difference(m, orbits, box[:, 0] + half)[..., k])
-        within[..., k] = gap <= half[k] + margins[..., k] + 1e-15 * period
+        within[..., k] = gap <= half[k] + margins[..., k] + 4 * EPS * period
     return throughout(within)
 
 

@@ -9,7 +9,7 @@ from bifmap.engine.dynamics import Dynamics, cache_key, next_state
 from bifmap.engine.kernel import Kernel
 from bifmap.engine.settings import Settings, current
 from bifmap.map import Map
-from bifmap.periodic.newton import solved as solved
+from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import distinct, in_order, inside
 from bifmap.periodic.shooting import LARGEST_DENSE
 

@@ -9,15 +9,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Complexes, Floats
-from bifmap._tolerances import EPS as EPS
+from bifmap._arrays import Complexes, Floats
 from bifmap.engine.function import derivatives
 from bifmap.map import Map
 from bifmap.periodic._shooting import ShootingKernel
 from bifmap.periodic.multipliers import multipliers
 
-LARGEST_DENSE = 256  # unknowns
-_SINGULAR = 1e14  # a condition number
+#: The most unknowns for which work on a dense matrix is cheap.
+LARGEST_DENSE = 256
 
 
 class Shooting(ShootingKernel):
@@ -65,16 +64,6 @@ def residuals(m: Map, orbits: Floats) -> Floats:
     return maps.difference(m, images, np.roll(orbits, -1, axis=1))
 
 
-def throughout(flags: Booleans) -> Booleans:
-    """For each member of a batch, whether all its flags are set."""
-    return np.asarray(flags.all(axis=tuple(range(1, flags.ndim))))
-
-
-def anywhere(flags: Booleans) -> Booleans:
-    """For each member of a batch, whether any of its flags is set."""
-    return np.asarray(flags.any(axis=tuple(range(1, flags.ndim))))
-
-
 def cyclic_matrix(jacobians: Floats, shift: float = -1.0) -> Floats:
     """`(count, size, size)`: the Jacobians on the diagonal, `shift`·I cyclically beside them."""
     count, period, dim, _ = jacobians.shape
@@ -84,20 +73,3 @@ def cyclic_matrix(jacobians: Floats, shift: float = -1.0) -> Floats:
     matrix, rows = blocks.reshape(count, size, size), np.arange(size)
     matrix[:, rows, (rows + dim) % size] += shift
     return matrix
-
-
-def inverses(matrices: Floats, units: Floats) -> Floats:
-    """Inverses, or pseudo-inverses where singular. `units` is the size of each unknown."""
-    ratio = units[..., None, :] / units[..., :, None]
-    scaled = matrices * ratio
-    scaled[~np.isfinite(scaled)] = 0.0
-    try:
-        result = np.linalg.inv(scaled)
-    except np.linalg.LinAlgError:
-        result = np.full_like(scaled, np.nan)
-        regular = np.isfinite(np.linalg.slogdet(scaled)[1])
-        result[regular] = np.linalg.inv(scaled[regular])
-    singular = ~(abs(result * scaled.swapaxes(1, 2)).max(axis=(1, 2), initial=0) < _SINGULAR)
-    if singular.any():
-        result[singular] = np.linalg.pinv(scaled[singular], rcond=1 / _SINGULAR)
-    return result / ratio

@@ -24,7 +24,7 @@ from bifmap.local.normal_forms.precise import MAX_DIGITS, with_digits
 from bifmap.local.normal_forms.refusal import form_anyway, refusal, unmet_conditions
 from bifmap.local.normal_forms.summary import cycle_of, summarise
 from bifmap.local.verification import UnverifiedError, verified_kind
-from bifmap.periodic.seeds import solved
+from bifmap.periodic.newton import solved
 
 #: The relative error in the parameters that is accepted by default: that of seven typed digits.
 _TOLERANCE = 1e-6

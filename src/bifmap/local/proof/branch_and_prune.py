@@ -4,12 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, anywhere, throughout
 from bifmap._tolerances import COINCIDENT, CONVERGED, MULTIPLE_ROOT, TINY
 from bifmap.expression.intervals import centres_and_radii, hull, is_empty, meet, thin
 from bifmap.local.proof.equations import IntervalEquations
 from bifmap.local.proof.krawczyk import Krawczyk, enclosed_roots, with_states
-from bifmap.periodic.shooting import anywhere, throughout
 
 _FEWEST = 48  # boxes in a round; below this, Python's overhead outweighs the arithmetic
 _BATCH_ENTRIES = 400_000

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._arrays import Booleans, Floats, Integers, anywhere, throughout
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, EPS, ROUNDING
 from bifmap.expression.intervals import centres_and_radii, hull
 from bifmap.local.cycle import make_cycle
@@ -20,7 +20,7 @@ from bifmap.periodic.folds import centred
 from bifmap.periodic.newton import solved, units_of
 from bifmap.periodic.orbits import distinct, in_order, inside, minimal_periods, originals
 from bifmap.periodic.seeds import SEARCH_ITERATIONS, affordable, seeded
-from bifmap.periodic.shooting import anywhere, residuals, throughout
+from bifmap.periodic.shooting import residuals
 from bifmap.scales.estimate import estimate_sizes
 
 _TRIES = 8  # starts of Newton's method in one unsettled region

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, anywhere, throughout
 from bifmap.expression.derivatives import jacobian
 from bifmap.expression.graph import ZERO, Node, apply, constant, symbol, topological
 from bifmap.expression.intervals import IntervalProgram, is_empty, meet, thin
@@ -17,7 +17,6 @@ from bifmap.expression.per_capita import cofactor
 from bifmap.local.kinks import Pieces
 from bifmap.local.unsettled import Obstacle
 from bifmap.map import Map
-from bifmap.periodic.shooting import anywhere, throughout
 
 _DEEPEST_TERM = 40  # how far into a sum the variable itself is sought
 

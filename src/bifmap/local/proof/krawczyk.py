@@ -8,11 +8,11 @@ done in floating point, in midpoint-radius form, with a bound on their rounding 
 
 import numpy as np
 
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, anywhere, throughout
 from bifmap._tolerances import COINCIDENT, CONVERGED, EPS, ROUNDING, TINY
 from bifmap.expression.intervals import around, centres_and_radii, thin
 from bifmap.local.proof.equations import IntervalEquations
-from bifmap.periodic.shooting import anywhere, cyclic_matrix, inverses, throughout
+from bifmap.periodic.shooting import cyclic_matrix
 
 _UNDERFLOW = 1e-290  # exceeds every error from underflow
 _NEWTON_STEPS = 12
@@ -87,7 +87,7 @@ class Krawczyk:
         count, size = self.centres.shape
         reach = (abs(self.centres) + self.radii).reshape(count, period, size // period).max(axis=1)
         self._units = np.tile(np.where(reach > TINY, reach, 1.0), period)
-        inverse = inverses(middle, self._units)
+        inverse = _inverses(middle, self._units)
         moduli, grown = abs(inverse), 1 + 2 * self._slack
         #: The Newton step, and how far rounding can change it.
         self.step = np.where(self.pinned, 0.0, -_times(inverse, self._residual))
@@ -174,3 +174,20 @@ def _inflated(equations: IntervalEquations, roots: Floats) -> tuple[Floats, Bool
             break
         roots[trying] = with_states(roots[trying], around(operator.centres, 2 * reach)[again])
     return roots, proved
+
+
+def _inverses(matrices: Floats, units: Floats) -> Floats:
+    """Inverses, or pseudo-inverses where singular. `units` is the size of each unknown."""
+    ratio = units[..., None, :] / units[..., :, None]
+    scaled = matrices * ratio
+    scaled[~np.isfinite(scaled)] = 0.0
+    try:
+        result = np.linalg.inv(scaled)
+    except np.linalg.LinAlgError:
+        result = np.full_like(scaled, np.nan)
+        regular = np.isfinite(np.linalg.slogdet(scaled)[1])
+        result[regular] = np.linalg.inv(scaled[regular])
+    singular = ~(abs(result * scaled.swapaxes(1, 2)).max(axis=(1, 2), initial=0) < 1 / ROUNDING)
+    if singular.any():
+        result[singular] = np.linalg.pinv(scaled[singular], rcond=ROUNDING)
+    return result / ratio

@@ -11,7 +11,7 @@ import itertools
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, anywhere, throughout
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import TINY
 from bifmap.engine.function import derivatives
@@ -23,7 +23,6 @@ from bifmap.local.proof.equations import IntervalEquations
 from bifmap.local.proof.monomials import Canceller, RatioRewriter, times
 from bifmap.local.unsettled import Obstacle
 from bifmap.map import Map
-from bifmap.periodic.shooting import anywhere, throughout
 
 _MOST_FACES = 6  # there are 2 to this power strata
 _LARGEST_TREE, _DEEPEST_TREE = 2000, 80  # the rewriting is recursive, and shares no subexpressions
