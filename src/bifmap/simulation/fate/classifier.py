@@ -81,7 +81,7 @@ class Classifier:
             search = 2 * steps
 
     def __call__(self, state: Floats, values: Floats, status: Codes | None = None) -> Fates:
-        """`state` and `status` are used up. `values` is `(n or 1, params)`."""
+        """`state` and `status` are overwritten. `values` is `(n or 1, params)`."""
         fates = Fates.unknown(len(state), self.map.dim, self.count)
         orbits = Ensemble.of(self.kernel, state, values, status)
         if not self.budget.transient:

@@ -105,7 +105,7 @@ def of_cycle(classifier: Classifier, point: Floats, period: int, exponents: Floa
 
 
 def of_points(m: Map, sizes: Floats, points: Floats, exponents: Floats) -> InvariantSet:
-    """The cycle through `points`, which are used up."""
+    """The cycle through `points`, which it overwrites."""
     period = len(points)
     top = np.abs(points).max(axis=0)
     points[:, top <= SMALL_SHARE * _EXTINCT * sizes] = 0
@@ -123,7 +123,7 @@ def of_points(m: Map, sizes: Floats, points: Floats, exponents: Floats) -> Invar
 
 
 def long_run(classifier: Classifier, state: Floats) -> tuple[Floats, Fates]:
-    """A long record of an orbit that is already old, and its fate after that."""
+    """A long record of an orbit that is past its transient, and its fate after that."""
     m = classifier.map
     steps = min(_LONG_RUN * 4 // max(4, m.dim), 3 * classifier.budget.max_steps // 2)
     steps = max(steps, int(np.clip(classifier.budget.max_steps // 2, _SHORTEST_RUN, 3 * _SAMPLE)))
@@ -161,7 +161,7 @@ def of_record(classifier: Classifier, record: Floats, fate: Fates) -> InvariantS
 def of_sample(
     m: Map, sizes: Floats, record: Floats, code: int, rotation: float, exponents: Floats
 ) -> InvariantSet:
-    """The set that the orbit `record` fills. `record` is used up."""
+    """The set that the orbit `record` fills. `record` is overwritten."""
     record[:, np.abs(record).max(axis=0) <= _EXTINCT * sizes] = 0
     # Random times, since a regular stride could keep to one of several bands.
     times = _shuffled(len(record))

@@ -30,7 +30,7 @@ from bifmap.simulation.status import Codes, Status
 
 MOST_ATTRACTORS, MOST_APERIODIC = 256, 32
 MOST_EXPONENTS = 16
-_MOST_UNCONFIRMED = 12
+_MOST_UNCONFIRMED = 12  # long runs that show nothing new, after which no more are made
 _LONGEST_SEEDED, _FEWEST_SEEDS = 8, 16
 _SEEDING_WORK = 2**14  # starts times dim³: beyond 25 dimensions there are none
 _ZERO_EXPONENT = 5e-5  # what a long run can tell from zero
@@ -68,7 +68,7 @@ class KnownAttractors:
             self.trapping_regions.append(region)
 
     def label(self, state: Floats, status: Codes) -> Integers:
-        """The place of each orbit's attractor, or a negative label. The arguments are used up."""
+        """Follow orbits to their labels, as in `recognise`. The arguments are overwritten."""
         kernel = self.classify.kernel
         labels = np.full(len(state), UNLISTED, np.int16)
         orbits = Ensemble.of(kernel, state, self.values, status)
@@ -78,7 +78,7 @@ class KnownAttractors:
         )
         if self.keeps_volume:
             return np.where(labels == UNLISTED, UNDECIDED, labels)
-        # Chaotic transients look like attractors at first, so they are chased for longer.
+        # Chaotic transients look like attractors at first, so they are followed for longer.
         chaotic = self._settle(orbits.select(labels == UNLISTED), labels)
         if chaotic and not self.underflows:
             own = labels[chaotic.index]
