@@ -123,6 +123,9 @@ def multipliers(model, points, **params):
     ways = 10.0 ** -(25 + 35 * np.vstack([np.zeros(model.dim), np.eye(model.dim)]))
     ways = np.vstack([ways, 1e-85 / ways])
     slopes = model.jacobian(np.where(points == 0, ways[:, np.newaxis], points), **params)
+    # The effect of absent species on the others may be infinite, but it changes no multiplier.
+    absent = ~points.any(axis=0)
+    slopes[..., np.outer(~absent, absent)] = 0
     if not (np.isfinite(slopes).all() and np.allclose(slopes, slopes[0], atol=1e-5)):
         return None
     found = np.linalg.eigvals(functools.reduce(np.matmul, slopes[0, ::-1]))
