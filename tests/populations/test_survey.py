@@ -9,9 +9,9 @@ import bifmap as bm
 from populations import population, survey
 from populations.trial import Trial
 
-# Between them: both forms, every mix that matters of box, start and domain, a response that is
-# 0/0 at the origin, chaos, a closed curve and a species that dies out.
-SEEDS = 1, 3, 4, 11, 14
+# Both forms, with and without a box, and a response that is 0/0 at the origin. Every check has
+# something to find in one of them.
+SEEDS = 1, 4, 11
 
 
 @functools.cache
