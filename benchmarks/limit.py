@@ -16,9 +16,9 @@ from bifmap.engine.tape import DIVISIONS, Tape
 
 LATENCY_CYCLES = 4  # of a multiply-add on current x86 and ARM cores; this gives the clock
 #: Vector operations in the instructions that take more than one, counted in csrc/.
-OPERATIONS = {"exp": 15, "sincos": 31}
+OPERATIONS = {"exp": 15, "sincos": 31, "expm1_exp": 22}
 POPULATION = 4  # of csrc/program.h
-FRAME_OPERATIONS = {2: 10, 3: 66}  # by dimension: the product, Gram-Schmidt and peeling
+FRAME_OPERATIONS = {2: 10, 3: 66}  # by dimension: the product, Gram-Schmidt and rescaling
 PIVOTING_OPERATIONS = 29  # of those, spared where the tape gives a sparse determinant
 
 

@@ -142,3 +142,16 @@ def test_a_crash_of_the_prey_does_not_hide_that_the_predator_can_invade():
     with pytest.warns(bm.BifmapWarning):
         found = bm.orbit(m, 1, start=starts, transient=500)
     assert (found.status == bm.Status.TRAPPED).all()
+
+
+def test_species_that_die_together_keep_their_ratio():
+    """The ratio z = y/x obeys z -> z·exp(-2z/(1 + z) + 1), and so settles at 1."""
+    m = bm.Map({"x": "x*exp(y/(x + y) - 1)", "y": "y*exp(-y/(x + y))"}, start=(0.6, 0.3))
+    assert bm.lyapunov(m, transient=2000).exponents == pytest.approx([-0.5, -0.5 - math.log(2)])
+
+
+def test_a_prey_that_dies_faster_than_exponentially_is_not_expected_back():
+    m = bm.Map({"x": "x*exp(1 - x - 2*y/sqrt(x))", "y": "y*exp(sqrt(x) - d)"}, {"d": 0.3})
+    diagram = bm.orbit_diagram(m, {"d": np.linspace(0.1, 1.3, 200)}, start=(0.6, 0.3))
+    assert not diagram.status.any()
+    assert not diagram.states[0, :, 0].any()

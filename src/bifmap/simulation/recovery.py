@@ -11,8 +11,11 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap import faces
 from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._tolerances import TINY
 from bifmap.engine.kernel import Kernel, Lanes
 from bifmap.engine.logarithms import UNDERFLOW, LogCoordinates
+from bifmap.expression.graph import symbols_in
+from bifmap.expression.limits import singular_nodes
 from bifmap.expression.logarithms import ABSENT
 from bifmap.map import Map
 from bifmap.simulation.grid import rows_of
@@ -53,8 +56,8 @@ def recovery(
     which can invade, and that logarithms do not mend, gets the status TRAPPED.
     """
     is_rare = orbits.state < UNDERFLOW
-    is_undefined = (orbits.status == Status.UNDEFINED.value) & maps.system(m).is_singular
-    which = np.flatnonzero((is_rare.any(axis=1) & ~is_stable) | is_undefined)
+    is_singular = _has_met_singularity(m, orbits)
+    which = np.flatnonzero((is_rare.any(axis=1) & ~is_stable) | is_singular)
     if not (steps and which.size and faces.groups(m)):
         return None
     coordinates, state, first = LogCoordinates(m), orbits.state[which], starts[which]
@@ -63,10 +66,11 @@ def recovery(
     introduced &= ~faces.extinct(m, first == 0)
     lost = introduced & faces.extinct(m, np.abs(state) < UNDERFLOW)
     sign = _invasion_sign(m, kernel, state, rows_of(values, which), lost)
-    is_doubtful = (is_undefined[which] & introduced.any(axis=1)) | (sign >= 0)
+    is_doubtful = (is_singular[which] & introduced.any(axis=1)) | (sign >= 0)
     if not is_doubtful.any():
         return None
-    which, introduced, lost, invades = (a[is_doubtful] for a in (which, introduced, lost, sign > 0))
+    which, invades = which[is_doubtful], sign[is_doubtful] > 0
+    introduced, lost = introduced[is_doubtful], lost[is_doubtful]
     orbits.status[which[invades & (orbits.status[which] == Status.OK.value)]] = Status.TRAPPED
 
     logs = coordinates.to_logs(starts[which])
@@ -89,6 +93,27 @@ def recovery(
     return Recovery(coordinates, which, logs, rows_of(values, which), status, dying)
 
 
+def _has_met_singularity(m: Map, orbits: Lanes) -> Booleans:
+    """Whether each orbit is undefined, or has lost a ratio such as x/(x + y) to underflow."""
+    system = maps.system(m)
+    if not system.is_singular:
+        return np.zeros(len(orbits.state), bool)
+
+    def ratios() -> set[tuple[int, ...]]:
+        found = singular_nodes(system.outputs, system.variables)
+        quotients = [node for node in found if node.op == "div"]
+        used = (set(symbols_in([part])) for node in quotients for part in (node, found[node]))
+        return {tuple(k for k, x in enumerate(system.variables) if x in own) for own in used}
+
+    result: Booleans = orbits.status == Status.UNDEFINED.value
+    if (is_lost := np.abs(orbits.state) < UNDERFLOW).any():
+        is_negligible = np.abs(orbits.state) < TINY
+        for ratio in system.cached("variables of ratios", ratios):
+            if len(ratio) > 1:
+                result |= is_negligible[:, ratio].all(axis=1) & is_lost[:, ratio].any(axis=1)
+    return result
+
+
 def _invasion_sign(m: Map, kernel: Kernel, state: Floats, values: Floats, lost: Booleans) -> Floats:
     """1 where some `lost` variable would grow when rare, -1 where none would, and 0 if in doubt."""
     sign = np.where(lost.any(axis=1), 0.0, -1.0)
@@ -106,7 +131,7 @@ def _dying(coordinates: LogCoordinates, path: Floats, has_gone: Booleans) -> Boo
     is_falling = has_gone | (np.diff(path, axis=0) < 0).all(axis=0)
     dying = np.zeros_like(has_gone)
     for group in coordinates.groups:  # δx/x has no meaning for a stage that is at times empty
-        is_emptied = (path[1:, :, group] < ABSENT / 2).any(axis=(0, 2), keepdims=True)[0]
+        is_emptied = path[1:, :, group].min(axis=0).min(axis=1, keepdims=True) < ABSENT / 2
         dying[:, group] |= is_falling[:, group] | is_emptied
     return dying
 
