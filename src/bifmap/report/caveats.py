@@ -82,7 +82,12 @@ def _of_continuation(report: Report) -> Iterator[str]:
             "The search for bifurcations is unfinished, so some may be missing. "
             f"bm.{search} has options for a longer one."
         )
-    yield from (note for note in found.notes if not _is_routine(note))
+    notes = [note for note in found.notes if not _is_routine(note)]
+    negative = [note for note in notes if "has a negative population" in note]
+    yield from (note for note in notes if note not in negative[1:])
+    if len(negative) > 1:
+        more = counted(len(negative) - 1, "more note")
+        yield f"The search has {more} on states with a negative population, in .continuation.notes."
     unsure = dict.fromkeys(
         f"the {point.kind.phrase} at {place(report, point.params, 8)}"
         for point in report.bifurcations
