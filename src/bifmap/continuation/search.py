@@ -165,7 +165,14 @@ class BranchSearch:
         return others[~on_it]
 
     def _add(self, trace: BranchTrace) -> bool:
-        """A run that passes the multiple point at which an earlier one ended replaces that one."""
+        """Keep a trace, unless it is known or only runs along a continuum.
+
+        One that passes the multiple point at which an earlier one ended replaces that one.
+        """
+        middle = trace.samples[1]
+        if trace.extent < COINCIDENT and is_on_continuum(trace.problem, middle):
+            self._continua.setdefault(trace.problem.period, []).append(float(middle[-1]))
+            return False
         for k, known in enumerate(self.traces):
             is_cut = known.problem.period == trace.problem.period and Ending.MERGED in known.endings
             if (

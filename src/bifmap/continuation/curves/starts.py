@@ -120,6 +120,7 @@ def is_usable(problem: CurveProblem, point: Point) -> bool:
             return False
     return (
         problem.is_inside(point)
+        and not np.isnan(problem.multipliers(point.data)).any()
         and problem.clarity(point.z) > _SINGULAR
         and np.abs(problem.values(point.tangent / point.scales)).max() > _SINGULAR
     )
