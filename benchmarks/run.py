@@ -12,7 +12,8 @@ import sys
 import warnings
 from pathlib import Path
 
-import analyses
+import continuation
+import grid_times
 import hard_cases
 import limit
 import numba
@@ -102,8 +103,8 @@ SECTIONS = {
     "start-up": start_up.start_up_table,
     "hard-cases": hard_cases.hard_table,
     "scaling": hard_cases.scaling_table,
-    "grids": analyses.grid_table,
-    "analyses": analyses.analysis_table,
+    "grids": grid_times.grid_table,
+    "analyses": continuation.analysis_table,
 }
 
 if __name__ == "__main__":

@@ -202,3 +202,19 @@ def test_a_step_that_contracts_beyond_rounding_keeps_the_least_exponent():
     with mpmath.workdps(100):
         volume = sum(mpmath.log(abs(mpmath.det(j.tolist()))) for j in m.jacobian(cycle.points))
     assert cycle.exponents.sum() == pytest.approx(float(volume) / 3, rel=1e-9)
+
+
+@settings(max_examples=20)
+@given(st.integers(3, 24), st.integers(1, 4), st.integers(0, 10**6))
+def test_multipliers_of_sparse_and_singular_jacobians_match_lapack(dim, period, seed):
+    rng = np.random.default_rng(seed)
+    jacobians = rng.normal(size=(period, dim, dim)) * (rng.random((dim, dim)) < 0.4)
+    product = np.linalg.multi_dot([np.eye(dim), np.eye(dim), *jacobians[::-1]])
+    # The coefficients of the polynomial are well conditioned even where its roots are not.
+    size = max(1.0, np.linalg.norm(product, 2))
+    assert_allclose(np.poly(multipliers(jacobians) / size), np.poly(product / size), atol=1e-11)
+
+
+def test_an_infinite_slope_onto_another_species_leaves_the_multipliers_finite():
+    assert multipliers(np.array([[[0.5, -np.inf], [0, 2]]])).tolist() == [2, 0.5]
+    assert np.isnan(multipliers(np.array([[[0.5, -np.inf], [1, 2]]]))).all()

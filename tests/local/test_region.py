@@ -107,3 +107,10 @@ def test_bad_input():
             bm.stability_region(m, vary)
     with pytest.raises(bm.ConvergenceError, match="could not be followed"):
         bm.stability_region(m, {"a": (-9, -8), "b": (0, 0.5)}, resolution=4)
+
+
+def test_a_region_keeps_the_small_multiplier_of_a_long_cycle():
+    cycle = bm.cycles(bm.models.henon(a=1.9, b=0.02), 8)[0]
+    region = bm.stability_region(cycle, {"a": [1.899, 1.9, 1.901], "b": [0.019, 0.02, 0.021]})
+    np.testing.assert_allclose(region.multipliers[1, 1], cycle.multipliers, rtol=1e-9)
+    assert region.multipliers[1, 1].prod() == pytest.approx(0.02**8, rel=1e-9, abs=0)

@@ -145,6 +145,11 @@ class Scope:
                         walls.append((f"{region} {k} {sign}", k, end, sign))
         return walls
 
+    def line(self, fixed: str, value: float) -> "Scope":
+        """The line across a plane on which one parameter has this value."""
+        ranges = {name: ends for name, ends in self.ranges.items() if name != fixed}
+        return Scope(self.map.with_params({fixed: value}), ranges, self.box, self.max_steps, self)
+
     def place(self, values: Floats, digits: int = 8) -> str:
         return show(dict(zip(self.ranges, values.tolist(), strict=True)), digits)
 

@@ -103,7 +103,8 @@ class Trace(Generic[P]):
             is_near = (
                 np.abs(moves / shooting.points(scales[failed])).max(axis=(1, 2)) < MULTIPLE_ROOT
             )
-            sound[failed] = mended = again.converged & is_near
+            mended = is_near & closes(m, again.orbits, shooting.free, values=values[failed])
+            sound[failed] = mended
             orbits[failed[mended]] += moves[mended]
         return z, sound
 

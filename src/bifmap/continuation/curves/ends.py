@@ -7,6 +7,7 @@ import numpy as np
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
 from bifmap.continuation._solver import correct
+from bifmap.continuation.branch_problem import BranchProblem
 from bifmap.continuation.curves.codimension_two import special_point, special_points
 from bifmap.continuation.curves.problem import CurveProblem, chord_of
 from bifmap.continuation.curves.starts import problems, ready, with_angle
@@ -16,7 +17,6 @@ from bifmap.continuation.special import SpecialPoint
 from bifmap.continuation.switching import is_on_continuum
 from bifmap.continuation.traces import whole_path
 from bifmap.local.kinds import Kind
-from bifmap.periodic.newton import newton
 
 _PARENT_STEPS = 4
 _NEAR_CONTINUUM = (
@@ -100,19 +100,17 @@ def on_continuum(problem: CurveProblem, rows: Floats, end: Point) -> Tip | None:
 
     The equations lose their rank as they near it, which is what stopped the solver.
     """
-    shooting, scales = problem.shooting, end.scales
-    for k, (low, high) in enumerate(problem.scope.ranges.values()):
-        index, other = problem.size + k, problem.size + 1 - k
-        is_near = 0 < abs(end.z[index]) < _NEAR_CONTINUUM * (high - low)
-        if not (low <= 0 <= high and is_near and end.z[index] * end.tangent[index] < 0):
+    scope, size = problem.scope, problem.size
+    for k, (name, (low, high)) in enumerate(scope.ranges.items()):
+        value, other = end.z[size + k], size + 1 - k
+        is_near = 0 < abs(value) < _NEAR_CONTINUUM * (high - low)
+        if not (low <= 0 <= high and is_near and value * end.tangent[size + k] <= 0):
             continue
-        z = at_zero(problem, rows, k).z
-        found = newton(
-            problem.map, shooting.points(z)[None], values=shooting.values(z),
-            free=[shooting.free[1 - k]], widths=np.append(problem.widths, scales[other]),
-        )  # fmt: skip
-        shooting.points(z)[:] += maps.difference(problem.map, found.orbits[0], shooting.points(z))
-        z[other] = found.values[0, list(problem.map.params).index(shooting.free[1 - k])]
-        if found.converged[0] and is_on_continuum(problem, z):
-            return Tip(z, problem.shooting.multipliers(z))
+        z, unknowns = at_zero(problem, rows, k).z, [*range(size), other]
+        # Along the other parameter, the continuum is a regular curve of cycles.
+        line = BranchProblem(scope.line(name, 0.0), problem.period, float(z[other]))
+        if point := start_point(line, z[unknowns]):
+            z[unknowns] = point.z
+            if is_on_continuum(problem, z):
+                return Tip(z, problem.shooting.multipliers(z))
     return None

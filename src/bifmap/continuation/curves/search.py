@@ -84,19 +84,17 @@ def bifurcation_curves(
         return diagram.result(*_CurveSearch(diagram, max_period, lines).reservations())
 
 
-def _lines(scope: Scope, count: int) -> Iterator[tuple[str, str, float]]:
-    """The parameter that varies along each line, the other, and the other's value."""
+def _lines(scope: Scope, count: int) -> Iterator[Scope]:
+    """So many lines in each direction, and more across a range that spans decades."""
     shares = np.linspace(*_INSET, count) if count > 1 else np.array([_MIDDLE])
     shares[1:-1] += (_MIDDLE - 0.5) * 2 / count
-    first, second = scope.ranges
-    for varied, fixed in ((first, second), (second, first)):
-        low, high = scope.ranges[fixed]
+    for fixed, (low, high) in reversed([*scope.ranges.items()]):
         values = low + shares * (high - low)
         if low * high > 0 and max(low / high, high / low) > 100:
             values = np.append(values[1:-1], low * (high / low) ** shares)
         # Curves are followed best from the inside, where the map is least likely to be extreme.
         for value in sorted(values.tolist(), key=lambda value: abs(value - (low + high) / 2)):
-            yield varied, fixed, value
+            yield scope.line(fixed, value)
 
 
 class _CurveSearch:
@@ -120,11 +118,8 @@ class _CurveSearch:
             if crossing.kind != Kind.BORDER_COLLISION:
                 self._plant(crossing)
 
-    def _scan(self, line: tuple[str, str, float]) -> BranchSearch:
-        (varied, fixed, value), scope = line, self.scope
-        m, ranges = scope.map.with_params({fixed: value}), {varied: scope.ranges[varied]}
-        line_scope = Scope(m, ranges, scope.box, scope.max_steps, within=scope)
-        return BranchSearch(line_scope, self.max_period, _SAMPLES)
+    def _scan(self, line: Scope) -> BranchSearch:
+        return BranchSearch(line, self.max_period, _SAMPLES)
 
     def _plant(self, crossing: Crossing) -> None:
         """Follow the curve through a point, and all that can be reached from it."""
