@@ -44,9 +44,8 @@ class CycleProblem(CycleKernel, Problem):
         self.is_large = self.size >= _PARALLEL_CELLS
         seams = maps.system(self.map).cached("seams", lambda: _seam_function(self.map))
         units = [*scope.parameter_units, *((unit, unit, unit) for unit in extra)]
-        super().__init__(
-            self.shooting, seams and seams.registers(period), units, scope.origins, scope.fragile
-        )
+        tape = seams.registers(period) if seams else None
+        super().__init__(self.shooting, tape, units, scope.origins, scope.fragile)
         self.steps_at_once = 1 if scope.wide_ranges else 4 if self.is_large else 64
         self.widths = scope.widths_at(values)
 

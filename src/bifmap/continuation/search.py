@@ -8,7 +8,7 @@ import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import faces, scales
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, anywhere
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT
 from bifmap.continuation import seeds
@@ -120,7 +120,7 @@ class BranchSearch:
     def _is_negative(self, z: Floats) -> Booleans:
         m = self.scope.map
         points = z[:, :-1].reshape(len(z), (z.shape[1] - 1) // m.dim, m.dim)
-        return faces.negative(m, points, COINCIDENT * self.scope.widths).any(axis=1)
+        return anywhere(faces.negative(m, points, COINCIDENT * self.scope.widths))
 
     def _plant(self, found: Floats) -> None:
         """Follow each seed that is on no known branch. Those on an end of the range come last."""

@@ -90,7 +90,7 @@ def _rows(scope: Scope, column: Floats) -> Floats:
 
 
 def _slot(scope: Scope) -> int:
-    return list(scope.map.params).index(*scope.ranges)
+    return list(scope.map.params).index(next(iter(scope.ranges)))
 
 
 def _seeds(scope: Scope, found: Solutions, resolution: float) -> Floats:

@@ -145,7 +145,7 @@ def is_on_continuum(problem: CycleProblem, z: Floats) -> bool:
         trial[:size] += distance * direction * scales
         for _ in range(8):
             residual = shooting(trial[: size + len(shooting.free)])[0] / scales
-            if not (length := norm(residual)) < last / 2:
+            if not (length := float(norm(residual))) < last / 2:
                 break
             slopes = cycle_jacobian(problem, trial)
             # The parameters come from a located point, so they too are only so exact.

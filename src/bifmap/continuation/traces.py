@@ -29,7 +29,7 @@ class Rows(NamedTuple):
     z: Floats
     data: Floats
     #: The row of each point of the path, by its `id`.
-    index: dict[int, int]
+    row_of: dict[int, int]
     #: On points that the map did not confirm, if there were any.
     notes: list[str]
 

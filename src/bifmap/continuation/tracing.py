@@ -20,6 +20,7 @@ from bifmap.continuation.special import Confirmed
 from bifmap.continuation.switching import is_on_continuum, is_singular, neighbours
 from bifmap.continuation.traces import Trace, whole_path
 from bifmap.local.kinds import Kind
+from bifmap.periodic.newton import solved
 
 
 class BranchTrace(Trace[BranchProblem]):
@@ -124,7 +125,7 @@ class BranchTrace(Trace[BranchProblem]):
             maps.wrap(problem.map, problem.shooting.points(rows.z).copy()),
             problem.multipliers(rows.data),
             bifurcations,
-            tuple(rows.index[id(special.point)] for special in kept),
+            tuple(rows.row_of[id(special.point)] for special in kept),
             self.endings,
             tuple(dict.fromkeys([*self._notes(), *refusals, *rows.notes, *notes])),
         )
@@ -147,7 +148,12 @@ def _merger(problem: BranchProblem, end: Point) -> Point | None:
     distance /= 1 if len(repeats) == 3 else 2
     common = repeats - offsets + distance * rates.mean(axis=0)
     z = np.append(common, end.z[-1] + distance * end.tangent[-1])
-    return point_at(problem, z, end.tangent) if 0 < distance < 10 * gap * len(z) else None
+    if not 0 < distance < 10 * gap * len(z):
+        return None
+    for exact in solved(problem.shooting.map_at(z), common[:1])[0]:
+        move = maps.difference(problem.map, exact, common)
+        z[:-1] += move.ravel() * (np.abs(move / units).max() < gap)
+    return point_at(problem, z, end.tangent)
 
 
 def continuum_notes(scope: Scope, period: int, values: list[float]) -> list[str]:

@@ -42,7 +42,7 @@ def on_shorter_cycle(problem: CurveProblem, end: Point) -> Tip | None:
     z = np.append(repeats[0] + offsets.mean(axis=0), problem.values(end.z))
     if len(repeats) == 2:
         special = _doubling_point(problem, z, gap)
-        return special and _repeated(problem, end, special.point, special)
+        return _repeated(problem, end, special.point, special) if special else None
     waves = np.abs(np.fft.rfft(offsets[:, 0] / end.scales[:dim], axis=0))
     angle = 2 * np.pi * (1 + int(waves[1:].sum(axis=1).argmax())) / len(repeats)
     guess = with_angle(z, Kind.NEIMARK_SACKER, angle)
@@ -50,7 +50,8 @@ def on_shorter_cycle(problem: CurveProblem, end: Point) -> Tip | None:
         root = correct(parent, guess, np.eye(len(guess))[-1], patient=True)
         if root and root.distance(guess) < 2 * gap and parent.is_inside(root):
             kind = {3: Kind.RESONANCE_1_3, 4: Kind.RESONANCE_1_4}.get(len(repeats))
-            return _repeated(problem, end, root, kind and special_point(kind, parent, root))
+            special = special_point(kind, parent, root) if kind else None
+            return _repeated(problem, end, root, special)
     return None
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Booleans, Floats, throughout
 from bifmap._tolerances import ON_CIRCLE
 from bifmap.continuation._cycles import MERGING
 from bifmap.continuation.curves import ends
@@ -104,7 +104,7 @@ class CurveTrace(Trace[CurveProblem]):
             if ending == CurveEnding.RESONANCE:
                 z[row, -1] = 4.0 * (z[row, -1] > 2)
         indices = tuple(
-            on_tips[id(s)] * (len(z) - 1) if id(s) in on_tips else before + rows.index[id(s.point)]
+            on_tips[id(s)] * (len(z) - 1) if id(s) in on_tips else before + rows.row_of[id(s.point)]
             for s in kept
         )
         for row, special in zip(indices, kept, strict=True):
@@ -119,7 +119,7 @@ class CurveTrace(Trace[CurveProblem]):
             multipliers,
             problem.angles(z),
             coefficients,
-            (np.abs(problem.others(data)) < 1 + ON_CIRCLE).all(axis=1),
+            throughout(np.abs(problem.others(data)) < 1 + ON_CIRCLE),
             bifurcations,
             indices,
             self.endings,
