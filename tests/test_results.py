@@ -126,3 +126,19 @@ def test_paths_that_cannot_be_written(tmp_path):
     ]:
         with pytest.raises(bm.InputError, match=message):
             write_text(path, "")
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("continuation.curves.plane", "CurveEnding"),
+        ("continuation.cycle_problem", "Ending"),
+        ("continuation.manifolds.strand", "ManifoldEnding"),
+        ("control.ogy", "Controller"),
+        ("control.run", "ControlRun"),
+        ("local.bifurcation", "Kind"),
+        ("local.bifurcation", "Criticality"),
+    ],
+)
+def test_pickles_find_classes_under_their_released_modules(module, name):
+    assert pickle.loads(f"cbifmap.{module}\n{name}\n.".encode()) is getattr(bm, name)

@@ -22,7 +22,7 @@ from .continuation.manifolds.result import ManifoldEnding as ManifoldEnding
 from .formats.archive import load as load
 from .continuation.branch import BifurcationSet as BifurcationSet
 from .continuation.branch import Branch as Branch
-from .continuation.branch import Ending as Ending
+from .continuation.cycle_problem import Ending as Ending
 from .continuation.follow import follow_cycle as follow_cycle
 from .continuation.follow import switch_branch as switch_branch
 from .continuation.search import bifurcations as bifurcations

@@ -1,7 +1,6 @@
 """The results of following cycles along a parameter."""
 
 from collections.abc import Mapping
-from enum import StrEnum
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -14,6 +13,7 @@ from bifmap._result import ResultSequence, TabularResult
 from bifmap._table import Table, counted, show
 from bifmap._tolerances import ON_CIRCLE
 from bifmap.continuation.branch_problem import BranchProblem
+from bifmap.continuation.cycle_problem import Ending
 from bifmap.continuation.scope import Scope
 from bifmap.continuation.sections import sections
 from bifmap.local.bifurcation import Bifurcation
@@ -23,21 +23,6 @@ from bifmap.periodic.orbits import in_order
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-class Ending(StrEnum):
-    """Why a branch ends where it does. Each equals its name in lower case."""
-
-    RANGE = "range"
-    DOMAIN = "domain"
-    BOX = "box"
-    CLOSED = "closed"
-    MERGED = "merged"
-    BORDER = "border"
-    INFINITY = "infinity"
-    NOT_ISOLATED = "not_isolated"
-    STALLED = "stalled"
-    MAX_STEPS = "max_steps"
 
 
 ENDINGS = {

@@ -7,8 +7,8 @@ import numpy as np
 from bifmap._arrays import Floats
 from bifmap._roots import bracketed_root
 from bifmap._tolerances import COINCIDENT, CONVERGED, DOUBLE_ROOT, MULTIPLE_ROOT
-from bifmap.continuation._solver import STALLED, correct
-from bifmap.continuation.cycle_problem import CycleProblem, spectrum_test_names
+from bifmap.continuation._solver import correct
+from bifmap.continuation.cycle_problem import CycleProblem, Ending, spectrum_test_names
 from bifmap.continuation.problem import Point
 from bifmap.continuation.scope import Scope
 
@@ -53,8 +53,8 @@ class BranchProblem(CycleProblem):
     def obstacle(self, point: Point) -> str:
         """Where several multipliers are +1, the branch has met a more symmetric one."""
         if self.has_collapsed(point) or self.second_gap(point) < NEAR_ONE:
-            return "merged"
-        return STALLED if self.beyond_kink(point) is None else "border"
+            return Ending.MERGED
+        return super().obstacle(point)
 
     def leap(self, point: Point) -> Point | None:
         """The branch on the far side of a kink, which may go on or turn back."""

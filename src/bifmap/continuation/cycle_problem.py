@@ -1,6 +1,7 @@
 """A cycle with free parameters as a problem for the solver: what branches and curves share."""
 
 from collections.abc import Sequence
+from enum import StrEnum
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,21 @@ PLUS_ONE, MINUS_ONE = "+1", "-1"
 Limit = tuple[str, int, float, float]
 
 _PARALLEL_CELLS = 16  # a step of a smaller cycle takes less time than handing it to a thread
+
+
+class Ending(StrEnum):
+    """Why a branch ends where it does. Each equals its name in lower case."""
+
+    RANGE = "range"
+    DOMAIN = "domain"
+    BOX = "box"
+    CLOSED = "closed"
+    MERGED = "merged"
+    BORDER = "border"
+    INFINITY = "infinity"
+    NOT_ISOLATED = "not_isolated"
+    STALLED = "stalled"
+    MAX_STEPS = "max_steps"
 
 
 class CycleProblem(CycleKernel, Problem):
@@ -110,6 +126,9 @@ class CycleProblem(CycleKernel, Problem):
             return None
         probes = (point.z + times * self.min_step * point.tangent for times in (10, 100, 1000))
         return next((z for z in probes if (self.sides_at(z) != sides).any()), None)
+
+    def obstacle(self, point: Point) -> str:
+        return Ending.STALLED if self.beyond_kink(point) is None else Ending.BORDER
 
     def settled(self, z: Floats) -> Floats:
         """z, or each row, as it is reported: not beside zero or out of bounds by mere rounding."""

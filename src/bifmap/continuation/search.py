@@ -12,9 +12,10 @@ from bifmap._arrays import Booleans, Floats, anywhere
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT
 from bifmap.continuation import seeds
-from bifmap.continuation.branch import BifurcationSet, Ending, cycle_name
+from bifmap.continuation.branch import BifurcationSet, cycle_name
 from bifmap.continuation.branch_problem import NEAR_ONE, BranchProblem
 from bifmap.continuation.crossings import Crossing
+from bifmap.continuation.cycle_problem import Ending
 from bifmap.continuation.scope import Range, Scope, checked_scope
 from bifmap.continuation.solver import MAX_STEPS
 from bifmap.continuation.special import Confirmed

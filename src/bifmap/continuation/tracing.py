@@ -10,9 +10,10 @@ from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, MULTIPLE_ROOT
 from bifmap.continuation._solver import Stepper, point_at
-from bifmap.continuation.branch import ENDINGS, UNFINISHED, Branch, Ending, cycle_name
+from bifmap.continuation.branch import ENDINGS, UNFINISHED, Branch, cycle_name
 from bifmap.continuation.branch_problem import NEAR_ONE, BranchProblem
 from bifmap.continuation.crossings import BLUR, Crossing, crossings
+from bifmap.continuation.cycle_problem import Ending
 from bifmap.continuation.problem import Path, Point
 from bifmap.continuation.scope import Scope
 from bifmap.continuation.solver import start_point

@@ -9,7 +9,7 @@ from bifmap._arrays import Booleans, Complexes, Floats, Integers
 from bifmap._result import TabularResult
 from bifmap._table import Table, counted, show
 from bifmap.control import capture, design, laws
-from bifmap.control.run import run_fields
+from bifmap.control.closed_loop import run_fields
 from bifmap.expression.graph import symbol
 from bifmap.local.cycle import Cycle
 from bifmap.map import Map, Point

@@ -12,7 +12,7 @@ import numpy as np
 from bifmap._arrays import Complexes, Floats
 from bifmap._sampling import evenly_spread
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, MULTIPLE_ROOT
-from bifmap.continuation._solver import STALLED, correct
+from bifmap.continuation._solver import correct
 from bifmap.continuation.curves._kernel import POLE, CurveKernel
 from bifmap.continuation.curves.branch_points import amend_for_crossing
 from bifmap.continuation.curves.derivatives import curvature, multilinear_forms
@@ -175,9 +175,6 @@ class CurveProblem(CycleProblem, CurveKernel):
         """The least singular value of the scaled equations. It is zero where curves cross."""
         matrix = scaled_jacobian(self, z)
         return 0.0 if matrix is None else float(np.linalg.svd(matrix, compute_uv=False)[-1])
-
-    def obstacle(self, point: Point) -> str:
-        return STALLED if self.beyond_kink(point) is None else "border"
 
     def leap(self, point: Point) -> Point | None:
         """The curve goes on beyond a smooth seam, or a pole of a multiplier that is not its own."""
