@@ -24,7 +24,7 @@ Range = Mapping[str, Sequence[float]]
 Ranges = Mapping[str, tuple[float, float]]
 
 _LARGEST_SYSTEM = {1: 1100, 2: 256}  # period × dim, by the number of parameters
-_PROBES = 10.0 ** np.arange(-30, 30.1, 0.5)
+_PROBES = np.append(0, 10.0 ** np.arange(-30, 31))  # changes of a parameter
 _WIDE = 128  # over a range whose ends differ by this factor, the variables' scales change too
 _RUNG = 8  # they are inferred anew each time that the parameter changes by this factor
 
@@ -62,10 +62,11 @@ class Scope:
     @cached_property
     def origins(self) -> Floats:
         """For each variable zero, or the middle of a box that is narrow and far from zero."""
-        sides = {**self.map.box, **self.box}
-        low, high = np.transpose([sides.get(name, (0, 0)) for name in self.map.variables])
-        is_far = np.abs(low + high) > 2 * (high - low)
-        return np.where(is_far & ~self.fragile, (low + high) / 2, 0.0)
+        box, origins = {**self.map.box, **self.box}, np.zeros(self.map.dim)
+        for name, (low, high) in box.items():
+            if abs(low + high) > 2 * (high - low):
+                origins[self.map.variables.index(name)] = (low + high) / 2
+        return origins * ~self.fragile
 
     @cached_property
     def wide_ranges(self) -> list[str]:
@@ -102,18 +103,20 @@ class Scope:
     def _influence(self, name: str) -> float:
         """How far a parameter must move to change the map by a width, at its steepest; or 0."""
         m, widths = self.map, self.widths
-        values = np.tile(maps.parameter_values(m), (len(_PROBES) + 1, 1))
-        values[:, list(m.params).index(name)] = self.ranges[name][0] + np.append(0, _PROBES)
-        images = derivatives(m, order=0)(np.tile(self._probe, (len(values), 1)), values)[0]
-        changes = np.abs((images[1:] - images[0]) / widths).max(axis=1)
+        values = np.empty((len(_PROBES), len(m.params)))
+        values[:] = maps.parameter_values(m)
+        values[:, list(m.params).index(name)] = self.ranges[name][0] + _PROBES
+        images = derivatives(m, order=0)(np.broadcast_to(self._probe, (len(values), m.dim)), values)
+        changes = np.abs((images[0] - images[0][0]) / widths).max(axis=1)
         clear = changes > COINCIDENT
         return float((_PROBES[clear] / changes[clear]).min()) if (changes > 0.1).any() else 0.0
 
     @cached_property
     def _probe(self) -> Floats:
         """A state in general position."""
+        low, high = domain_bounds(self.map).T
         point = self.widths * (1 + evenly_spread(1, self.map.dim)[0]) / 4
-        return np.clip(point, *domain_bounds(self.map).T)
+        return np.minimum(np.maximum(point, low), high)
 
     @cached_property
     @np.errstate(all="ignore")

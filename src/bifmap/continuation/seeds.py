@@ -17,7 +17,8 @@ from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import SEARCH_ITERATIONS, guesses, iterated
 
 _WORK = 20_000  # matrix entries in the guesses at one value of the parameter
-_MOST_GUESSES, _FEWEST_GUESSES = 40, 4
+# At each value. Cycles need fewer, since they are also reached from their flips and by orbits.
+_FIXED_POINT_GUESSES, _CYCLE_GUESSES, _FEWEST_GUESSES = 40, 24, 4
 _TRANSIENT = 600
 _NEAR_RETURN = 10 * DOUBLE_ROOT  # in widths: an orbit that comes back so closely is near a cycle
 _FAR = 1e6  # in widths: near a pole, a guess that creeps towards zero seems to return from beyond
@@ -44,7 +45,8 @@ def everywhere(scope: Scope, period: int, samples: int) -> Floats:
     small loop attracts them from far beyond the values at which it exists.
     """
     m, box, ((name, (low, high)),) = scope.map, scope.search_box, scope.ranges.items()
-    each = int(np.clip(_WORK // (m.dim**2 * period), _FEWEST_GUESSES, _MOST_GUESSES))
+    most = _FIXED_POINT_GUESSES if period == 1 else _CYCLE_GUESSES
+    each = max(min(_WORK // (m.dim**2 * period), most), _FEWEST_GUESSES)
     # Cycles are most numerous at one end of the range, so the ends get three times the guesses.
     fixed = np.repeat(np.append(spread((low, high), samples), [low, high] * 2), each)
     moving = low + (high - low) * evenly_spread(each * (samples // 3 + 1), 1)[:, 0]

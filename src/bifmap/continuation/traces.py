@@ -64,33 +64,31 @@ class Trace(Generic[P]):
     def rows(self, required: list[Point]) -> Rows:
         """The distinct points that pass the check against the map, and the `required` ones."""
         z, _, scales, data = self.table
-        is_new = np.append(
-            True, np.linalg.norm(np.diff(z, axis=0) / scales[1:], axis=1) > COINCIDENT
-        )
-        groups, sources = np.cumsum(is_new) - 1, np.flatnonzero(is_new)
+        steps = np.abs((z[1:] - z[:-1]) / scales[1:]).max(axis=1)
+        is_new = np.concatenate([[True], steps > COINCIDENT])
+        groups, sources = is_new.cumsum() - 1, is_new.nonzero()[0]
         sources[-1] = len(z) - 1
         position = {id(point): k for k, point in enumerate(self.path.points)}
-        needed = groups[[position[id(point)] for point in required]]
-        raw, data = z[sources], data[sources]
-        z, kept = self._confirmed(self.problem.settled(raw), scales[sources])
+        raw, data, scales = z[sources], data[sources], scales[sources]
+        z, kept = self._confirmed(self.problem.settled(raw), scales)
         # Where a species has become exactly absent, the Jacobian may have another limit, or none.
-        shooting = self.problem.shooting
-        for row in np.flatnonzero(shooting.points((z == 0) & (raw != 0)).any(axis=(1, 2))):
-            found = shooting.multipliers(z[row])
+        for row in ((z == 0) & (raw != 0))[:, : self.problem.size].any(axis=1).nonzero()[0]:
+            found = self.problem.shooting.multipliers(z[row])
             data[row, : 2 * len(found)] = found.view(np.float64)
-        kept[needed] = True
+        kept[groups[[position[id(point)] for point in required]]] = True
         kept[0] |= not kept.any()
-        index = dict(zip(position, (np.cumsum(kept) - 1)[groups].tolist(), strict=True))
-        # A sample or two are not missed, but a stretch is.
-        skipped = np.abs(np.diff(z[kept], axis=0) / scales[sources[kept]][1:]).max(axis=1)
+        row_of = dict(zip(position, (kept.cumsum() - 1)[groups].tolist(), strict=True))
+        return Rows(z[kept], data[kept], row_of, [] if kept.all() else self._holes(z, scales, kept))
+
+    def _holes(self, z: Floats, scales: Floats, kept: Booleans) -> list[str]:
+        """A note on rows that were left out. A sample or two are not missed, but a stretch is."""
+        skipped = np.abs(np.diff(z[kept], axis=0) / scales[kept][1:]).max(axis=1)
         is_hole = (np.diff(np.flatnonzero(kept)) > 1) & (skipped > self.problem.max_step)
-        holes = [*z[kept][1:][is_hole], *z[[0, -1]][~kept[[0, -1]]]]
-        notes = [
+        return [
             f"Near {self.problem.scope.place(self.problem.values(hole))} some points did not solve "
             "the map's equations to rounding, and were left out."
-            for hole in holes[:1]
+            for hole in [*z[kept][1:][is_hole], *z[[0, -1]][~kept[[0, -1]]]][:1]
         ]
-        return Rows(z[kept], data[kept], index, notes)
 
     def _confirmed(self, z: Floats, scales: Floats) -> tuple[Floats, Booleans]:
         """The rows, each solved again if the check, which knows no scale, finds it too inexact."""

@@ -14,7 +14,7 @@ from bifmap.periodic.orbits import distinct, in_order, inside
 from bifmap.periodic.shooting import LARGEST_DENSE
 
 #: From a random guess, Newton's method has converged by then if it ever will.
-SEARCH_ITERATIONS = 40
+SEARCH_ITERATIONS = 30
 _WORK = 2_000_000  # matrix entries in one batch
 _TRANSIENT = 64
 _DECADES = 9  # how far below the box a population may lie
