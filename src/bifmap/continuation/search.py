@@ -1,5 +1,6 @@
 """Every bifurcation along a parameter, without a guess."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from functools import partial
@@ -30,6 +31,8 @@ from bifmap.periodic.multipliers import multipliers
 
 _LONGEST_SOUGHT = 8  # longer cycles are too many, so only doublings and attractors are followed
 _SAMPLES, _MAX_BRANCHES = 12, 100
+_STEPS_TO_RECOGNISE = 4
+_CHEAP_DIM = 16
 _CONTINUA_TESTED = 8  # after so many, every cycle with a multiplier +1 is taken to be on one
 
 
@@ -74,7 +77,7 @@ def bifurcations(
     Each is followed as by `follow_cycle`, and so is every branch that starts at a flip or branch
     point. This is no proof: a branch that is joined to no other can be missed. In a population
     model with no domain, branches with negative populations come last, and get a quarter of
-    `max_steps`.
+    `max_steps`, or less beyond 16 variables.
     """
     scope = checked_scope(require_map(m), vary, 1, box, max_steps)
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
@@ -112,11 +115,16 @@ class BranchSearch:
         #: Whether anything but cycles with negative populations was left unfinished.
         self.has_missed_populations = self.traces.is_full
         postponed, self._postponed = self._postponed, None
-        self._max_steps = -(-scope.max_steps // 4)
+        share = min(1, _CHEAP_DIM / scope.map.dim) ** 3 / 4  # multipliers cost the cube of the size
+        self._max_steps = math.ceil(share * scope.max_steps)
         for task in postponed:
             task()
         ends = [end.z for trace in self.traces for end, _ in trace.unfinished_ends()]
         self.has_missed_populations |= any(not self._is_negative(z[None])[0] for z in ends)
+
+    def _steps(self) -> int:
+        """With no room for another branch, a few steps show whether it would be a new one."""
+        return self._max_steps if self.traces.has_room else _STEPS_TO_RECOGNISE
 
     def _is_negative(self, z: Floats) -> Booleans:
         m = self.scope.map
@@ -144,7 +152,7 @@ class BranchSearch:
                 found = found[(found[:, :-1] != z[:-1]).any(axis=1)]
             elif is_on_continuum(problem, z):
                 found = self._off_continuum(problem, z, found)
-            elif (trace := trace_through(problem, z, self._max_steps)) and self._add(trace):
+            elif (trace := trace_through(problem, z, self._steps())) and self._add(trace):
                 self._grow(trace)
 
     def _singular_note(self, problem: BranchProblem, z: Floats) -> str:
@@ -225,7 +233,7 @@ class BranchSearch:
         at_once = 4 if problem.is_large and not is_all else 1
         for first in range(0, len(starts), at_once):
             new = [s for s in starts[first : first + at_once] if self._is_new(problem, s.z)]
-            follow = partial(trace_from, problem, max_steps=self._max_steps)
+            follow = partial(trace_from, problem, max_steps=self._steps())
             born += filter(self._add, thread_map(follow, new, at_once > 1))
         return born
 

@@ -131,6 +131,10 @@ class TraceSet(Generic[T]):
     def __iter__(self) -> Iterator[T]:
         return iter(self.traces)
 
+    @property
+    def has_room(self) -> bool:
+        return len(self.traces) < self._limit
+
     def covers(self, family: object, solutions: Floats, first: int = 0) -> Booleans:
         """Which rows lie on a trace of the same `family`, among those from number `first` on."""
         found = np.zeros(len(solutions), bool)
@@ -143,7 +147,7 @@ class TraceSet(Generic[T]):
         """Where rounding blurs a path, a start on it is not recognised, so it is compared again."""
         if self.covers(trace.problem.family, trace.samples).all():
             return False
-        self.is_full = len(self.traces) >= self._limit
+        self.is_full = not self.has_room
         if not self.is_full:
             self.traces.append(trace)
         return not self.is_full

@@ -15,7 +15,7 @@ from bifmap.periodic._dense cimport (
     givens, irregular, larger, lu_factor, lu_log_volume, lu_sign, modulus, rotate, smaller,
 )
 
-cdef double EPS = _tolerances.EPS, LOST = _tolerances.DOUBLE_ROOT
+cdef double EPS = _tolerances.EPS, ROUNDING = _tolerances.ROUNDING, LOST = _tolerances.DOUBLE_ROOT
 cdef double RANGE = 2.0**200  # products are rescaled outside it, so that their squares are safe
 cdef double SAFE_SPREAD = 1e-3  # eigenvalues of an explicit product lose this factor at most
 cdef enum:
@@ -123,7 +123,10 @@ cdef inline double log_modulus(Scaled x) noexcept nogil:
 cdef void lapack_eigenvalues(double *a, Py_ssize_t n, Scaled *out) noexcept with gil:
     cdef Py_ssize_t k
     try:
-        values = np.linalg.eigvals(np.frombuffer((<char *>a)[: 8 * n * n]).reshape(n, n)).tolist()
+        matrix = np.frombuffer((<char *>a)[: 8 * n * n]).reshape(n, n)
+        # Patches with even dispersal give a symmetric matrix, which takes a tenth of the time.
+        is_symmetric = abs(matrix - matrix.T).max() <= ROUNDING * abs(matrix).max()
+        values = (np.linalg.eigvalsh if is_symmetric else np.linalg.eigvals)(matrix).tolist()
     except np.linalg.LinAlgError:
         values = [NAN] * n
     for k in range(n):
