@@ -77,7 +77,7 @@ def bifurcations(
     Each is followed as by `follow_cycle`, and so is every branch that starts at a flip or branch
     point. This is no proof: a branch that is joined to no other can be missed. In a population
     model with no domain, branches with negative populations come last, and get a quarter of
-    `max_steps`, or less beyond 16 variables.
+    `max_steps`, and beyond 16 variables fewer of them are followed, less far.
     """
     scope = checked_scope(require_map(m), vary, 1, box, max_steps)
     max_period = checks.whole_number(max_period, "max_period", minimum=1)
@@ -104,7 +104,7 @@ class BranchSearch:
         self._continua: dict[int, list[float]] = {}
         self._switched: list[Crossing] = []
         self._multiple: list[float] = []  # the values at which several multipliers cross together
-        self._max_steps = scope.max_steps
+        self._max_steps, self._is_cut_short = scope.max_steps, False
         #: Work on cycles with negative populations, which waits until the rest is done.
         self._postponed: list[Callable[[], None]] | None = []
         for period in range(1, min(max_period, _LONGEST_SOUGHT) + 1):
@@ -114,13 +114,26 @@ class BranchSearch:
                 self._plant(found)
         #: Whether anything but cycles with negative populations was left unfinished.
         self.has_missed_populations = self.traces.is_full
-        postponed, self._postponed = self._postponed, None
-        share = min(1, _CHEAP_DIM / scope.map.dim) ** 3 / 4  # multipliers cost the cube of the size
-        self._max_steps = math.ceil(share * scope.max_steps)
-        for task in postponed:
-            task()
+        self._follow_negative(max_branches)
         ends = [end.z for trace in self.traces for end, _ in trace.unfinished_ends()]
         self.has_missed_populations |= any(not self._is_negative(z[None])[0] for z in ends)
+
+    def _follow_negative(self, max_branches: int) -> None:
+        """Do the postponed work, within a budget. Multipliers cost the cube of the dimension."""
+        postponed, self._postponed = self._postponed or [], None
+        share = min(1, _CHEAP_DIM / self.scope.map.dim) ** 3
+        self._max_steps = math.ceil(share * self.scope.max_steps / 4)
+        allowed = len(self.traces.traces) + math.ceil(share * max_branches)
+        self.traces.limit = min(allowed, max_branches)
+        for task in postponed:
+            task()
+        self.traces.limit = max_branches
+        if self.traces.is_full and not self.has_missed_populations:
+            self.traces.is_full, self._is_cut_short = False, True
+            self._notes["negative"] = (
+                "More branches with negative populations were found, and not followed. To leave "
+                f"them all out, give the map {faces.domain_advice(self.scope.map)}."
+            )
 
     def _steps(self) -> int:
         """With no room for another branch, a few steps show whether it would be a new one."""
@@ -254,7 +267,8 @@ class BranchSearch:
         box = dict(zip(scope.map.variables, map(tuple, scope.search_box.tolist()), strict=True))
         by_sign = sorted(branches, key=lambda branch: not branch.is_feasible.any())
         notes = [note for branch in by_sign for note in branch.notes] + self._own_notes()
-        finished = not self.traces.is_full and all(branch.complete for branch in branches)
+        is_cut_short = self.traces.is_full or self._is_cut_short
+        finished = not is_cut_short and all(branch.complete for branch in branches)
         ((name, bounds),) = scope.ranges.items()
         return BifurcationSet(
             tuple(items), scope.map, name, bounds, box, self.max_period, branches, finished,

@@ -124,7 +124,7 @@ class TraceSet(Generic[T]):
     """Traces of which none repeats another. `option` is the argument that sets their `limit`."""
 
     def __init__(self, option: str, limit: int) -> None:
-        self._option, self._limit = option, limit
+        self._option, self.limit = option, limit
         self.traces: list[T] = []
         self.is_full = False
 
@@ -133,7 +133,7 @@ class TraceSet(Generic[T]):
 
     @property
     def has_room(self) -> bool:
-        return len(self.traces) < self._limit
+        return len(self.traces) < self.limit
 
     def covers(self, family: object, solutions: Floats, first: int = 0) -> Booleans:
         """Which rows lie on a trace of the same `family`, among those from number `first` on."""
@@ -155,7 +155,7 @@ class TraceSet(Generic[T]):
     def summary(self, notes: list[str]) -> tuple[str, ...]:
         """The distinct notes, up to a limit, after one on whether the search was cut short."""
         full = (
-            f"The search stopped at {self._option} = {self._limit}, with "
+            f"The search stopped at {self._option} = {self.limit}, with "
             f"{self._option.removeprefix('max_')} left. "
             "Raise it, or narrow the range, the box or max_period."
         )

@@ -12,7 +12,7 @@ import numpy as np
 from bifmap import faces
 from bifmap._regions import given_box, with_box
 from bifmap._table import counted, show
-from bifmap.continuation.branch import BifurcationSet
+from bifmap.continuation.branch import UNFINISHED, BifurcationSet
 from bifmap.errors import BifmapError
 from bifmap.local.bifurcation import Criticality, Kind
 from bifmap.local.unsettled import UnsettledRegion
@@ -31,6 +31,7 @@ from bifmap.simulation.fate.regime import Regime
 from bifmap.simulation.status import Status, trouble
 
 if TYPE_CHECKING:
+    from bifmap.continuation.curves.result import CurveSet
     from bifmap.report.result import RegimeSample, Report
 
 _MOST_NAMED = 4
@@ -76,7 +77,7 @@ def _of_continuation(report: Report) -> Iterator[str]:
     found = report.continuation
     if found is None:
         return
-    if not found.complete:
+    if not (found.complete or _lacks_only_negative(found)):
         search = "bifurcations" if isinstance(found, BifurcationSet) else "bifurcation_curves"
         yield (
             "The search for bifurcations is unfinished, so some may be missing. "
@@ -97,6 +98,14 @@ def _of_continuation(report: Report) -> Iterator[str]:
     if unsure:
         points = listed(list(unsure), _MOST_NAMED)
         yield f"The normal form does not decide what happens at {points}."
+
+
+def _lacks_only_negative(found: BifurcationSet | CurveSet) -> bool:
+    """Whether every branch that is unfinished has a negative population where it stops."""
+    if not isinstance(found, BifurcationSet) or any("max_branches" in n for n in found.notes):
+        return False
+    ends = ((b.is_feasible[-side], b.endings[side]) for b in found.branches for side in (0, 1))
+    return not any(is_feasible and ending in UNFINISHED for is_feasible, ending in ends)
 
 
 def _is_routine(note: str) -> bool:
