@@ -31,6 +31,7 @@ from bifmap.expression.restriction import simplified, specialised
 _LOGARITHM_ORDER = -(2.0**-10)  # log t grows more slowly than any power that is met
 _ORDER_DIGITS = 9  # orders that differ only by rounding, as 1 - 0.7 and 0.3 do, are equal
 _BOUNDED = ("sin", "cos", "tanh", "atan")
+_HALF = ONE / 2
 _ARGUMENT = symbol("series argument")
 
 Term = tuple[float, Node]
@@ -65,6 +66,7 @@ def _constant(node: Node) -> PuiseuxSeries:
     return PuiseuxSeries(() if node is ZERO else ((0.0, node),))
 
 
+@functools.lru_cache(maxsize=1024)
 def generic_value(name: str) -> float:
     """A positive value for a symbol, in no special relation to that of any other."""
     return random.Random(name).uniform(0.2, 0.8)
@@ -113,7 +115,7 @@ class Expander:
     def __init__(self, generic: GenericPoint) -> None:
         self._generic = generic
         self._symbols: dict[Node, frozenset[Node]] = {}
-        self._known: dict[object, Asymptote] = {}
+        self._known: dict[object, dict[Node, Asymptote]] = {}
 
     def __call__(
         self, node: Node, path: Mapping[Node, Term], exponents: Mapping[Node, float], length: int
@@ -127,25 +129,30 @@ class Expander:
             own = frozenset([part] if part.op == "symbol" else [])
             self._symbols[part] = own.union(*(self._symbols[arg] for arg in part.args))
         settings = [*path.items(), *exponents.items()]
+        tables: dict[frozenset[Node], dict[Node, Asymptote]] = {}
 
-        def key(part: Node) -> object:
-            return part, length, *(item for item in settings if item[0] in self._symbols[part])
+        def known(part: Node) -> dict[Node, Asymptote]:
+            """The expansions that were made with the same settings of this node's symbols."""
+            if (symbols := self._symbols[part]) not in tables:
+                own = [item for item in settings if item[0] in symbols]
+                tables[symbols] = self._known.setdefault((length, *own) if own else (), {})
+            return tables[symbols]
 
         pending = [node]
         while pending:
             part = pending.pop()
-            if key(part) in self._known:
+            if part in (table := known(part)):
                 continue
-            if missing := [arg for arg in part.args if key(arg) not in self._known]:
-                pending += [part, *missing]
+            args = [found for arg in part.args if (found := known(arg).get(arg))]
+            if len(args) < len(part.args):
+                pending += [part, *part.args]
             elif part in path:
-                self._known[key(part)] = Asymptote(PuiseuxSeries((path[part],)))
+                table[part] = Asymptote(PuiseuxSeries((path[part],)))
             elif part in exponents and exponents[part].is_integer():
-                self._known[key(part)] = Asymptote(_constant(constant(exponents[part])))
+                table[part] = Asymptote(_constant(constant(exponents[part])))
             else:
-                args = [self._known[key(arg)] for arg in part.args]
-                self._known[key(part)] = _SeriesStep(exponents, length, self._generic)(part, args)
-        return self._known[key(node)]
+                table[part] = _SeriesStep(exponents, length, self._generic)(part, args)
+        return known(node)[node]
 
 
 class _SeriesStep:
@@ -158,8 +165,10 @@ class _SeriesStep:
 
     def __call__(self, node: Node, args: Sequence[Asymptote]) -> Asymptote:
         series = self._expand(node, *(arg.series for arg in args))
-        negative = dict.fromkeys([*self._negative, *(c for arg in args for c in arg.negative)])
-        inverted = dict.fromkeys([*self._inverted, *(c for arg in args for c in arg.inverted)])
+        for arg in args:
+            self._negative += arg.negative
+            self._inverted += arg.inverted
+        negative, inverted = dict.fromkeys(self._negative), dict.fromkeys(self._inverted)
         return Asymptote(series, tuple(negative), tuple(inverted))
 
     def _expand(self, node: Node, *args: PuiseuxSeries) -> PuiseuxSeries:
@@ -182,7 +191,7 @@ class _SeriesStep:
             case "div":
                 return self._product(a, self._power(b, MINUS_ONE))
             case "sqrt":
-                return self._power(a, ONE / 2)
+                return self._power(a, _HALF)
             case "pow" if b.is_constant:
                 return self._power(a, b.limit or ZERO)
             case "lt" | "le" | "eq" | "sign":
@@ -199,15 +208,16 @@ class _SeriesStep:
     def _collected(self, terms: Iterable[Term], remainder: float) -> PuiseuxSeries:
         sums: dict[float, Node] = {}
         for p, c in terms:
-            if (p := round(p, _ORDER_DIGITS)) < remainder:
-                other = sums.get(p, ZERO)
-                sums[p] = (
-                    ZERO if other is not ZERO and self._generic.cancel(other, c) else other + c
-                )
+            if (p := _rounded(p)) >= remainder:
+                continue
+            if (other := sums.get(p, ZERO)) is ZERO:
+                sums[p] = c
+            else:
+                sums[p] = ZERO if self._generic.cancel(other, c) else other + c
         kept = [(p, sums[p]) for p in sorted(sums) if sums[p] is not ZERO]
         if len(kept) > self._length:
             remainder = kept[self._length][0]
-        return PuiseuxSeries(tuple(kept[: self._length]), round(remainder, _ORDER_DIGITS))
+        return PuiseuxSeries(tuple(kept[: self._length]), _rounded(remainder))
 
     def _sum(self, a: PuiseuxSeries, b: PuiseuxSeries) -> PuiseuxSeries:
         return self._collected(a.terms + b.terms, min(a.remainder, b.remainder))
@@ -215,8 +225,14 @@ class _SeriesStep:
     def _product(self, a: PuiseuxSeries, b: PuiseuxSeries) -> PuiseuxSeries:
         if -math.inf in (a.remainder, b.remainder):
             return _UNKNOWN
-        terms = ((p + q, c * d) for p, c in a.terms for q, d in b.terms)
-        return self._collected(terms, min(a.remainder + b.order, b.remainder + a.order))
+        remainder = min(a.remainder + b.order, b.remainder + a.order)
+        terms = (
+            (p + q, d if c is ONE else c if d is ONE else c * d)
+            for p, c in a.terms
+            for q, d in b.terms
+            if _rounded(p + q) < remainder
+        )
+        return self._collected(terms, remainder)
 
     def _series(self, coefficient: Callable[[int], Node], small: PuiseuxSeries) -> PuiseuxSeries:
         """Σ coefficient(k)·small^k, where `small` tends to zero."""
@@ -281,6 +297,11 @@ class _SeriesStep:
             for p in first | second
         )
         return self._collected(terms, min(a.remainder, b.remainder))
+
+
+@functools.lru_cache(maxsize=1024)  # rounding to decimal digits is slow, and few orders occur
+def _rounded(order: float) -> float:
+    return round(order, _ORDER_DIGITS)
 
 
 def _negated(a: PuiseuxSeries) -> PuiseuxSeries:

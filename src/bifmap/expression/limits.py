@@ -184,9 +184,9 @@ class _Limits:
                 for sample in itertools.product(*(r.samples for r in ranges))
             ]
             in_range = [c for r, p in zip(ranges, exponents, strict=True) for c in r.holds(p)]
-            literal = _on_faces(formula, symbols, faces, samples)
+            both = _on_faces(formula, symbols, [*faces, critical, self._used[node]], samples)
+            literal, (whole, origin) = both[:-2], both[-2:]
             # exp(-y/x) evaluates to its limit at x = 0, until y is zero too.
-            whole, origin = _on_faces(formula, symbols, [critical, self._used[node]], samples)
             if self._corners and (np.isfinite(whole) & np.isnan(origin)).any():
                 return self._guarded_term(node, self._used[node])
             for face, limit in self._limits(node, faces, literal, samples):
@@ -248,11 +248,9 @@ def _on_faces(
     samples: Sequence[Mapping[Node, float]],
 ) -> Floats:
     """The value at a generic point of each face, for each sample of the exponents."""
-    inputs = [
-        np.outer([x not in face for face in faces], [s.get(x, generic) for s in samples])
-        for x, generic in ((x, generic_value(x.value)) for x in symbols)
-    ]
-    return np.asarray(formula(inputs)[0])
+    is_present = np.array([[x not in face for face in faces] for x in symbols])
+    values = np.array([[s.get(x, generic_value(x.value)) for s in samples] for x in symbols])
+    return np.asarray(formula(list(is_present[:, :, np.newaxis] * values[:, np.newaxis]))[0])
 
 
 def _by_face(variables: Sequence[Node], values: Mapping[Face, Node], elsewhere: Node) -> Node:
