@@ -1,6 +1,7 @@
 # Dense linear algebra for matrices so small or sparse that a call to LAPACK costs more than the work.
 # Matrices are stored by rows.
 
+from libc.float cimport DBL_EPSILON, DBL_MAX, DBL_MIN
 from libc.math cimport fabs, hypot, sqrt
 
 ctypedef fused number:
@@ -43,7 +44,11 @@ cdef inline double magnitude(number x) noexcept nogil:
 
 
 cdef inline double modulus(double complex x) noexcept nogil:
-    return hypot(x.real, x.imag) if x.imag else fabs(x.real)
+    """`hypot` is slow, and is needed only where the squares overflow or underflow."""
+    if not x.imag:
+        return fabs(x.real)
+    cdef double square = x.real * x.real + x.imag * x.imag
+    return sqrt(square) if DBL_MIN / DBL_EPSILON < square < DBL_MAX else hypot(x.real, x.imag)
 
 
 cdef inline Rotation givens(double a, double b) noexcept nogil:

@@ -24,6 +24,9 @@ cdef class MultiplierSolver(Workspace):
         self, const double *jacobians, Py_ssize_t period, Py_ssize_t step, Py_ssize_t row,
         double complex *values, double *log_moduli,
     ) noexcept nogil
+    cdef bint by_components(
+        self, const double *jacobians, Py_ssize_t period, Py_ssize_t step, Py_ssize_t row
+    ) noexcept nogil
     cdef Py_ssize_t next_component(self, Py_ssize_t root) noexcept nogil
     cdef void irreducible(self, Py_ssize_t period, Py_ssize_t n, Scaled *out) noexcept nogil
     cdef bint explicit(self, Py_ssize_t period, Py_ssize_t n, Scaled *out) noexcept nogil

@@ -27,6 +27,10 @@ cdef enum:
 include "_schur.pxi"
 
 
+cdef inline double times_power(double x, int power) noexcept nogil:
+    return ldexp(x, power) if power else x
+
+
 cdef inline int rescale(double *a, Py_ssize_t count) noexcept nogil:
     """Take a power of two out of numbers that are near the ends of the range, and return it."""
     cdef Py_ssize_t k
@@ -42,7 +46,7 @@ cdef inline int rescale(double *a, Py_ssize_t count) noexcept nogil:
 
 
 cdef inline int block_product(
-    const double *a, Py_ssize_t count, Py_ssize_t n, double *out
+    const double *a, Py_ssize_t count, Py_ssize_t step, Py_ssize_t n, double *out
 ) noexcept nogil:
     """The product of the 2 by 2 blocks at `a` in `count` factors: `out` times 2^(the result)."""
     cdef int power = 0
@@ -51,40 +55,63 @@ cdef inline int block_product(
         out[0], out[2] = a[0] * out[0] + a[1] * out[2], a[n] * out[0] + a[n + 1] * out[2]
         out[1], out[3] = a[0] * out[1] + a[1] * out[3], a[n] * out[1] + a[n + 1] * out[3]
         power += rescale(out, 4)
-        a += n * n
+        a += step
     return power
 
 
 cdef void small_block(
-    const double *a, Py_ssize_t count, Py_ssize_t n, Py_ssize_t size, Scaled *out
+    const double *a, Py_ssize_t count, Py_ssize_t step, Py_ssize_t n, Py_ssize_t size, Scaled *out
 ) noexcept nogil:
-    """The eigenvalues of a product of diagonal blocks of size 1 or 2."""
+    """The eigenvalues of a product of diagonal blocks of size 1 or 2, in rows of length n."""
     cdef double determinant = 1, root
     cdef double p[4]
     cdef int volume = 0, power
     cdef Py_ssize_t k
     cdef const double *b
     for k in range(count):
-        b = a + k * n * n
+        b = a + k * step
         determinant *= b[0] if size == 1 else b[0] * b[n + 1] - b[1] * b[n]
         volume += rescale(&determinant, 1)
     if size == 1:
         out[0] = Scaled(determinant, volume)
         return
-    power = block_product(a, count, n, p)
+    power = block_product(a, count, step, n, p)
     cdef double mean = (p[0] + p[3]) / 2, square = (p[0] - p[3]) * (p[0] - p[3]) / 4 + p[1] * p[2]
     cdef double complex value
     if square < 0:
         value = mean + 1j * sqrt(-square)
         if count > 1 and determinant > 0:  # the determinants give the modulus more exactly
-            value *= sqrt(ldexp(determinant, volume - 2 * power) / (mean * mean - square))
+            value *= sqrt(times_power(determinant, volume - 2 * power) / (mean * mean - square))
         out[0], out[1] = Scaled(value, power), Scaled(value.conjugate(), power)
         return
     root = copysign(sqrt(square), mean)
     out[0], out[1] = Scaled(mean + root, power), Scaled(mean - root, power)
     # The product may have lost the smaller one. If it is nilpotent, the larger is noise as well.
-    if fabs(ldexp(determinant, volume - 2 * power)) < (mean + root) * (mean + root) / 2:
+    if fabs(times_power(determinant, volume - 2 * power)) < (mean + root) * (mean + root) / 2:
         out[1] = Scaled(determinant / (mean + root), volume - power)
+
+
+cdef bint small_product(
+    const double *a, Py_ssize_t count, Py_ssize_t step, Py_ssize_t row, Py_ssize_t dim, Scaled *out
+) noexcept nogil:
+    """`MultiplierSolver.by_components` in one or two dimensions, which need no search or copy."""
+    cdef Py_ssize_t i, k
+    cdef const double *b
+    cdef double diagonal = 0, others = 0  # NaN unless those entries are finite
+    cdef bint has_upper = False, has_lower = False
+    for k in range(count):
+        b = a + k * step
+        diagonal += 0 * b[0]
+        if dim == 2:
+            diagonal, others = diagonal + 0 * b[row + 1], others + 0 * b[1] + 0 * b[row]
+            has_upper |= b[1] != 0
+            has_lower |= b[row] != 0
+    if has_upper and has_lower:
+        small_block(a, count, step, row, 2, out)
+        return diagonal + others == 0
+    for i in range(dim):
+        small_block(a + i * (row + 1), count, step, row, 1, out + i)
+    return diagonal == 0
 
 
 cdef void balance(double *factors, Py_ssize_t count, Py_ssize_t n) noexcept nogil:
@@ -192,10 +219,32 @@ cdef class MultiplierSolver(Workspace):
         So an extinct species has its own exact multiplier, even if its effect on the others is
         infinite, as under a square root.
         """
+        cdef Py_ssize_t i
+        cdef Scaled x
+        cdef bint is_finite, is_repeated
+        if self.dim <= 2:
+            is_finite = small_product(jacobians, period, step, row, self.dim, self.found)
+        else:
+            is_finite = self.by_components(jacobians, period, step, row)
+        for i in range(0 if is_finite else self.dim):
+            self.found[i] = Scaled(NAN, 0)
+        self.sort()
+        for i in range(self.dim):
+            x = self.found[i]
+            if log_moduli:
+                is_repeated = i and x.mantissa.imag and self.keys[i] == self.keys[i - 1]
+                log_moduli[i] = log_moduli[i - 1] if is_repeated else log_modulus(x)
+            if values:
+                (<double *>(values + i))[0] = times_power(x.mantissa.real, x.power)
+                (<double *>(values + i))[1] = times_power(x.mantissa.imag, x.power)
+
+    cdef bint by_components(
+        self, const double *jacobians, Py_ssize_t period, Py_ssize_t step, Py_ssize_t row
+    ) noexcept nogil:
+        """Fill `found`. Returns whether the entries that matter are finite."""
         cdef Py_ssize_t dim = self.dim, i, j, k, n, root, used = 0
         cdef double total = 0
         cdef double *entry
-        cdef Scaled x
         memset(self.coupled, 0, dim * dim)
         memset(self.marks, UNSEEN, dim)
         for k in range(period):
@@ -212,21 +261,10 @@ cdef class MultiplierSolver(Workspace):
                         entry[0] = jacobians[k * step + self.members[i] * row + self.members[j]]
                         total, entry = total + 0 * entry[0], entry + 1
             if total != 0:
-                for i in range(dim):
-                    self.found[i] = Scaled(NAN, 0)
-                break
+                return False
             self.irreducible(period, n, self.found + used)
             used += n
-        self.sort()
-        for i in range(dim):
-            x = self.found[i]
-            if log_moduli:
-                log_moduli[i] = log_modulus(x)
-            if values:
-                values[i] = x.mantissa
-                if x.power:
-                    (<double *>(values + i))[0] = ldexp(x.mantissa.real, x.power)
-                    (<double *>(values + i))[1] = ldexp(x.mantissa.imag, x.power)
+        return True
 
     cdef Py_ssize_t next_component(self, Py_ssize_t root) noexcept nogil:
         """List in `members` the variables that `root` both affects and is affected by."""
@@ -253,7 +291,7 @@ cdef class MultiplierSolver(Workspace):
         cdef Py_ssize_t k
         cdef double sign = 1, log_volume = 0
         if n <= 2:
-            small_block(self.factors, period, n, n, out)
+            small_block(self.factors, period, n * n, n, n, out)
             return
         balance(self.factors, period, n)
         if self.explicit(period, n, out):

@@ -83,11 +83,12 @@ cdef class NewtonKernel(Workspace):
 
     cdef bint iterate(self, double *x) noexcept nogil:
         """Move x until its correction or its residual is negligible, and say whether they are."""
-        cdef Py_ssize_t cell, dim = self.shooting.dim
+        cdef Py_ssize_t dim = self.shooting.dim, k, i
         cdef double share = 1
         cdef int count
-        for cell in range(self.shooting.size):
-            x[cell], self.last[cell] = wrapped(x[cell], self.shooting.moduli[cell % dim]), 0
+        for k in range(self.shooting.period):
+            for i in range(dim):
+                x[k * dim + i], self.last[k * dim + i] = wrapped(x[k * dim + i], self.shooting.moduli[i]), 0
         memset(self.largest, 0, dim * sizeof(double))
         self.first_correction = self.contraction = 0
         if not self.shooting.linearise(x):
@@ -96,10 +97,10 @@ cdef class NewtonKernel(Workspace):
             self.prepare(x)
             if self.has_stopped():
                 return True
-            if count == 0:
-                for cell in range(self.shooting.size):
+            for k in range(self.shooting.period if count == 0 else 0):
+                for i in range(dim):
                     self.first_correction = worse(
-                        self.first_correction, fabs(self.step[cell]) / self.scale[cell % dim]
+                        self.first_correction, fabs(self.step[k * dim + i]) / self.scale[i]
                     )
             if count == self.iterations or not self.first_correction <= self.reach:
                 break

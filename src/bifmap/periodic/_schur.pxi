@@ -78,8 +78,8 @@ cdef bint double_shift_sweep(const Factors *f, bint exceptional) noexcept nogil:
     cdef double lead[4]
     cdef double tail[4]
     cdef const double *h = f.last + low * (n + 1)
-    cdef int power = (block_product(f.first + (f.high - 1) * (n + 1), f.count, n, tail)
-                      - block_product(f.first + low * (n + 1), f.count - 1, n, lead))
+    cdef int power = (block_product(f.first + (f.high - 1) * (n + 1), f.count, n * n, n, tail)
+                      - block_product(f.first + low * (n + 1), f.count - 1, n * n, n, lead))
     for i in range(4):
         tail[i] = ldexp(tail[i], power)
     if exceptional:
@@ -129,7 +129,7 @@ cdef bint periodic_qr(
     while f.high >= 0:
         f.low = start_of_block(&f)
         if f.high - f.low < 2:
-            small_block(factors + f.low * (n + 1), count, n, f.high - f.low + 1, out + f.low)
+            small_block(factors + f.low * (n + 1), count, n * n, n, f.high - f.low + 1, out + f.low)
             f.high, sweeps = f.low - 1, 0
             continue
         sweeps += 1

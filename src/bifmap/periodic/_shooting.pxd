@@ -26,6 +26,7 @@ cdef class ShootingKernel(Workspace):
     cdef void set_period(self, Py_ssize_t period) noexcept nogil
     cdef void set_free(self, const double *free) noexcept nogil
     cdef bint linearise(self, const double *points) noexcept nogil
+    cdef bint find_residual(self, const double *points) noexcept nogil
     cdef void find_absent(self, const double *points) noexcept nogil
     cdef void assemble(self, double *matrix, Py_ssize_t stride) noexcept nogil
     cdef double shift_gap(

@@ -64,10 +64,14 @@ cdef class ShootingKernel(Workspace):
 
     cdef bint linearise(self, const double *points) noexcept nogil:
         """Returns whether the residual is finite."""
+        self.tape.evaluate(points, self.period, self.dim, self.parameter_values, self.outputs)
+        return self.find_residual(points)
+
+    cdef bint find_residual(self, const double *points) noexcept nogil:
+        """The rest of `linearise`, once `outputs` are those of the points."""
         cdef Py_ssize_t k, i, dim = self.dim
         cdef double total = 0, gap
         cdef bint has_zero = False
-        self.tape.evaluate(points, self.period, dim, self.parameter_values, self.outputs)
         for k in range(self.period):
             for i in range(dim):
                 gap = self.outputs[k * self.step + i] - points[following(self, k) + i]

@@ -120,3 +120,11 @@ def rows_of(array: Floats, which: Integers | slice) -> Floats:
     if len(array) == 1:
         return array
     return array[which] if isinstance(which, slice) else array.take(which, axis=0)
+
+
+def set_rows(array: Floats, which: Integers, rows: Floats) -> None:
+    """`array[which] = rows` for a contiguous array. NumPy is far faster with one item to a row."""
+    if len(which):
+        whole_row = f"V{array[0].nbytes}"
+        source = np.ascontiguousarray(rows).reshape(len(which), -1).view(whole_row)[:, 0]
+        array.reshape(len(array), -1).view(whole_row)[:, 0][which] = source

@@ -9,6 +9,7 @@ import numpy as np
 
 from bifmap import _tolerances
 
+from bifmap.engine._core cimport Registers
 from bifmap.periodic._dense cimport larger
 from bifmap.periodic._multipliers cimport MultiplierSolver
 from bifmap.periodic._newton cimport NewtonKernel
@@ -21,6 +22,7 @@ cdef double ZERO = 10 * _tolerances.ROUNDING  # of the floor: a variable that st
 # within COINCIDENT of that cycle.
 cdef double CLOSED = 10 * _tolerances.CONVERGED, STRONG = 0.03
 cdef double RESOLVED = _tolerances.MULTIPLE_ROOT  # of the floor: the least size of its own
+cdef Py_ssize_t BATCH = 256, BATCH_NUMBERS = 2**20  # the most points, and outputs, evaluated ahead
 
 
 cdef bint is_near(NewtonKernel newton, const double *guess, const double *x) noexcept nogil:
@@ -65,7 +67,7 @@ cdef bint closes_already(NewtonKernel newton, ShootingKernel shooting, const dou
     """Whether the residual is negligible, and no variable might be heading for zero."""
     cdef Py_ssize_t dim = shooting.dim, i, k
     cdef double size, residual
-    if not shooting.linearise(x):
+    if not shooting.find_residual(x):
         return False
     for i in range(dim):
         size, residual = shooting.moduli[i], 0
@@ -90,19 +92,39 @@ cdef Py_ssize_t find_exponents(ShootingKernel shooting, MultiplierSolver multipl
     return q if exponents[0] == exponents[0] else 0
 
 
+cdef Py_ssize_t evaluate_ahead(Registers tape, const double[:, :, ::1] window, const double[:, ::1] values,
+                               const int64_t[::1] lanes, const int32_t[::1] periods, Py_ssize_t j,
+                               double[:, ::1] rows, double *outputs) noexcept nogil:
+    """Run the tape on the points of the guesses from j on. Returns the first that did not fit."""
+    cdef Py_ssize_t steps = window.shape[1], dim = window.shape[2], count = 0, k, i
+    while j < lanes.shape[0] and count + periods[j] <= rows.shape[0]:
+        for k in range(steps - periods[j], steps):
+            for i in range(dim):
+                rows[count, i] = window[lanes[j], k, i]
+            for i in range(values.shape[1]):
+                rows[count, dim + i] = values[lanes[j] if values.shape[0] > 1 else 0, i]
+            count += 1
+        j += 1
+    tape.evaluate(&rows[0, 0], count, rows.shape[1], NULL, outputs)
+    return j
+
+
 def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
                   const double[:, ::1] values, const int64_t[::1] lanes,
-                  const int32_t[::1] periods, const double[::1] floor, bint settled):
+                  const int32_t[::1] periods, const double[::1] floor, Registers settled):
     """Solve for a cycle from the last `periods` states of the chosen `lanes`.
 
     Returns for each its minimal period, or 0 on failure; a point; its exponents; and the solver's
     first correction and contraction. `values` has a row for each lane of `window`, or one for all.
-    If the orbits are `settled`, most are taken as they stand.
+    For orbits that have settled, `settled` is a wide copy of the solver's tape. Most of them are
+    taken as they stand, so their one evaluation is done many at a time.
     """
     cdef ShootingKernel shooting = newton.shooting
     cdef Py_ssize_t n = lanes.shape[0], steps = window.shape[1], dim = shooting.dim, j, i, p, q
     if not (periods.shape[0] == n and floor.shape[0] == window.shape[2] == dim
-            and values.shape[0] in (1, window.shape[0]) and values.shape[1] == shooting.parameters):
+            and values.shape[0] in (1, window.shape[0]) and values.shape[1] == shooting.parameters
+            and (settled is None
+                 or (settled.inputs, settled.outputs) == (shooting.tape.inputs, shooting.step))):
         raise ValueError("the guesses do not match the map")
     for j in range(n):
         if not (0 <= lanes[j] < window.shape[0] and 0 < periods[j] <= min(steps, shooting.longest)):
@@ -112,6 +134,10 @@ def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
     cdef double[:, ::1] point = result[1], exponents = result[2], progress = result[3]
     cdef double[::1] cycle = np.empty(shooting.longest * dim)
     cdef MultiplierSolver multipliers = MultiplierSolver(dim, shooting.longest)
+    cdef Py_ssize_t room = max(shooting.longest, min(BATCH, BATCH_NUMBERS // shooting.step)), ready = 0
+    cdef double[:, ::1] rows = np.empty((room, shooting.tape.inputs))
+    cdef double[::1] outputs = np.empty(room * shooting.step)
+    cdef const double *image = NULL
     cdef double *x = &cycle[0]
     cdef const double *guess
     cdef const double *scale = newton.scale
@@ -123,7 +149,13 @@ def solve_returns(NewtonKernel newton not None, const double[:, :, ::1] window,
             shooting.set_period(p)
             for i in range(shooting.parameters):
                 shooting.parameter_values[i] = values[lanes[j] if values.shape[0] > 1 else 0, i]
-            if settled and closes_already(newton, shooting, guess):
+            if settled is not None:
+                if j == ready:
+                    image = &outputs[0]
+                    ready = evaluate_ahead(settled, window, values, lanes, periods, j, rows, &outputs[0])
+                memcpy(shooting.outputs, image, p * shooting.step * sizeof(double))
+                image += p * shooting.step
+            if settled is not None and closes_already(newton, shooting, guess):
                 q = find_exponents(shooting, multipliers, guess, scale, &exponents[j, 0])
                 if q and q * exponents[j, 0] < -STRONG:
                     minimal[j] = q

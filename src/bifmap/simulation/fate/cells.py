@@ -14,7 +14,7 @@ from bifmap.simulation.fate.ensemble import Ensemble
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.survival import survival
 from bifmap.simulation.fate.underflow import resolve_underflow
-from bifmap.simulation.grid import Grid, rows_of
+from bifmap.simulation.grid import Grid, rows_of, set_rows
 
 # Chaos is confirmed in this many cells over the dimension, or in one cell in this many if that is
 # more. It then costs a few hundredths of a second, or a few per cent of the chart.
@@ -58,14 +58,14 @@ class ChartJob:
             out[name][:] = getattr(fates, name)
         if "survival" in out:
             codes = survival(self.classify, fates, values)
-            out["survival"][:] = codes.compress(self.populations, axis=1)
+            out["survival"][:] = codes[:, self.populations]
 
 
 def _trace_cycles(classifier: Classifier, fates: Fates, values: Floats) -> None:
     """Go once round each cycle, for its rotation number and the ranges of its variables."""
     m, kernel = classifier.map, classifier.kernel
     at_rest = np.flatnonzero((fates.code == regime.FIXED) | (fates.code == regime.NEUTRAL))
-    fates.late_range[at_rest] = fates.state.take(at_rest, axis=0)[:, np.newaxis]
+    set_rows(fates.late_range, at_rest, fates.state.take(np.repeat(at_rest, 2), axis=0))
     shortest = 1 if rotation.has_angle(m) else 2
     while (lanes := np.flatnonzero(fates.period >= shortest)).size:
         # Periods within a factor of four share a run.
@@ -75,9 +75,10 @@ def _trace_cycles(classifier: Classifier, fates: Fates, values: Floats) -> None:
         for part, window in orbits.windows(kernel, int(fates.period[lanes].max())):
             some = lanes[part.index]
             fates.rotation[some] = rotation.of_cycles(m, window, fates.period[some], part.values)
-            fates.late_range[some] = ranges(window)
+            extent = ranges(window)
             # A lap may underflow, so the point that it began from counts too.
-            fates.late_range[some, 1] = np.maximum(fates.late_range[some, 1], fates.state[some])
+            np.maximum(extent[:, 1], fates.state.take(some, axis=0), out=extent[:, 1])
+            set_rows(fates.late_range, some, extent)
 
 
 def confirm_chaos(job: ChartJob, out: Arrays) -> Integers:

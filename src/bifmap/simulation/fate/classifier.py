@@ -22,7 +22,7 @@ from bifmap.simulation.fate.ensemble import Ensemble, stages
 from bifmap.simulation.fate.regime import Fates
 from bifmap.simulation.fate.rotation import rotations
 from bifmap.simulation.fate.subsystem import loggable
-from bifmap.simulation.grid import rows_of
+from bifmap.simulation.grid import rows_of, set_rows
 from bifmap.simulation.spectrum import Spectrum
 from bifmap.simulation.status import Codes, Status
 from bifmap.simulation.transverse import invadable
@@ -149,7 +149,8 @@ class Classifier:
         code = code[which]
         fates.code[index] = code
         fates.period[index] = cycles.period[which] * (code <= regime.PERIODIC)
-        fates.exponents[index], fates.state[index] = exponents, point
+        set_rows(fates.exponents, index, exponents)
+        set_rows(fates.state, index, point)
 
     def _measure(self, orbits: Ensemble, fates: Fates, plan: Round) -> Ensemble:
         """Find the exponents. Retire chaotic orbits, then long cycles, then curves."""

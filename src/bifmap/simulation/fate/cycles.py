@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bifmap import _maps as maps
 from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._tolerances import CONVERGED, DOUBLE_ROOT, ON_CIRCLE, TINY
+from bifmap.engine.function import derivatives
 from bifmap.expression.graph import topological
 from bifmap.expression.operations import OPERATIONS
 from bifmap.map import Map
@@ -97,4 +98,5 @@ class CycleSolver:
     ) -> tuple[NDArray[np.int32], Floats, Floats, Floats]:
         newton = newton_kernel(Shooting(self.map, int(periods.max(initial=1))))
         newton.reach, newton.iterations = reach, iterations
-        return solve_returns(newton, window, values, lanes, periods, self.floor, settled)
+        wide = derivatives(self.map).registers(int(periods.sum())) if settled else None
+        return solve_returns(newton, window, values, lanes, periods, self.floor, wide)

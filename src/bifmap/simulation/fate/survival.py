@@ -24,8 +24,10 @@ _WINDOW = 256
 
 def survival(classifier: Classifier, fates: Fates, values: Floats) -> Codes:
     """A code for each orbit and variable. `fates.late_range` must cover the cycles too."""
-    sizes, low, high = classifier.sizes, fates.late_range[:, 0], fates.late_range[:, 1]
-    codes = np.where(low < -CONVERGED * sizes, np.int8(NEGATIVE), np.int8(SURVIVES))
+    # In column order, so that NumPy's inner loops run over the orbits.
+    low, high = (np.asfortranarray(fates.late_range[:, end]) for end in range(2))
+    codes = np.full(low.shape, SURVIVES, np.int8, order="F")
+    codes[low < -CONVERGED * classifier.sizes] = NEGATIVE
     codes[(low > -UNDERFLOW) & (high < UNDERFLOW)] = EXTINCT
     is_aperiodic = (fates.code == regime.QUASI_PERIODIC) | (fates.code == regime.CHAOTIC)
     if (lanes := np.flatnonzero(is_aperiodic)).size:
