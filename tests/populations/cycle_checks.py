@@ -220,6 +220,8 @@ def manifolds(trial):
     trial.note(*found.notes)
     widths, gap = np.diff(found.box)[:, 0] / trial.units, np.full((1, trial.model.dim), np.nan)
     for kind, branches in ("unstable", found.unstable), ("stable", found.stable):
+        # The image of a polygon stops short of an end beyond which the map is undefined.
+        branches = [b for b in branches if kind == "stable" or b.ending != "undefined"]
         if not branches:
             continue
         x = np.vstack([part for b in branches for part in (b.points / trial.units, gap)])
