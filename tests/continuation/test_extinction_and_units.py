@@ -129,3 +129,17 @@ def test_a_long_cascade_ends_each_branch_on_its_flip():
         assert branch.values[0] == pytest.approx(flips[-1], abs=1e-10)
     assert flips[1] == pytest.approx(1 + math.sqrt(6), abs=1e-12)
     assert (flips[5] - flips[4]) / (flips[6] - flips[5]) == pytest.approx(4.6692, abs=1e-3)
+
+
+def test_branches_born_on_a_face_stay_exactly_on_it():
+    """Rounding once kept the predator alive, which stalled one branch and shook another."""
+    found = bm.bifurcations(bm.models.nonmonotonic_response(), {"r": (0.75, 4.25)}, max_period=4)
+    assert found.complete
+    ratio_dependent = bm.Map(
+        {"N": "N + 1.2*N*(1 - N/300) - eaten", "P": "P + 0.6*eaten - 0.3*P"},
+        {"a": 1.3},
+        where={"eaten": "a*N*P/(P + 0.8*a*N)"},
+    )
+    # The interior equilibrium passes through the origin at a = 2, and nothing else happens there.
+    (note,) = bm.bifurcations(ratio_dependent, {"a": (0.3, 3)}).notes
+    assert "near a = 2 " in note

@@ -120,16 +120,29 @@ cdef Node *completed(ProblemKernel p, Node *node, const Step *step) noexcept nog
     return NULL if p.has_failed else node
 
 
+cdef bint apply_correction(ProblemKernel p, Node *node) noexcept nogil:
+    """An unknown that its correction cancels becomes exactly zero. Returns whether any did."""
+    cdef Py_ssize_t k
+    cdef double change
+    cdef bint has_vanished = False
+    for k in range(node.size):
+        change = p.sides[2 * k] * node.scales[k]
+        node.z[k] -= change
+        if change and fabs(node.z[k]) <= 100 * ROUNDING * fabs(change):
+            node.z[k], has_vanished = 0, True
+    return has_vanished
+
+
 cdef Node *corrected(
     ProblemKernel p, const double *guess, const double *direction, Py_ssize_t n, bint patient
 ) noexcept nogil:
     cdef Node *node = placed(p, guess, direction, n)
     cdef Step step
     cdef Py_ssize_t k
-    cdef bint is_small, is_done
+    cdef bint is_small, is_done, is_repeat = False
     if not node:
         return NULL
-    cdef double last = INFINITY, change
+    cdef double last = INFINITY
     cdef double tolerance = p.settings.tolerance + 4 * EPS * scaled_norm(guess, node.scales, n)
     for _ in range(PATIENT_ITERATIONS if patient else ITERATIONS):
         if not newton_step(p, node, &step):
@@ -143,13 +156,12 @@ cdef Node *corrected(
         last = step.size
         for k in range(n):
             node.tangent[k] = p.sides[2 * k + 1] * node.scales[k]
-        for k in range(n if is_small or not is_done else 0):
-            change = p.sides[2 * k] * node.scales[k]
-            node.z[k] -= change
-            # What cancels is zero. The equations are evaluated there again, since on a face where
-            # species are absent they may have other limits, or none.
-            if change and fabs(node.z[k]) <= 100 * ROUNDING * fabs(change):
-                node.z[k], is_done, last = 0, False, INFINITY
+        if is_done and (is_repeat or not is_small):  # only rounding drives this correction
+            return completed(p, node, &step)
+        if apply_correction(p, node):
+            # Where a species is absent the equations may have other limits, or none, so they are
+            # evaluated there again. Once is enough: rounding can refill a zero at every step.
+            last, is_repeat, is_done = INFINITY, is_repeat or is_done, False
         if is_done:
             return completed(p, node, &step)
     return NULL

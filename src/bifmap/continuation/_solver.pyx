@@ -84,6 +84,7 @@ def turned_round(ProblemKernel problem not None, Point point not None):
     cdef Point other = point.reversed()
     problem.prepare(problem.size_of(point.z))
     problem.measure(other.node)
+    other.names = problem.names
     problem.finish()
     return other
 

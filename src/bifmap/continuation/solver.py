@@ -10,7 +10,7 @@ from bifmap._arrays import Floats
 from bifmap._tolerances import DOUBLE_ROOT, TINY
 from bifmap.continuation._solver import CLOSED, STALLED, Stepper, correct, turned_round
 from bifmap.continuation.problem import Path, Point, Problem
-from bifmap.continuation.threads import thread_map
+from bifmap.continuation.threads import stop_if_abandoned, thread_map
 
 MAX_STEPS = 2000
 OUT_OF_STEPS = "max_steps"
@@ -56,6 +56,7 @@ def trace(problem: Problem, start: Point, *, max_steps: int = MAX_STEPS) -> Path
     stepper, reason = Stepper(problem, start), passed_limit(problem, start)
     # Tests that are only noise make every step split into many, so the points are counted too.
     while not reason and stepper.steps < max_steps and stepper.length <= 4 * max_steps + 200:
+        stop_if_abandoned()
         reason = stepper.run(min(problem.steps_at_once, max_steps - stepper.steps))
         if reason == STALLED:
             reason = _leap(problem, stepper, start)

@@ -56,6 +56,10 @@ def nearby(problem: BranchProblem, z: Floats, direction: Floats, distance: float
     point = correct(problem, guess, direction, patient=True)
     if point is None or not distance / 2 < point.distance(z) < 30 * distance:
         return None
+    # A species that only rounding keeps alive would stay so all along the branch.
+    absent = np.append(problem.settled(point.z)[:-1] == 0, False)
+    if point.z[absent].any() or point.tangent[absent].any():
+        point = correct(problem, point.z * ~absent, point.tangent * ~absent) or point
     chord = (point.z - z) / point.scales
     return point if chord @ (point.tangent / point.scales) > _STRAIGHT * norm(chord) else None
 

@@ -2,6 +2,7 @@
 """Eigenvalues of a product of Jacobians, each to its own relative accuracy."""
 
 cimport cython
+from cpython.exc cimport PyErr_SetInterrupt
 from libc.math cimport (
     INFINITY, M_LN2, NAN, copysign, exp, fabs, floor, frexp, isfinite, ldexp, log, sqrt,
 )
@@ -154,8 +155,10 @@ cdef void lapack_eigenvalues(double *a, Py_ssize_t n, Scaled *out) noexcept with
         # Patches with even dispersal give a symmetric matrix, which takes a tenth of the time.
         is_symmetric = abs(matrix - matrix.T).max() <= ROUNDING * abs(matrix).max()
         values = (np.linalg.eigvalsh if is_symmetric else np.linalg.eigvals)(matrix).tolist()
-    except np.linalg.LinAlgError:
+    except BaseException as error:
         values = [NAN] * n
+        if isinstance(error, KeyboardInterrupt):  # it cannot be raised here, so it is sent again
+            PyErr_SetInterrupt()
     for k in range(n):
         out[k] = Scaled(values[k], 0)
 

@@ -8,6 +8,8 @@
 
 #: The coefficient counts as zero below this share of its terms: the point is no more exact.
 cdef double CANCELLED = 10 * _tolerances.CONVERGED
+#: Likewise a scaled matrix counts as singular if it shrinks a vector to this share.
+cdef double RESONANT = CANCELLED
 
 
 @cython.final
@@ -88,9 +90,15 @@ cdef class LeadingCoefficient(Workspace):
     cdef double complex through_manifold(
         self, const double complex *u, const double complex *v, double complex product, const double complex *w
     ) noexcept nogil:
-        """pᵀB(w, h), where A(product)h = −B(u, v) gives a quadratic term of the centre manifold."""
-        self.multilinear(u, v, NULL, self.h)
+        """pᵀB(w, h), where A(product)h = −B(u, v) gives a quadratic term of the centre manifold.
+
+        It is NaN if `product` is a multiplier too, as it is all along the curve on which a
+        semelparous population with three age classes begins to grow.
+        """
         self.factor(product)
+        if not null_vectors(self.matrix, self.count, self.swaps, self.h, self.term) > RESONANT:
+            return NAN
+        self.multilinear(u, v, NULL, self.h)
         lu_solve(self.matrix, self.count, self.swaps, self.h, 1)
         return -self.projected(w, self.h, NULL)
 

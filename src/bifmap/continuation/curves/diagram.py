@@ -28,6 +28,10 @@ class CurveDiagram(TraceSet[CurveTrace]):
     def result(self, *closing: str) -> CurveSet:
         """The diagram, with a warning if it is unfinished. `closing` are the last notes."""
         scope = self.scope
+        # Where curves meet on a face, the invasion curve is regular and has the more exact point.
+        for trace in self:
+            for special in trace.special_points if trace.problem.structure.is_invasion else ():
+                self.confirmed.at(special)
         curves = [trace.curve(self.confirmed) for trace in sorted(self, key=_order)]
         points = sorted(
             self.confirmed.bifurcations,

@@ -1,11 +1,13 @@
 """The singular points at which curves end, and which the solver has to stop short of."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from bifmap import _maps as maps
 from bifmap._arrays import Complexes, Floats
+from bifmap._tolerances import MULTIPLE_ROOT
 from bifmap.continuation._solver import correct
 from bifmap.continuation.branch_problem import BranchProblem
 from bifmap.continuation.curves.codimension_two import special_point, special_points
@@ -19,9 +21,10 @@ from bifmap.continuation.traces import whole_path
 from bifmap.local.kinds import Kind
 
 _PARENT_STEPS = 4
-_NEAR_CONTINUUM = (
-    0.2  # of a parameter's scale: the edges of a narrow tongue blur that far from its tip
-)
+#: As a share of a parameter's scale: the edges of a narrow tongue blur this far from its tip.
+_NEAR_CONTINUUM = 0.2
+#: As a share of a species' scale: a fold curve blurs up to this far from where it dies out.
+_NEAR_FACE = 10 * MULTIPLE_ROOT
 
 
 class Tip(NamedTuple):
@@ -41,7 +44,8 @@ def on_shorter_cycle(problem: CurveProblem, end: Point) -> Tip | None:
     offsets = maps.difference(problem.map, repeats, repeats[0])
     z = np.append(repeats[0] + offsets.mean(axis=0), problem.values(end.z))
     if len(repeats) == 2:
-        special = _doubling_point(problem, z, gap)
+        parents = (parent for (parent,) in problems(problem.scope, z, Kind.FLIP))
+        special = _special_point_near(parents, z, gap)
         return _repeated(problem, end, special.point, special) if special else None
     waves = np.abs(np.fft.rfft(offsets[:, 0] / end.scales[:dim], axis=0))
     angle = 2 * np.pi * (1 + int(waves[1:].sum(axis=1).argmax())) / len(repeats)
@@ -55,9 +59,28 @@ def on_shorter_cycle(problem: CurveProblem, end: Point) -> Tip | None:
     return None
 
 
-def _doubling_point(child: CurveProblem, z: Floats, gap: float) -> SpecialPoint | None:
-    """Follow the flip curve of the shorter cycle a little way, to where `child` is born."""
-    for (parent,) in problems(child.scope, z, Kind.FLIP):
+def on_face(problem: CurveProblem, end: Point) -> Tip | None:
+    """Where a fold loses a species: the cusp at which its invasion turns from backward to forward.
+
+    The invasion curve solves the fold's equations twice over, so rounding blurs the way across it.
+    """
+    dying = (np.abs(end.z) < _NEAR_FACE * end.scales) & (end.z != 0)
+    dying[problem.size :] = False
+    if problem.kind != Kind.FOLD or not dying.any():
+        return None
+    z = end.z * ~dying
+    groups = problems(problem.scope, z, Kind.BRANCH_POINT)
+    parents = (parent for parent, *_ in groups if parent.structure.is_invasion)
+    if not (special := _special_point_near(parents, z, _NEAR_FACE)):
+        return None
+    return Tip(special.point.z, problem.multipliers(special.point.data), special)
+
+
+def _special_point_near(
+    parents: Iterable[CurveProblem], z: Floats, gap: float
+) -> SpecialPoint | None:
+    """Follow each curve a little way from z, to a point at which another may be born."""
+    for parent in parents:
         near = start_point(parent, z)
         beside = near and start_point(parent, near.z - gap * near.tangent, near.tangent)
         if beside and not parent.is_inside(beside):

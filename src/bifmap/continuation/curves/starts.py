@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bifmap._arrays import Floats
-from bifmap._tolerances import COINCIDENT, CONVERGED, DOUBLE_ROOT
+from bifmap._tolerances import COINCIDENT, CONVERGED, DOUBLE_ROOT, MULTIPLE_ROOT
 from bifmap.continuation._solver import correct, turned_round
 from bifmap.continuation.curves.problem import CurveProblem, chord_of, critical_multiplier
-from bifmap.continuation.curves.structure import structures
+from bifmap.continuation.curves.structure import shifted_matrix, structures
 from bifmap.continuation.cycle_problem import CycleProblem
 from bifmap.continuation.problem import Point
 from bifmap.continuation.scope import Scope
@@ -123,7 +123,20 @@ def is_usable(problem: CurveProblem, point: Point) -> bool:
         and not np.isnan(problem.multipliers(point.data)).any()
         and problem.clarity(point.z) > _SINGULAR
         and np.abs(problem.values(point.tangent / point.scales)).max() > _SINGULAR
+        and not _is_doubled(problem, point)
     )
+
+
+def _is_doubled(problem: CurveProblem, point: Point) -> bool:
+    """Whether the critical multiplier has two eigenvectors, as symmetry gives it in a ring.
+
+    The condition for it then has no gradient, though rounding makes it seem to.
+    """
+    block, size = problem.structure.block, problem.size + 2
+    multiplier = critical_multiplier(problem.kind, float(problem.angles(point.z)))
+    matrix = shifted_matrix(problem.shooting, point.z[:size], point.scales, multiplier)
+    sizes = np.linalg.svd(np.nan_to_num(matrix[np.ix_(block, block)]), compute_uv=False)
+    return np.count_nonzero(sizes < COINCIDENT * np.clip(sizes[0], MULTIPLE_ROOT, 1)) > 1
 
 
 def _push(problem: CurveProblem, z: Floats) -> float:

@@ -40,6 +40,9 @@ class CurveTrace(Trace[CurveProblem]):
         if ending in (CurveEnding.MERGED, CurveEnding.STALLED):
             if tip := ends.on_shorter_cycle(problem, end):
                 return CurveEnding.MERGED, tip
+            if not problem.has_faded(end) and (tip := ends.on_face(problem, end)):
+                is_ahead = (tip.z - end.z) @ (end.tangent / end.scales**2) > 0
+                return CurveEnding.MERGED, tip if is_ahead else None
             if tip := ends.on_continuum(problem, rows, end):
                 ending = CurveEnding.CONTINUUM
             elif problem.gap(end)[0] > 10 * MERGING and not problem.has_faded(end):
