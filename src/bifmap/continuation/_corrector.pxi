@@ -15,7 +15,9 @@ cdef struct Step:  # its change and its tangent are the columns of `ProblemKerne
     double size, sign, log_volume
 
 
-cdef inline double scaled_norm(const double *vector, const double *scales, Py_ssize_t n) noexcept nogil:
+cdef inline double scaled_norm(
+    const double *vector, const double *scales, Py_ssize_t n
+) noexcept nogil:
     cdef Py_ssize_t k
     cdef double total = 0
     for k in range(n):
@@ -23,7 +25,9 @@ cdef inline double scaled_norm(const double *vector, const double *scales, Py_ss
     return sqrt(total)
 
 
-cdef double turn(const double *a, const double *b, const double *scales, Py_ssize_t n) noexcept nogil:
+cdef double turn(
+    const double *a, const double *b, const double *scales, Py_ssize_t n
+) noexcept nogil:
     """The angle between two directions."""
     cdef Py_ssize_t k
     cdef double first = scaled_norm(a, scales, n), second = scaled_norm(b, scales, n), total = 0
@@ -38,7 +42,8 @@ cdef void solve_with_lapack(ProblemKernel p, Py_ssize_t n, Step *step) noexcept 
         step.sign, log_volume = np.linalg.slogdet(matrix)
         step.log_volume += log_volume
         if step.sign:
-            from_array(np.linalg.solve(matrix, as_array(p.sides, 2 * n).reshape(n, 2)), p.sides, 2 * n)
+            solutions = np.linalg.solve(matrix, as_array(p.sides, 2 * n).reshape(n, 2))
+            from_array(solutions, p.sides, 2 * n)
     except BaseException as error:
         p.fail(error)
 
@@ -57,7 +62,9 @@ cdef bint newton_step(ProblemKernel p, const Node *node, Step *step) noexcept no
         row, largest, total = p.matrix + i * n, 0, p.residual[i]
         for j in range(n):
             row[j] = p.jacobian[i * n + j] * node.scales[j]
-            total, largest, filled = total + row[j], larger(largest, fabs(row[j])), filled + (row[j] != 0)
+            total += row[j]
+            largest = larger(largest, fabs(row[j]))
+            filled += row[j] != 0
         if p.has_failed or not isfinite(total):
             return False
         largest = largest or 1
@@ -97,7 +104,9 @@ cdef bint is_solved(ProblemKernel p, const double *z, Py_ssize_t n) noexcept nog
     return True
 
 
-cdef Node *placed(ProblemKernel p, const double *z, const double *direction, Py_ssize_t n) noexcept nogil:
+cdef Node *placed(
+    ProblemKernel p, const double *z, const double *direction, Py_ssize_t n
+) noexcept nogil:
     """A node at z that faces along `direction`, which also becomes the normal."""
     cdef Node *node = p.new_node(n)
     cdef Py_ssize_t k
@@ -230,10 +239,10 @@ cdef Node *solution_on(ProblemKernel p, const Arc *arc, double u) noexcept nogil
     """The point of the curve, if it lies where the cubic says."""
     interpolate(p, arc, u)
     cdef Node *node = corrected(p, p.guess, p.direction, arc.start.size, False)
-    if (node and distance(node, p.guess) <= STRAY * arc.length + 100 * p.settings.tolerance
-            and turn(node.tangent, p.direction, node.scales, node.size) < 0.4 * p.settings.max_turn):
-        return node
-    return NULL
+    if not (node and distance(node, p.guess) <= STRAY * arc.length + 100 * p.settings.tolerance):
+        return NULL
+    cdef double angle = turn(node.tangent, p.direction, node.scales, node.size)
+    return node if angle < 0.4 * p.settings.max_turn else NULL
 
 
 cdef bint passes_through(ProblemKernel p, const Arc *arc, const double *z) noexcept nogil:
@@ -249,8 +258,9 @@ cdef bint passes_through(ProblemKernel p, const Arc *arc, const double *z) noexc
     gap = sqrt(gap)
     if gap > STRAY * arc.length + 10 * DOUBLE_ROOT:
         return False
+    cdef double bend = turn(arc.start.tangent, arc.end.tangent, arc.start.scales, n)
     # The cubic's own error is about length · bend³ / 384.
-    if gap < 10 * COINCIDENT + arc.length * turn(arc.start.tangent, arc.end.tangent, arc.start.scales, n) ** 3 / 100:
+    if gap < 10 * COINCIDENT + arc.length * bend**3 / 100:
         return True
     cdef Node *node = corrected(p, p.guess, p.direction, n, False)
     if node and distance(node, z) < 10 * COINCIDENT + gap / 1000:

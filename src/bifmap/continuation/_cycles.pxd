@@ -31,7 +31,9 @@ cdef class CycleKernel(ProblemKernel):
     cdef void fill_sides(self, const double *z, double *out) noexcept nogil
     cdef double size_of_variable(self, const double *z, Py_ssize_t i) noexcept nogil
     cdef double shortest_gap(self, const Node *node, Py_ssize_t *shift) noexcept nogil
-    cdef double closing_share(self, const Node *start, const Node *end, Py_ssize_t shift) noexcept nogil
+    cdef double closing_share(
+        self, const Node *start, const Node *end, Py_ssize_t shift
+    ) noexcept nogil
     cdef void fill_tests(self, Node *node) noexcept nogil
     cdef bint tests_allow(self, Node *start, Node *end) noexcept nogil
 

@@ -25,18 +25,28 @@ BLURRED = _tolerances.COINCIDENT
 FAINT = 10 * _tolerances.COINCIDENT
 
 cdef double merging = MERGING, blurred = BLURRED, faint = FAINT
-cdef double APPROACHING = 0.3  # within this distance of a shorter cycle, a step goes half way at most
-cdef double GROWTH = 8  # far from zero a unit is this many times the size, so steps grow geometrically
-cdef double RELATIVE_UNIT = _tolerances.MULTIPLE_ROOT  # a parameter's unit keeps 12 of its digits
-cdef double LARGEST_CHANGE = 0.5  # of a test of the multipliers in one step
-# A curve runs off to infinity once it is FAR widths out and its parameters have HALTED, or rounding
-# is about to take over the lesser multipliers of a WILD cycle, or it is beyond all sense.
-cdef double FAR = 1e3, HALTED = 1e-5, WILD = 1e10, BEYOND_SENSE = 1e30
-cdef double NEAR_ONE = 0.1  # with no multiplier this near to 1, cycles merge only on a kink
-cdef double MERGING_MULTIPLIER = 10 * DOUBLE_ROOT  # its square is the error of a branch's extrapolated end
+#: Within this distance of a shorter cycle, a step goes about half way to it at most.
+cdef double APPROACHING = 0.3
+#: Far from zero a unit is this many times the size, so steps grow geometrically.
+cdef double GROWTH = 8
+#: A parameter's unit is at least this share of its value, which leaves a step 12 digits.
+cdef double RELATIVE_UNIT = _tolerances.MULTIPLE_ROOT
+#: The most by which a test of the multipliers may change in one step.
+cdef double LARGEST_CHANGE = 0.5
+#: A curve runs off to infinity if it is FAR widths out and either the parameters' share of its
+#: tangent is below HALTED, or a multiplier exceeds HUGE_MULTIPLIER and drowns the others in
+#: rounding. At FARTHEST widths it does so in any case.
+cdef double FAR = 1e3, HALTED = 1e-5, HUGE_MULTIPLIER = 1e10, FARTHEST = 1e30
+#: With no multiplier this near to 1, cycles merge only on a kink.
+cdef double NEAR_ONE = 0.1
+#: A merging branch is followed until a multiplier is this near to 1. The rest is extrapolated, with
+#: an error of about its square.
+cdef double MERGING_MULTIPLIER = 10 * DOUBLE_ROOT
 
 
-cdef void spectrum_tests(const double complex *values, Py_ssize_t count, double *out) noexcept nogil:
+cdef void spectrum_tests(
+    const double complex *values, Py_ssize_t count, double *out
+) noexcept nogil:
     """The signed distances of the multipliers from +1 and -1, then of each modulus from 1.
 
     All lie in [-1, 1]. Unlike products over multipliers they cannot overflow, they see crossings
@@ -44,16 +54,18 @@ cdef void spectrum_tests(const double complex *values, Py_ssize_t count, double 
     """
     cdef Py_ssize_t k
     cdef double complex value
-    cdef double size, plus = 1, minus = 1
+    cdef double size, to_plus, to_minus, plus = 1, minus = 1
     for k in range(count):
         value = values[k]
         if not modulus(value) < HUGE:
             value = copysign(HUGE, value.real) if value.imag == 0 else HUGE * 1j
         size = modulus(value) + 1
         out[2 + k] = (modulus(value) - 1) / size
-        # The signs of a complex pair cancel.
-        plus = copysign(smaller(fabs(plus), modulus(value - 1) / size), -plus if value.real > 1 else plus)
-        minus = copysign(smaller(fabs(minus), modulus(value + 1) / size), -minus if value.real < -1 else minus)
+        # Each multiplier beyond ±1 turns the sign, so the two of a complex pair cancel.
+        to_plus = smaller(fabs(plus), modulus(value - 1) / size)
+        to_minus = smaller(fabs(minus), modulus(value + 1) / size)
+        plus = copysign(to_plus, -plus if value.real > 1 else plus)
+        minus = copysign(to_minus, -minus if value.real < -1 else minus)
     out[0], out[1] = plus, minus
 
 
@@ -79,7 +91,9 @@ cdef class CycleKernel(ProblemKernel):
     and `fragile` marks those below whose zero the map is undefined.
     """
 
-    def __init__(self, ShootingKernel cycle not None, Registers seams, parameter_units, origins, fragile):
+    def __init__(
+        self, ShootingKernel cycle not None, Registers seams, parameter_units, origins, fragile
+    ):
         self.cycle, self.seams, self.dim, self.cells = cycle, seams, cycle.dim, cycle.size
         self.cyclic_size, self.unknowns = cycle.size, cycle.size + len(parameter_units)
         if (len(parameter_units) < cycle.free_count or {len(origins), len(fragile)} != {self.dim}
@@ -106,7 +120,10 @@ cdef class CycleKernel(ProblemKernel):
         from_array(widths, self.variable_widths, self.dim)
 
     def set_walls(self, walls):
-        """Each is (first, stride, count, bound, factor): the least (z[k] − bound)·factor is a limit."""
+        """Each is (first, stride, count, bound, factor).
+
+        Its limit is the least (z[k] − bound)·factor among those unknowns.
+        """
         cdef Wall *table = <Wall *>self.allocate(len(walls), sizeof(Wall))
         for k, (first, stride, count, bound, factor) in enumerate(walls):
             if not (0 <= first <= first + stride * (count - 1) < self.unknowns):
@@ -163,9 +180,11 @@ cdef class CycleKernel(ProblemKernel):
         return size / self.variable_widths[i]
 
     cdef void fill_scales(self, const double *z, Py_ssize_t size, double *out) noexcept nogil:
+        cdef double excess
         cdef Py_ssize_t k
         for k in range(self.dim):
-            out[k] = self.variable_widths[k] * (1 + GROWTH * larger(self.size_of_variable(z, k) - 1, 0))
+            excess = larger(self.size_of_variable(z, k) - 1, 0)
+            out[k] = self.variable_widths[k] * (1 + GROWTH * excess)
         for k in range(self.dim, self.cells):
             out[k] = out[k - self.dim]
         for k in range(self.cells, size):
@@ -208,6 +227,7 @@ cdef class CycleKernel(ProblemKernel):
     cdef void measure(self, Node *node) noexcept nogil:
         cdef Py_ssize_t w, k
         cdef double least
+        cdef double inside
         cdef Wall wall
         if not self.reserve_values(node, self.test_count + self.wall_count, self.test_count):
             return
@@ -215,7 +235,8 @@ cdef class CycleKernel(ProblemKernel):
         for w in range(self.wall_count):
             wall, least = self.walls[w], INFINITY
             for k in range(wall.count):
-                least = smaller(least, (node.z[wall.first + k * wall.stride] - wall.bound) * wall.factor)
+                inside = (node.z[wall.first + k * wall.stride] - wall.bound) * wall.factor
+                least = smaller(least, inside)
             node.values[self.test_count + w] = least
 
     cdef double shortest_gap(self, const Node *node, Py_ssize_t *shift) noexcept nogil:
@@ -230,8 +251,10 @@ cdef class CycleKernel(ProblemKernel):
                     least, shift[0] = gap, period
         return least
 
-    cdef double closing_share(self, const Node *start, const Node *end, Py_ssize_t shift) noexcept nogil:
-        """How much of the gap at `start` is left at `end`. It is negative beyond the shorter cycle."""
+    cdef double closing_share(
+        self, const Node *start, const Node *end, Py_ssize_t shift
+    ) noexcept nogil:
+        """The share of the gap at `start` that is left at `end`; negative once it has closed."""
         cdef Py_ssize_t k, other
         cdef double before, after, kept = 0, whole = 0, modulo
         for k in range(self.cells):
@@ -242,7 +265,8 @@ cdef class CycleKernel(ProblemKernel):
         return kept / whole
 
     cdef bint tests_allow(self, Node *start, Node *end) noexcept nogil:
-        return changes_little(start, end, self.test_count) or distance(start, end.z) < 10 * DOUBLE_ROOT
+        return (changes_little(start, end, self.test_count)
+                or distance(start, end.z) < 10 * DOUBLE_ROOT)
 
     cdef bint allows(self, Node *start, Node *end) noexcept nogil:
         """No step crosses a kink, or reaches a place where this curve ends on another.
@@ -250,12 +274,15 @@ cdef class CycleKernel(ProblemKernel):
         There the equations are singular, so a step may only go part of the way.
         """
         cdef Py_ssize_t i, shift
-        if memcmp(start.data + self.sides_start, end.data + self.sides_start, self.side_count * sizeof(double)):
+        cdef size_t side_bytes = self.side_count * sizeof(double)
+        if memcmp(start.data + self.sides_start, end.data + self.sides_start, side_bytes):
             return False
-        if self.shortest_gap(start, &shift) < APPROACHING and self.closing_share(start, end, shift) < 0.4:
+        if (self.shortest_gap(start, &shift) < APPROACHING
+                and self.closing_share(start, end, shift) < 0.4):
             return False
         for i in range(self.dim):
-            if self.fragile[i] and 8 * self.size_of_variable(end.z, i) < self.size_of_variable(start.z, i):
+            if (self.fragile[i]
+                    and self.size_of_variable(end.z, i) < self.size_of_variable(start.z, i) / 8):
                 return False
         return self.tests_allow(start, end)
 
@@ -263,22 +290,25 @@ cdef class CycleKernel(ProblemKernel):
         cdef Py_ssize_t i, shift
         cdef const double complex *multipliers = <double complex *>node.data
         cdef double gap = self.shortest_gap(node, &shift), to_one = 1, reach = 0, pace = 0, size
-        cdef bint merges = False
+        cdef bint merges = False, runs_off
         if event:
             return False
         for i in range(self.dim):
             # A product, since a double multiplier nears 1 only like a square root.
-            to_one, size = to_one * smaller(1, modulus(multipliers[i] - 1)), self.size_of_variable(node.z, i)
+            to_one *= smaller(1, modulus(multipliers[i] - 1))
+            size = self.size_of_variable(node.z, i)
             if size > self.size_of_variable(previous.z, i):
                 reach = larger(reach, size)
             elif self.fragile[i] and 0 < size < faint:
                 merges = True
-        if gap < APPROACHING and self.closing_share(previous, node, shift) < 1 and to_one < NEAR_ONE:
+        if (gap < APPROACHING and to_one < NEAR_ONE
+                and self.closing_share(previous, node, shift) < 1):
             merges |= gap < merging and to_one < self.merging_multiplier
             merges |= node.data[2 * self.dim] < smaller(blurred, previous.data[2 * self.dim])
         for i in range(self.cells, self.cells + self.cycle.free_count):
             pace = larger(pace, fabs(node.tangent[i]) / node.scales[i])
-        if not (merges or reach > BEYOND_SENSE or reach > FAR and (pace < HALTED or modulus(multipliers[0]) > WILD)):
+        runs_off = reach > FAR and (pace < HALTED or modulus(multipliers[0]) > HUGE_MULTIPLIER)
+        if not (merges or runs_off or reach > FARTHEST):
             return False
         with gil:
             self.ending = "merged" if merges else "infinity"

@@ -48,15 +48,18 @@ cdef void update_signs(const Node *node, double noise, double *signs) noexcept n
             signs[k] = (node.values[k] > 0) - (node.values[k] < 0)
 
 
-cdef bint is_resolved(const Node *a, const Node *middle, const Node *b, double u, double noise) noexcept nogil:
+cdef bint is_resolved(
+    const Node *a, const Node *middle, const Node *b, double u, double noise
+) noexcept nogil:
     """Whether every test is nearly straight, or bends little beside its distance from zero."""
     cdef Py_ssize_t k
-    cdef double first, centre, last, clearance
+    cdef double first, centre, last, clearance, allowed
     for k in range(a.count):
         first, centre, last, clearance = a.values[k], middle.values[k], b.values[k], 0
         if first * last > 0 and first * centre > 0:
             clearance = smaller(fabs(centre), smaller(fabs(first), fabs(last)))
-        if fabs(centre - first - u * (last - first)) > larger(fabs(last - first) / 10, clearance / 4) + noise:
+        allowed = larger(fabs(last - first) / 10, clearance / 4) + noise
+        if fabs(centre - first - u * (last - first)) > allowed:
             return False
     return True
 
@@ -90,7 +93,8 @@ cdef Node *root_on_cubic(
     ProblemKernel p, Test test, const Arc *arc, double tolerance, double *u, bint *solved
 ) noexcept nogil:
     """By the Anderson–Björck secant method, with bisection as a safeguard."""
-    cdef double a = 0, b = 1, at_a = value_of(test, arc.start), at_b = value_of(test, arc.end), value, shrink
+    cdef double a = 0, b = 1, value, shrink
+    cdef double at_a = value_of(test, arc.start), at_b = value_of(test, arc.end)
     tolerance = larger(tolerance, EPS / 2 / arc.length)
     cdef double small = tolerance * smaller(fabs(at_a), fabs(at_b))
     cdef double large = 0.3 * larger(fabs(at_a), fabs(at_b))
@@ -144,7 +148,8 @@ cdef bint narrow(ProblemKernel p, Test test, Arc *arc, double u, double least_re
 
 cdef Outcome locate(ProblemKernel p, Test test, Arc arc, bint is_narrow, Zero *out) noexcept nogil:
     """The zero of a test that changes sign along an arc."""
-    cdef double size = larger(fabs(value_of(test, arc.start)), fabs(value_of(test, arc.end))), u, clear
+    cdef double size = larger(fabs(value_of(test, arc.start)), fabs(value_of(test, arc.end)))
+    cdef double u, clear, tolerance
     cdef bint solved
     cdef Node *node
     if not changes_sign(test, arc.start, arc.end):  # the start is within noise of the zero
@@ -152,7 +157,8 @@ cdef Outcome locate(ProblemKernel p, Test test, Arc arc, bint is_narrow, Zero *o
         return FOUND
     for _ in range(MOST_NARROWINGS):
         is_narrow = is_narrow or arc.length < 100 * p.settings.min_step
-        node = root_on_cubic(p, test, &arc, 10 * ROUNDING if is_narrow else NARROWING / 20, &u, &solved)
+        tolerance = 10 * ROUNDING if is_narrow else NARROWING / 20
+        node = root_on_cubic(p, test, &arc, tolerance, &u, &solved)
         if not node:
             break
         if is_narrow and not fabs(value_of(test, node)) <= JUMP * size + p.settings.noise:
@@ -175,7 +181,7 @@ cdef Py_ssize_t zeros_between(
 
     `signs` are those at the start, and `out` has room for one more than the values.
     """
-    cdef Arc whole = arc_between(start, end)
+    cdef Arc whole = arc_between(start, end), arc
     cdef Py_ssize_t count = 0, index, k
     cdef Test test
     cdef Outcome outcome
@@ -190,9 +196,8 @@ cdef Py_ssize_t zeros_between(
         k = 0
         while k < count and not changes_sign(test, out[k].before, out[k].after):
             k += 1
-        outcome = locate(
-            p, test, arc_between(out[k].before, out[k].after) if k < count else whole, k < count, out + count
-        )
+        arc = arc_between(out[k].before, out[k].after) if k < count else whole
+        outcome = locate(p, test, arc, k < count, out + count)
         if outcome == LOST or (outcome == NO_ZERO and not 0 <= index < start.tests):
             return -1
         count += outcome == FOUND

@@ -47,7 +47,8 @@ cdef int from_array(array, double *out, Py_ssize_t count) except -1:
 cdef Node *allocate_node(Py_ssize_t size, Py_ssize_t data_size) noexcept nogil:
     cdef Node *node = <Node *>calloc(1, sizeof(Node) + (3 * size + data_size) * sizeof(double))
     if node:
-        node.size, node.data_size, node.references, node.z = size, data_size, 1, <double *>(node + 1)
+        node.size, node.data_size, node.references = size, data_size, 1
+        node.z = <double *>(node + 1)  # the arrays follow the struct, in one block
         node.tangent, node.scales, node.data = node.z + size, node.z + 2 * size, node.z + 3 * size
     return node
 
@@ -154,7 +155,8 @@ def tabulate(list points not None):
         if node.size != size or node.data_size != first.data_size:
             raise ValueError("the points have different sizes")
         memcpy(&rows[k, 0], node.z, width * sizeof(double))
-    return table[:, :size], table[:, size : 2 * size], table[:, 2 * size : 3 * size], table[:, 3 * size :]
+    z, tangents, scales = table[:, :size], table[:, size : 2 * size], table[:, 2 * size : 3 * size]
+    return z, tangents, scales, table[:, 3 * size :]
 
 
 cdef object as_event(ProblemKernel problem, const Zero *zero, Point point):
@@ -180,7 +182,8 @@ cdef class ProblemKernel(Workspace):
         """Begin a call from Python on `size` unknowns."""
         cdef object me = self
         self.settings = Tolerances(
-            me.first_step, me.max_step, me.min_step, me.max_turn, me.tolerance, me.noise, me.scan_depth
+            me.first_step, me.max_step, me.min_step, me.max_turn,
+            me.tolerance, me.noise, me.scan_depth,
         )
         if size <= self.capacity:
             return 0
@@ -238,7 +241,7 @@ cdef class ProblemKernel(Workspace):
         return point
 
     cdef double least_singular_value(self, Py_ssize_t size) noexcept nogil:
-        """An estimate for the scaled system of the last Newton step. It is zero where curves cross."""
+        """An estimate for the system of the last Newton step. It is zero where curves cross."""
         if not self.is_factored:
             return 1
         return null_vectors(self.matrix, size, self.swaps, self.spare, self.spare + size)
@@ -272,7 +275,8 @@ cdef class ProblemKernel(Workspace):
     cdef void examine(self, Node *node) noexcept nogil:
         with gil:
             try:
-                data = (<object>self).inspect(as_array(node.z, node.size), last_jacobian(self, node.size))
+                z, jacobian = as_array(node.z, node.size), last_jacobian(self, node.size)
+                data = (<object>self).inspect(z, jacobian)
                 node.payload = <PyObject *>data
                 Py_XINCREF(node.payload)
             except BaseException as error:
@@ -311,7 +315,7 @@ cdef class ProblemKernel(Workspace):
         return False
 
     cdef bint align(self, const double *target, Py_ssize_t size, const Node *near) noexcept nogil:
-        """Put in `copy` the vector that means the same as `target` and lies nearest, if any does."""
+        """Put in `copy` the equivalent of `target` that lies nearest. False if there is none."""
         if size == near.size:
             memcpy(self.copy, target, size * sizeof(double))
         return size == near.size

@@ -67,7 +67,8 @@ def point_at(ProblemKernel problem not None, z, tangent):
     """The point with exactly this z and tangent, or None if the equations are not finite there."""
     cdef Py_ssize_t size = load(problem, z, tangent)
     cdef bint solved
-    return handed_over(problem, uncorrected(problem, problem.guess, problem.direction, size, &solved))
+    cdef Node *node = uncorrected(problem, problem.guess, problem.direction, size, &solved)
+    return handed_over(problem, node)
 
 
 def solves(ProblemKernel problem not None, z):
@@ -89,7 +90,9 @@ def turned_round(ProblemKernel problem not None, Point point not None):
     return other
 
 
-def on_path(ProblemKernel problem not None, list points not None, const double[:, ::1] solutions not None):
+def on_path(
+    ProblemKernel problem not None, list points not None, const double[:, ::1] solutions not None
+):
     """For each row of `solutions`, whether a copy of it lies on the curve through `points`."""
     cdef Py_ssize_t size = problem.size_of(points[0].z), count = len(points), row, k
     cdef Workspace memory = Workspace()
@@ -137,7 +140,7 @@ cdef bint grown(void **memory, Py_ssize_t *room, Py_ssize_t count, size_t size) 
 
 @cython.final
 cdef class Stepper(Workspace):
-    """A path in the making, from `start` along its tangent. A zero at `start` itself is no event."""
+    """A path that grows from `start` along its tangent. A zero at `start` is no event."""
 
     cdef ProblemKernel problem
     cdef readonly Py_ssize_t steps, length
@@ -187,10 +190,11 @@ cdef class Stepper(Workspace):
 
     def leap_to(self, Point beyond not None):
         """Go on from the far side of a corner."""
+        cdef Zero corner
         cdef Py_ssize_t k
         if self.reserve(1):
-            self.zeros[self.zero_count] = Zero(CORNER, self.nodes[self.length - 1], self.at, beyond.node)
-            self.keep(self.zeros + self.zero_count)
+            corner = Zero(CORNER, self.nodes[self.length - 1], self.at, beyond.node)
+            self.keep(&corner)
         for k in range(self.at.count):
             self.signs[k] = k >= self.at.tests
         self.move_to(beyond)
@@ -204,7 +208,8 @@ cdef class Stepper(Workspace):
         self.problem.prepare(self.at.size)
         self.problem.ending = None
         with nogil:
-            while steps > 0 and self.step >= self.problem.settings.min_step and not self.problem.has_failed:
+            while (steps > 0 and self.step >= self.problem.settings.min_step
+                   and not self.problem.has_failed):
                 progress = self.advance()
                 self.problem.drop_scratch()
                 self.may_grow = progress != REJECTED
@@ -226,8 +231,11 @@ cdef class Stepper(Workspace):
         """Locate the events on the way to `end`, whatever limits lie between. False if it fails."""
         cdef Py_ssize_t count = -1
         self.problem.prepare(self.at.size)
-        if end.node.size == self.at.size and end.node.count == self.at.count and self.reserve(self.at.count + 1):
-            count = zeros_between(self.problem, self.at, end.node, self.signs, self.zeros + self.zero_count)
+        if (end.node.size == self.at.size and end.node.count == self.at.count
+                and self.reserve(self.at.count + 1)):
+            count = zeros_between(
+                self.problem, self.at, end.node, self.signs, self.zeros + self.zero_count
+            )
         for _ in range(count):
             self.append(self.zeros[self.zero_count].point)
             self.keep(self.zeros + self.zero_count)
@@ -252,8 +260,9 @@ cdef class Stepper(Workspace):
 
     cdef bint reserve(self, Py_ssize_t zeros) noexcept nogil:
         """Make room for one more node, and for so many zeros beyond those of the path."""
+        zeros += self.zero_count
         if (grown(<void **>&self.nodes, &self.node_room, self.length + 1, sizeof(Node *))
-                and grown(<void **>&self.zeros, &self.zero_room, self.zero_count + zeros, sizeof(Zero))):
+                and grown(<void **>&self.zeros, &self.zero_room, zeros, sizeof(Zero))):
             return True
         with gil:
             self.problem.fail(MemoryError())
@@ -264,7 +273,10 @@ cdef class Stepper(Workspace):
             self.nodes[self.length], self.length = retain(node), self.length + 1
 
     cdef void keep(self, const Zero *zero) noexcept nogil:
-        self.zeros[self.zero_count] = Zero(zero.test, zero.point, retain(zero.before), retain(zero.after))
+        """Add a zero to those of the path. Its point must be among `nodes`, which keeps it."""
+        retain(zero.before)
+        retain(zero.after)
+        self.zeros[self.zero_count] = zero[0]
         self.zero_count += 1
 
     cdef Progress advance(self) noexcept nogil:
@@ -275,6 +287,7 @@ cdef class Stepper(Workspace):
         """
         cdef Node *start = self.at
         cdef Py_ssize_t n = start.size, k, count
+        # The zeros between samples k and k + 1 start at zeros[firsts[k]].
         cdef Py_ssize_t firsts[2 * MOST_SPLITS + 4]
         cdef Samples samples
         for k in range(n):
@@ -282,8 +295,10 @@ cdef class Stepper(Workspace):
         cdef Node *end = corrected(self.problem, self.problem.guess, start.tangent, n, False)
         if not end:
             return REJECTED
-        cdef double drift = larger(distance(end, self.problem.guess) - 10 * self.problem.settings.tolerance, 0)
-        cdef double bend = larger(2 * drift / self.step, turn(start.tangent, end.tangent, start.scales, n))
+        # The corrector's distance from the guess gives a second estimate of the angle turned.
+        cdef double drift = distance(end, self.problem.guess) - 10 * self.problem.settings.tolerance
+        cdef double angle = turn(start.tangent, end.tangent, start.scales, n)
+        cdef double bend = larger(2 * larger(drift, 0) / self.step, angle)
         samples.nodes[0], samples.count, samples.splits = start, 1, 0
         if not (bend <= self.problem.settings.max_turn and self.problem.allows(start, end)
                 and sample(self.problem, start, end, 0, &samples)):
@@ -294,7 +309,8 @@ cdef class Stepper(Workspace):
             count = -1
             if self.reserve(firsts[k - 1] - self.zero_count + start.count + 1):
                 count = zeros_between(
-                    self.problem, samples.nodes[k - 1], samples.nodes[k], self.trial_signs, self.zeros + firsts[k - 1]
+                    self.problem, samples.nodes[k - 1], samples.nodes[k], self.trial_signs,
+                    self.zeros + firsts[k - 1],
                 )
             if count < 0:
                 return REJECTED
@@ -306,7 +322,9 @@ cdef class Stepper(Workspace):
         cdef Progress progress = GOING
         for k in range(1, samples.count):
             if progress == GOING:
-                progress = self.record(samples.nodes[k - 1], samples.nodes[k], firsts[k - 1], firsts[k])
+                progress = self.record(
+                    samples.nodes[k - 1], samples.nodes[k], firsts[k - 1], firsts[k]
+                )
         if progress == GOING and self.problem.ends_at(start, end, NULL):
             progress = ENDED
         self.stand_on(end)
@@ -341,12 +359,14 @@ cdef class Stepper(Workspace):
         """The first point of the path, if the curve comes back to it between a and b."""
         cdef Py_ssize_t k
         cdef bint has_left = False
-        if not (self.length >= LOOP_POINTS and self.problem.align(self.nodes[0].z, self.nodes[0].size, b)
-                and distance(b, self.problem.copy) <= 1.1 * distance(b, a.z)):
+        cdef const double *home = self.problem.copy
+        if not (self.length >= LOOP_POINTS
+                and self.problem.align(self.nodes[0].z, self.nodes[0].size, b)
+                and distance(b, home) <= 1.1 * distance(b, a.z)):
             return NULL
         for k in range(self.length - LOOP_POINTS, self.length):
-            has_left |= self.nodes[k].size != b.size or distance(self.nodes[k], self.problem.copy) > DOUBLE_ROOT
+            has_left |= self.nodes[k].size != b.size or distance(self.nodes[k], home) > DOUBLE_ROOT
         cdef Arc arc = arc_between(a, b)
-        if not (has_left and passes_through(self.problem, &arc, self.problem.copy)):
+        if not (has_left and passes_through(self.problem, &arc, home)):
             return NULL
-        return solution_on(self.problem, &arc, share_of(&arc, self.problem.copy))
+        return solution_on(self.problem, &arc, share_of(&arc, home))

@@ -1,10 +1,10 @@
 # The leading coefficient of the normal form at every step of a curve: a of a fold, b of a flip, or
-# L1 of a Neimark–Sacker point, by the projection formulas (Kuznetsov, Elements of Applied Bifurcation
-# Theory, chapter 5) carried round the cycle. The tests compare it with the general solver.
+# L1 of a Neimark–Sacker point, by the projection formulas (Kuznetsov, Elements of Applied
+# Bifurcation Theory, chapter 5) carried round the cycle. Tests compare it with the general solver.
 #
-# With the shooting matrix J and its closing link E, let A(μ) = J − (μ − 1)E. The eigenvector q solves
-# A(λ)q = 0 and has length 1 at the first point, and pᵀA(λ) = 0. Vectors hold only the `active` cells,
-# in units of their scales.
+# Let J be the shooting matrix, E the identity on the cells of the first point, and
+# A(μ) = J − (μ − 1)E. The eigenvector q solves A(λ)q = 0 and has length 1 at the first point, and
+# pᵀA(λ) = 0. Vectors hold only the `active` cells, in units of their scales.
 
 #: The coefficient counts as zero below this share of its terms: the point is no more exact.
 cdef double CANCELLED = 10 * _tolerances.CONVERGED
@@ -14,7 +14,7 @@ cdef double RESONANT = CANCELLED
 
 @cython.final
 cdef class LeadingCoefficient(Workspace):
-    """`forms` gives B(u, v) and C(u, v, w), the second and third derivatives of f, from (x, u, v, w)."""
+    """From (x, u, v, w), `forms` gives the derivatives B(u, v) and C(u, v, w) of f at x."""
 
     cdef ShootingKernel cycle
     cdef Registers forms
@@ -36,7 +36,8 @@ cdef class LeadingCoefficient(Workspace):
         cdef Py_ssize_t n = len(active)
         if forms.inputs != cycle.tape.inputs + 3 * cycle.dim or forms.outputs != 2 * cycle.dim:
             raise ValueError("the tape does not match the map")
-        self.cycle, self.forms, self.count, self.active = cycle, forms, n, cell_list(self, active, cycle.size)
+        self.cycle, self.forms, self.count = cycle, forms, n
+        self.active = cell_list(self, active, cycle.size)
         self.swaps = <Py_ssize_t *>self.allocate(2 * n, sizeof(Py_ssize_t))
         self.rows, self.outputs = self.doubles(4 * cycle.size), self.doubles(2 * cycle.size)
         self.q = <double complex *>self.allocate((n + 5) * n, sizeof(double complex))
@@ -48,15 +49,18 @@ cdef class LeadingCoefficient(Workspace):
         lu_factor(self.matrix, self.count, self.swaps, 0, TINY)
 
     cdef void multilinear(
-        self, const double complex *u, const double complex *v, const double complex *w, double complex *out
+        self, const double complex *u, const double complex *v, const double complex *w,
+        double complex *out,
     ) noexcept nogil:
         """C(u, v, w), or with no w B(u, v), from the real and imaginary parts of each in turn."""
         cdef Py_ssize_t dim = self.cycle.dim, k, slot, cell, step
         cdef int parts, order = 3 if w else 2
         cdef double complex weight, entry
+        cdef double part
         cdef bint is_zero
         for k in range(self.count):
             out[k] = 0
+        # Bit `slot` of `parts` says whether that argument gives its imaginary part.
         for parts in range(1 << order):
             weight = 1
             for slot in range(order):
@@ -64,16 +68,20 @@ cdef class LeadingCoefficient(Workspace):
                 for k in range(self.count):
                     cell, entry = self.active[k], (u if slot == 0 else v if slot == 1 else w)[k]
                     step = (4 * (cell // dim) + 1 + slot) * dim + cell % dim
-                    self.rows[step] = (entry.imag if parts >> slot & 1 else entry.real) * self.scales[cell]
+                    part = entry.imag if parts >> slot & 1 else entry.real
+                    self.rows[step] = part * self.scales[cell]
                     is_zero &= self.rows[step] == 0
                 weight *= 0 if is_zero else 1j if parts >> slot & 1 else 1
             if weight == 0:
                 continue
-            self.forms.evaluate(self.rows, self.cycle.period, 4 * dim, self.cycle.parameter_values, self.outputs)
+            self.forms.evaluate(
+                self.rows, self.cycle.period, 4 * dim, self.cycle.parameter_values, self.outputs
+            )
             for k in range(self.count):
                 cell = self.active[k]
                 step = (cell // dim or self.cycle.period) - 1
-                out[k] += weight * (self.outputs[(2 * step + order - 2) * dim + cell % dim] / self.scales[cell])
+                part = self.outputs[(2 * step + order - 2) * dim + cell % dim]
+                out[k] += weight * (part / self.scales[cell])
 
     cdef double complex projected(
         self, const double complex *u, const double complex *v, const double complex *w
@@ -88,7 +96,8 @@ cdef class LeadingCoefficient(Workspace):
         return total
 
     cdef double complex through_manifold(
-        self, const double complex *u, const double complex *v, double complex product, const double complex *w
+        self, const double complex *u, const double complex *v, double complex product,
+        const double complex *w,
     ) noexcept nogil:
         """pᵀB(w, h), where A(product)h = −B(u, v) gives a quadratic term of the centre manifold.
 
@@ -105,13 +114,13 @@ cdef class LeadingCoefficient(Workspace):
     cdef double compute(
         self, const Node *node, double complex multiplier, const double *along, double *vector
     ) noexcept nogil:
-        """The coefficient at the last linearisation: zero if it is lost in rounding, NaN if there is none.
+        """The coefficient at the last linearisation: 0 if lost in rounding, NaN if there is none.
 
-        `vector` receives q at the first point, or its moduli if it is complex. A real q is turned so
-        that its product with `along` is positive, which sets the sign of a.
+        `vector` receives q at the first point, or its moduli if it is complex. A real q is turned
+        so that its product with `along` is positive, which sets the sign of a.
         """
         cdef Py_ssize_t dim = self.cycle.dim, k, cell
-        cdef double length = 0, side = 0, overlap = 0, value
+        cdef double length = 0, side = 0, overlap = 0, value, noise
         cdef double complex pairing = 0, total
         self.scales, self.terms = node.scales, 0
         for cell in range(self.cycle.size):
@@ -130,11 +139,15 @@ cdef class LeadingCoefficient(Workspace):
             if cell < dim:
                 pairing += self.p[k] * self.q[k]
                 overlap += magnitude(self.p[k] * self.q[k])
-                vector[cell] = (modulus(self.q[k]) if multiplier.imag else self.q[k].real) * node.scales[cell]
+                vector[cell] = modulus(self.q[k]) if multiplier.imag else self.q[k].real
+                vector[cell] *= node.scales[cell]
         if multiplier == 1:
             total = self.projected(self.q, self.q, NULL) / 2
         elif multiplier == -1:
-            total = (self.projected(self.q, self.q, self.q) + 3 * self.through_manifold(self.q, self.q, 1, self.q)) / 6
+            total = (
+                self.projected(self.q, self.q, self.q)
+                + 3 * self.through_manifold(self.q, self.q, 1, self.q)
+            ) / 6
         else:
             total = (
                 self.projected(self.q, self.q, self.conjugate)
@@ -145,4 +158,5 @@ cdef class LeadingCoefficient(Workspace):
         if not isfinite(value):
             return NAN
         # Near a double multiplier p and q are nearly orthogonal, and lose digits.
-        return 0 if fabs(value) <= CANCELLED * self.terms * overlap / modulus(pairing) ** 2 else value
+        noise = CANCELLED * self.terms * overlap / modulus(pairing) ** 2
+        return 0 if fabs(value) <= noise else value

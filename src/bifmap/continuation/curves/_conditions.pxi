@@ -1,6 +1,7 @@
 # The conditions for a multiplier on the unit circle, on the matrix of multiple shooting, so that no
-# product of Jacobians is formed. Null vectors are found afresh at each call, so nothing needs updating
-# along a curve. Each condition comes with its `weights`: its derivative in each entry of the matrix.
+# product of Jacobians is formed. Null vectors are found afresh at each call, so nothing needs
+# updating along a curve. Each condition comes with its `weights`, its derivatives in the entries of
+# the matrix.
 
 
 cdef Py_ssize_t *cell_list(Workspace owner, cells, Py_ssize_t size) except NULL:
@@ -19,8 +20,8 @@ cdef inline double complex on_circle(double chord) noexcept nogil:
 
 
 cdef void fill_block(
-    ShootingKernel cycle, const Py_ssize_t *cells, Py_ssize_t n, const double *scales, number multiplier,
-    number *out,
+    ShootingKernel cycle, const Py_ssize_t *cells, Py_ssize_t n, const double *scales,
+    number multiplier, number *out,
 ) noexcept nogil:
     """The scaled shooting matrix on these cells, shifted to be singular at this multiplier.
 
@@ -37,7 +38,9 @@ cdef void fill_block(
         out[a * n + a] -= multiplier if cells[a] < dim else 1
 
 
-cdef void most_real(const double complex *vector, Py_ssize_t n, double *out, Py_ssize_t stride) noexcept nogil:
+cdef void most_real(
+    const double complex *vector, Py_ssize_t n, double *out, Py_ssize_t stride
+) noexcept nogil:
     """The major axis of the ellipse that a complex vector spans, with length 1."""
     cdef Py_ssize_t k
     cdef double complex square = 0, phase
@@ -54,7 +57,7 @@ cdef void most_real(const double complex *vector, Py_ssize_t n, double *out, Py_
 
 @cython.final
 cdef class CriticalCondition(Workspace):
-    """One condition for a real multiplier, or two for a pair, in the part of the matrix on `block`."""
+    """One condition for a real multiplier, or two for a pair, on the cells `block`."""
 
     cdef ShootingKernel cycle
     cdef Py_ssize_t n
@@ -73,7 +76,8 @@ cdef class CriticalCondition(Workspace):
         self.swaps = <Py_ssize_t *>self.allocate(4 * (n + 1), sizeof(Py_ssize_t))
         self.matrix, self.weights = self.doubles(n * n), self.doubles((1 + is_pair) * n * n)
         if is_pair:
-            self.bordered, self.vectors = self.doubles(4 * (n + 1) * (n + 1)), self.doubles(6 * (n + 1))
+            self.bordered = self.doubles(4 * (n + 1) * (n + 1))
+            self.vectors = self.doubles(6 * (n + 1))
             self.shifted = <double complex *>self.allocate((n + 2) * n, sizeof(double complex))
 
     cdef bint load(self, const double *scales, double multiplier) noexcept nogil:
@@ -85,7 +89,9 @@ cdef class CriticalCondition(Workspace):
         return isfinite(self.largest)
 
     cdef bint real(self, const double *scales, double multiplier, double *value) noexcept nogil:
-        """The determinant over the norm of the adjugate: about the least singular value, with a sign."""
+        """The determinant over the norm of the adjugate: the least singular value, nearly, with a
+        sign. Its weights are exact where it is zero.
+        """
         cdef Py_ssize_t n = self.n, a, b
         cdef double norm = 0
         if not self.load(scales, multiplier):
@@ -105,7 +111,9 @@ cdef class CriticalCondition(Workspace):
                 )
         return True
 
-    cdef bint pair(self, const double *scales, double chord, double *values, double *by_chord) noexcept nogil:
+    cdef bint pair(
+        self, const double *scales, double chord, double *values, double *by_chord
+    ) noexcept nogil:
         """For multipliers 1 + ν with ν² + tν + t = 0, t being `chord`.
 
         The conditions are the parts g₀ + g₁ν of the corner of a bordered inverse. Unlike real and
@@ -135,7 +143,8 @@ cdef class CriticalCondition(Workspace):
         self.vectors[n] = 1
         lu_solve(self.bordered, size, self.swaps, self.vectors, 1)
         for c in range(2):
-            covector, values[c], by_chord[c] = self.vectors + (1 + c) * size, self.vectors[c * half + n], 0
+            covector = self.vectors + (1 + c) * size
+            values[c], by_chord[c] = self.vectors[c * half + n], 0
             covector[c * half + n] = 1
             lu_solve_transposed(self.bordered, size, self.swaps, covector)
             for a in range(n):

@@ -1,8 +1,8 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """A cycle with a multiplier on the unit circle, in two parameters, as a compiled problem.
 
-The unknowns are the cells and both parameters, followed by t = |λ − 1|² for a complex pair. A node's
-own data are the coefficient, the eigenvector, and the multipliers that are not held on the circle.
+The unknowns are the cells and both parameters, followed by t = |λ − 1|² for a complex pair. A
+node's own data are the coefficient, the eigenvector, and the multipliers not held on the circle.
 """
 
 cimport cython
@@ -37,8 +37,8 @@ cdef class CurveKernel(CycleKernel):
     """`multiplier` is 1, -1, or 0 for a complex pair, and belongs to the cells `block`.
 
     The cells `extinct` are held at zero, so the system stays regular where one of them invades.
-    `curvature` gives ∂²f_i/∂x_j∂z_l for each row (i, j, l) of `entries`. If `is_crossing`, the method
-    `cross` of the Python class amends the equations.
+    `curvature` gives ∂²f_i/∂x_j∂z_l for each row (i, j, l) of `entries`. If `is_crossing`, the
+    method `cross` of the Python class amends the equations.
     """
 
     cdef CriticalCondition condition
@@ -52,7 +52,8 @@ cdef class CurveKernel(CycleKernel):
     cdef double *place
     cdef double *units
     cdef double *along
-    cdef double multiplier, gain
+    cdef double multiplier
+    cdef double gain  # by which the conditions magnify rounding errors in the matrix
     cdef readonly bint is_crossing
 
     def set_up(
@@ -60,8 +61,9 @@ cdef class CurveKernel(CycleKernel):
         Registers forms not None, bint is_crossing,
     ):
         cdef Py_ssize_t k, held = 1 if multiplier else 2
-        if not (self.cycle.free_count == 2 and self.unknowns == self.cells + 1 + held and held <= self.dim
-                and curvature.outputs == len(entries) and curvature.inputs == self.cycle.tape.inputs
+        if not (self.cycle.free_count == 2 and self.unknowns == self.cells + 1 + held
+                and held <= self.dim and curvature.outputs == len(entries)
+                and curvature.inputs == self.cycle.tape.inputs
                 and all([max(i, j) < self.dim for i, j, _ in entries])):
             raise ValueError("the equations do not match the cycle")
         self.multiplier, self.curvature, self.is_crossing = multiplier, curvature, is_crossing
@@ -69,7 +71,8 @@ cdef class CurveKernel(CycleKernel):
         active = sorted(set(block) | (set(range(self.cells)) - set(extinct)))
         self.leading = LeadingCoefficient(self.cycle, forms, active)
         self.extinct, self.extinct_count = cell_list(self, extinct, self.cells), len(extinct)
-        self.entries = cell_list(self, [index for entry in entries for index in entry], self.dim + 2)
+        indices = [index for entry in entries for index in entry]
+        self.entries = cell_list(self, indices, self.dim + 2)
         self.position = <Py_ssize_t *>self.allocate(self.cells, sizeof(Py_ssize_t))
         for k in range(self.cells):
             self.position[k] = -1
@@ -94,6 +97,7 @@ cdef class CurveKernel(CycleKernel):
     cdef void evaluate(self, const double *z, Py_ssize_t size) noexcept nogil:
         cdef Py_ssize_t k, row, cell, conditions = size - 1 - self.cells
         cdef double by_chord[2]
+        cdef double *values = self.residual + self.cells
         memcpy(self.place, z, size * sizeof(double))
         for k in range(self.extinct_count):
             self.place[self.extinct[k]] = 0
@@ -101,12 +105,14 @@ cdef class CurveKernel(CycleKernel):
         self.fill_scales(z, size, self.units)
         memset(self.jacobian + self.cells * size, 0, conditions * size * sizeof(double))
         if not (
-            self.condition.real(self.units, self.multiplier, self.residual + self.cells) if self.multiplier
-            else self.condition.pair(self.units, z[size - 1], self.residual + self.cells, by_chord)
+            self.condition.real(self.units, self.multiplier, values) if self.multiplier
+            else self.condition.pair(self.units, z[size - 1], values, by_chord)
         ):
             self.residual[0] = NAN
             return
-        self.curvature.evaluate(self.place, self.cycle.period, self.dim, self.cycle.parameter_values, self.hessians)
+        self.curvature.evaluate(
+            self.place, self.cycle.period, self.dim, self.cycle.parameter_values, self.hessians
+        )
         self.gain = 0
         for k in range(conditions):
             self.add_gradient(k, self.jacobian + (self.cells + k) * size)
@@ -123,24 +129,29 @@ cdef class CurveKernel(CycleKernel):
             self.amend(size)
 
     cdef void add_gradient(self, Py_ssize_t condition, double *out) noexcept nogil:
-        cdef Py_ssize_t n = self.condition.n, count = self.curvature.outputs, k, e, a, b, row, column, by
+        """The chain rule: the condition's weights, times the derivatives of the matrix entries."""
+        cdef Py_ssize_t n = self.condition.n, count = self.curvature.outputs
+        cdef Py_ssize_t k, e, a, b, row, column, by
+        cdef double weight
         cdef const double *weights = self.condition.weights + condition * n * n
         for k in range(n * n):
             self.gain += fabs(weights[k]) * (1 + self.condition.largest)
         for k in range(self.cycle.period):
             for e in range(count):
-                row, column = following(self.cycle, k) + self.entries[3 * e], k * self.dim + self.entries[3 * e + 1]
+                row = following(self.cycle, k) + self.entries[3 * e]
+                column = k * self.dim + self.entries[3 * e + 1]
                 a, b, by = self.position[row], self.position[column], self.entries[3 * e + 2]
                 if a >= 0 and b >= 0 and weights[a * n + b]:
-                    out[k * self.dim + by if by < self.dim else self.cells + by - self.dim] += (
-                        weights[a * n + b] * self.units[column] / self.units[row] * self.hessians[k * count + e]
-                    )
+                    weight = weights[a * n + b] * self.units[column] / self.units[row]
+                    by = k * self.dim + by if by < self.dim else self.cells + by - self.dim
+                    out[by] += weight * self.hessians[k * count + e]
 
     cdef void amend(self, Py_ssize_t size) noexcept with gil:
         try:
             residual = as_array(self.residual, size - 1)
             jacobian = as_array(self.jacobian, (size - 1) * size).reshape(-1, size)
-            (<object>self).cross(as_array(self.place, size), as_array(self.units, size), residual, jacobian)
+            z, scales = as_array(self.place, size), as_array(self.units, size)
+            (<object>self).cross(z, scales, residual, jacobian)
             from_array(residual, self.residual, size - 1)
             from_array(jacobian, self.jacobian, (size - 1) * size)
         except BaseException as error:
@@ -170,7 +181,7 @@ cdef class CurveKernel(CycleKernel):
             remove_nearest(others, self.dim - 1, critical.conjugate(), False)
 
     cdef void fill_tests(self, Node *node) noexcept nogil:
-        """Those of the other multipliers, the angle less each strong resonance, and the coefficient."""
+        """Those of the other multipliers, of the resonances 1:4 and 1:3, and of the coefficient."""
         cdef const double *own = node.data + self.own_start
         cdef double *tests = node.values
         cdef double square = 0
@@ -188,7 +199,8 @@ cdef class CurveKernel(CycleKernel):
         )
 
     cdef bint tests_allow(self, Node *start, Node *end) noexcept nogil:
-        cdef double complex first = (<double complex *>start.data)[0], last = (<double complex *>end.data)[0]
+        cdef double complex first = (<double complex *>start.data)[0]
+        cdef double complex last = (<double complex *>end.data)[0]
         # Closing in on a place where the coefficient ceases to exist keeps zeros beside it in view.
         if isnan(start.data[self.own_start]) != isnan(end.data[self.own_start]):
             return distance(start, end.z) < MULTIPLE_ROOT
