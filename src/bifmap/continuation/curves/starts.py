@@ -136,7 +136,7 @@ def _is_doubled(problem: CurveProblem, point: Point) -> bool:
     multiplier = critical_multiplier(problem.kind, float(problem.angles(point.z)))
     matrix = shifted_matrix(problem.shooting, point.z[:size], point.scales, multiplier)
     sizes = np.linalg.svd(np.nan_to_num(matrix[np.ix_(block, block)]), compute_uv=False)
-    return np.count_nonzero(sizes < COINCIDENT * np.clip(sizes[0], MULTIPLE_ROOT, 1)) > 1
+    return bool(np.count_nonzero(sizes < COINCIDENT * np.clip(sizes[0], MULTIPLE_ROOT, 1)) > 1)
 
 
 def _push(problem: CurveProblem, z: Floats) -> float:
