@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import bifmap as bm
 
@@ -56,3 +57,10 @@ def test_negative_populations_are_faint_and_set_no_limits():
     assert ax.get_ylim() == pytest.approx((0, 1 - 1 / 1.8), abs=0.03)
     legend = bm.fixed_points(m.with_params(c=0.5)).plot().get_legend()
     assert legend.get_texts()[-1].get_text() == "negative population"
+
+
+def test_a_branch_with_no_multipliers_is_not_drawn_as_unstable():
+    equations = {"x": "x + (x*(1 - x) - p*x*y/(x + y))/4", "y": "y + y*(0.9*x/(x + y) - 0.4)/4"}
+    m = bm.Map(equations, {"p": 1}, domain={"x": (0, None), "y": (0, None)})
+    (origin,) = [b for b in bm.bifurcations(m, {"p": (0.5, 3)}).branches if not b.points.any()]
+    assert origin.plot(Figure().add_subplot()).get_legend_handles_labels()[1] == ["no multipliers"]

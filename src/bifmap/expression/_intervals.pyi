@@ -4,7 +4,7 @@ from numpy.typing import NDArray
 
 NAMES: list[str]
 
-class Tape:
+class IntervalTape:
     def __init__(
         self, code: NDArray[Any], inputs: int, constants: NDArray[Any], outputs: NDArray[Any]
     ) -> None: ...

@@ -82,7 +82,7 @@ cdef void invert(int op, Interval y, Interval* first, Interval* second) noexcept
     second[0] = meet(second[0], b)
 
 
-cdef class Tape:
+cdef class IntervalTape:
     """Registers hold the inputs, then the constants, then the result of each row of `code`.
 
     A row is (operation, three registers); one with fewer arguments repeats its last.

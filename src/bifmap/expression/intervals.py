@@ -10,7 +10,7 @@ from fractions import Fraction
 import numpy as np
 
 from bifmap._arrays import Booleans, Floats, Integers
-from bifmap.expression._intervals import NAMES, Tape
+from bifmap.expression._intervals import NAMES, IntervalTape
 from bifmap.expression.graph import Node, topological
 
 _CODES = {name: code for code, name in enumerate(NAMES)}
@@ -47,7 +47,7 @@ class IntervalProgram:
             results[k] = first + len(code) - 1
         constants = [_leaf(node) for node in leaves] + [(n, n) for n in exponents]
         self._outputs = len(outputs)
-        self._tape = Tape(
+        self._tape = IntervalTape(
             np.array(code, dtype=np.intc).reshape(-1, 4),
             len(inputs),
             np.array(constants, dtype=np.float64).reshape(-1, 2),

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from bifmap import _maps as maps
 from bifmap import faces
-from bifmap._arrays import Booleans, Floats
+from bifmap._arrays import Floats
 from bifmap._tolerances import ON_CIRCLE
 from bifmap.continuation.branch import Branch
 from bifmap.local.bifurcation import Bifurcation
@@ -19,6 +19,7 @@ from bifmap.plotting import style
 
 _MARKERS = {"LP": "s", "BP": "D", "PD": "o", "NS": "^", "BC": "X"}
 _LINES = {"stable": ("-", 1.8), "neutral": ("-.", 1.3), "unstable": ("--", 1.1)}
+_LINES["no multipliers"] = (":", 1.6)
 _LINES[style.NEGATIVE] = (":", 1.1)
 _LABEL_ROOM = np.array([0.045, 0.045])  # shares of the axes that one label takes
 _MOST_PERIODS_NAMED = 8
@@ -83,11 +84,6 @@ def leading_points(points: Sequence[Bifurcation]) -> list[Bifurcation]:
     return [point for point in points if not point.cycle.has_negative_population]
 
 
-def leading_rows(branch: Branch) -> Booleans:
-    """The rows of a branch with no negative population."""
-    return np.logical_not(faces.negative(branch.map, branch.points).any(axis=1))
-
-
 def _colour(period: int) -> str:
     """The same period has the same colour in every plot, and a doubling changes it."""
     if period & (period - 1) == 0:
@@ -101,10 +97,10 @@ def _stretches(
     """Runs of equal stability. Gaps (NaN) part the points of a cycle and the turns of an angle."""
     growth = np.abs(branch.multipliers[:, 0]) - 1
     # A row at a bifurcation is on the circle, so the other end of the segment decides.
-    decisive = np.where(np.abs(growth[:-1]) > np.abs(growth[1:]), growth[:-1], growth[1:])
-    names = np.select(
-        [decisive < -ON_CIRCLE, decisive < ON_CIRCLE], ["stable", "neutral"], "unstable"
-    )
+    decides = np.nan_to_num(np.abs(growth), nan=-1.0)
+    decisive = np.where(decides[:-1] > decides[1:], growth[:-1], growth[1:])
+    cases = [np.isnan(decisive), decisive < -ON_CIRCLE, decisive < ON_CIRCLE]
+    names = np.select(cases, ["no multipliers", "stable", "neutral"], "unstable")
     # Judged between the rows, one of which may lie where a population passes through zero.
     middles = (branch.points[:-1] + branch.points[1:]) / 2
     names = np.where(faces.negative(branch.map, middles).any(axis=1), style.NEGATIVE, names)
@@ -134,7 +130,7 @@ def _frame(
     usual = [b.cycle.points[:, column] for b in leading_points(points)]
     is_cut = False
     for branch in branches:
-        shown = leading_rows(branch)
+        shown = branch.is_feasible
         if "infinity" in branch.endings:
             cells = np.searchsorted(grid, branch.values)
             ends = cells[[0, -1]][[ending == "infinity" for ending in branch.endings]]

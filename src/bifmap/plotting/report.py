@@ -13,7 +13,7 @@ from bifmap import _maps as maps
 from bifmap import scales
 from bifmap._arrays import Floats
 from bifmap.plotting import style
-from bifmap.plotting.branches import draw_branches, leading_points, leading_rows
+from bifmap.plotting.branches import draw_branches, leading_points
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.exponents import draw_exponents
 
@@ -89,9 +89,9 @@ def _height(report: "Report", name: str, drawn: tuple[float, float]) -> tuple[fl
         heights = np.concatenate([np.empty(0), *(part[..., column].ravel() for part in parts)])
         return heights[(heights >= low) & (heights <= high)]
 
-    branches = [branch.points[leading_rows(branch)] for branch in report.branches]
+    branches = [branch.points[branch.is_feasible] for branch in report.branches]
     main = [b.cycle.points for b in leading_points(report.bifurcations)]
-    main += [branch.points[branch.stable & leading_rows(branch)] for branch in report.branches]
+    main += [branch.points[branch.stable & branch.is_feasible] for branch in report.branches]
     heights = within(main, floor, ceiling)
     if report.diagram is not None:
         heights = np.append(heights, _span(within([report.diagram.states], *drawn)))

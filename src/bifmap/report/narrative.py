@@ -132,8 +132,8 @@ def diagram_caption(report: Report) -> str:
     sentences = []
     if report.branches:
         undecided = any(np.isnan(b.multipliers).all() for b in report.branches)
-        other = "unstable" + " or where multipliers do not decide" * undecided
-        sentences.append(f"Branches are solid where stable and dashed where {other}.")
+        dotted = " They are dotted where the map has no multipliers." * undecided
+        sentences.append(f"Branches are solid where stable and dashed where unstable.{dotted}")
     if (diagram := report.diagram) is not None:
         sentences.append(
             f"In grey, {counted(diagram.keep, 'state')} of the orbit from {start}, after "
