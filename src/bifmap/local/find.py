@@ -11,6 +11,7 @@ from bifmap._table import show
 from bifmap._tolerances import DOUBLE_ROOT, ROUNDING
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.cycle import TOLERANCE, Cycle, make_cycle
+from bifmap.local.verification import closes
 from bifmap.map import Map, Point, require_map
 from bifmap.periodic.folds import centred, near_miss
 from bifmap.periodic.newton import solved, units_of
@@ -61,7 +62,7 @@ def find_cycle(m: Map, guess: Point, period: int = 1, *, tolerance: float = TOLE
     shorter = None
     for start in _starts(m, points, period):
         orbits, margins = solved(m, start)
-        if len(orbits):
+        if closes(m, orbits).any():
             least = minimal_periods(m, orbits, margins)[0]
             if least == period:
                 return _finished(m, orbits[0], tolerance)

@@ -262,6 +262,7 @@ cdef class NewtonKernel(Workspace):
             spread[cell] = smaller(spread[cell] + EPS * fabs(x[cell]), BLURRED * self.largest[cell % dim])
             if x[cell] and (
                 fabs(short_way(x[cell], self.shooting.moduli[cell % dim])) <= 4 * spread[cell]
+                or self.scale[cell % dim] <= TINY
                 or fabs(x[cell] + self.step[cell]) <= BLURRED * fabs(x[cell])
             ):
                 self.step[cell], is_needed = -x[cell], True
@@ -272,7 +273,7 @@ cdef class NewtonKernel(Workspace):
         # Iterates that creep into a singularity stop without solving the equations.
         for cell in range(size):
             if not fabs(self.shooting.residual[cell]) <= ROUNDING / EPS * (
-                self.noise[cell] + EPS * EPS * self.scale[cell % dim]
+                self.noise[cell] + EPS * EPS * (self.scale[cell % dim] - TINY)
             ):
                 return False
         return True

@@ -213,7 +213,8 @@ class _Enumeration:
 
     def _add_simple_roots(self, orbits: Floats, margins: Floats) -> None:
         """Add what Newton's method found, without the endless points of a continuum."""
-        keep = distinct(self._map, orbits, margins)
+        keep = closes(self._map, orbits)
+        keep[keep] = distinct(self._map, orbits[keep], margins[keep])
         keep[keep] = [
             not (abs(make_cycle(self._map, x).multipliers - 1) < DOUBLE_ROOT).any()
             for x in orbits[keep]
