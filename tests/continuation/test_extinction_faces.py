@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from populations.models import population
 from same import assert_same
 
 import bifmap as bm
@@ -116,3 +117,20 @@ def test_a_generous_box_does_not_make_a_species_absent():
     (curve,) = bm.invariant_curves(cycle, box={"y": (0.3 * UNITS[1], UNITS[1])})
     orbit = bm.orbit(m, 20_000, start=1.1 * cycle.point, transient=5000).states
     assert curve.extent[:, 1] == pytest.approx(orbit.max(axis=0), rel=1e-5)
+
+
+def test_multipliers_are_those_of_the_reported_points_however_faint_a_species():
+    model = population(38)
+    found = bm.bifurcations(model.map, model.vary, max_period=2)
+    ((name, _),) = model.vary.items()
+    faint = 0
+    for branch in found.branches:
+        for value, points, listed in zip(
+            branch.values, branch.points, branch.multipliers, strict=True
+        ):
+            if ((points != 0) & (abs(points) < 1e-12 * model.units)).any():
+                first, second = model.jacobian(points, **{name: value})
+                true = np.linalg.eigvals(second @ first)
+                assert abs(listed[:2]) == pytest.approx(np.sort(abs(true))[:0:-1], rel=1e-5)
+                faint += 1
+    assert faint > 3

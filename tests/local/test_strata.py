@@ -167,3 +167,10 @@ def test_random_models_are_proved_and_miss_nothing():
             if abs(growth(root)).max() < 1e-10 and ((root < np.log(5)) & (root > -20)).all():
                 assert np.isclose(listed, alive * np.exp(root), atol=1e-7).all(axis=1).any()
     assert proved >= 9
+
+
+def test_iterates_that_creep_into_a_singular_origin_are_no_cycle():
+    model = population(47)
+    with pytest.warns(bm.BifmapWarning, match="budget"):
+        found = bm.cycles(model.map, 2, budget=5000)
+    assert not [cycle for cycle in found if abs(cycle.points / model.units).max() < 1e-3]

@@ -71,8 +71,10 @@ class Trace(Generic[P]):
         position = {id(point): k for k, point in enumerate(self.path.points)}
         raw, data, scales = z[sources], data[sources], scales[sources]
         z, kept = self._confirmed(self.problem.settled(raw), scales)
-        # Where a species has become exactly absent, the Jacobian may have another limit, or none.
-        for row in ((z == 0) & (raw != 0))[:, : self.problem.size].any(axis=1).nonzero()[0]:
+        # The data date from before the last correction. That may have changed a faint species by
+        # much of its size, or made it absent, where the Jacobian has another limit or none.
+        is_stale = (z != raw) | ((raw != 0) & (np.abs(raw) < MULTIPLE_ROOT * scales))
+        for row in is_stale[:, : self.problem.size].any(axis=1).nonzero()[0]:
             found = self.problem.shooting.multipliers(z[row])
             data[row, : 2 * len(found)] = found.view(np.float64)
         kept[groups[[position[id(point)] for point in required]]] = True
