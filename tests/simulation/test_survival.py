@@ -130,3 +130,14 @@ def test_an_allee_effect_in_any_units(power):
     plain, scaled = found(1), found(10.0**power)
     assert [a.description for a in scaled] == ["fixed point, N extinct", "chaotic attractor"]
     assert [a.share for a in scaled] == pytest.approx([a.share for a in plain], abs=0.05)
+
+
+def test_a_species_dies_out_under_chaos_on_a_face_where_the_map_has_no_limit():
+    equations = {
+        "x": "x*exp(2.98*(1 - x) - y)",
+        "y": "y*exp(e*x - 0.45 - 2*z/sqrt(y))",
+        "z": "z*exp(sqrt(y) - 1)",
+    }
+    # The mean of x is 1, so y invades only if e > 0.45.
+    found = bm.chart(bm.Map(equations, {"e": 0.4}), {"e": [0.41, 0.5]}, start=(0.6, 0.1, 0.05))
+    assert found.survives.tolist() == [[True, False, False], [True, True, False]]

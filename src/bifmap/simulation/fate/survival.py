@@ -19,6 +19,7 @@ from bifmap.simulation.transverse import MARKS, transverse_growth
 #: What becomes of a population. These codes are saved in files.
 UNKNOWN, SURVIVES, EXTINCT, NEGATIVE = range(4)
 _RECOVERED = 0.9  # a population that regains this share of an earlier peak is not dying
+_RARE = 1e-4  # below this share of its scale, a species' growth hardly depends on its size
 _WINDOW = 256
 
 
@@ -57,6 +58,10 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
             growth, _ = transverse_growth(m, kernel, state[rows], lane_values, absent, MARKS)
             due = growth.sum(axis=1) * _WINDOW / (MARKS[-1] - MARKS[0])
             before, after = peak[:, rows][..., group].max(axis=2)
+            # On a face where the map has no limit, the fall of a rare species stands for its rate.
+            is_rare = before < _RARE * classifier.sizes[group].max()
+            with np.errstate(all="ignore"):
+                due = np.where(np.isnan(due) & is_rare, np.log(after / before), due)
             # With an Allee effect a species cannot grow when rare, yet persists: it does not fall
             # at anything like that rate.
             falls = (due > -1) | (after <= before * np.exp(np.maximum(due / 4, -1)))
