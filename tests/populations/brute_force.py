@@ -188,7 +188,8 @@ def cubic_growth(model, point, units, **params):
         for _ in range(500):
             x = model.step(x, **params)
             sizes.append(np.mean(abs((x - point)[:, alive] @ p) ** 2))
-        found.append((1 / sizes[199] - 1 / sizes[499]) / 600)
+        # The sizes swing with the rotation, and a tapered mean of their changes cancels that.
+        found.append(-np.average(np.diff(1 / np.array(sizes[199:])), weights=np.hanning(300)) / 2)
     if abs(found[0] - found[1]) < 0.1 * abs(found[0]):
         return found[0] / np.linalg.norm(q * units[alive]) ** 2
     return None
