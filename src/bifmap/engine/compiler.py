@@ -1,4 +1,7 @@
-"""The compiled backend: builds a tape's C with the system compiler, and loads it."""
+"""The compiled backend: builds a tape's C with the system compiler, and loads it.
+
+Most processes only ask whether a kernel is cached, so what builds one is imported when it is used.
+"""
 
 import contextlib
 import ctypes
@@ -8,9 +11,6 @@ import os
 import platform
 import shlex
 import shutil
-import signal
-import subprocess
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -77,6 +77,8 @@ def is_cached(tape: Tape, simd: str, narrow: bool) -> bool:
 
 
 def compiled_build(tape: Tape, simd: str, narrow: bool) -> Build:
+    import subprocess
+
     command, source, key = _recipe(tape, simd, narrow)
     try:
         if stored := cache.read(key):
@@ -91,11 +93,16 @@ def compiled_build(tape: Tape, simd: str, narrow: bool) -> Build:
 
 @contextlib.contextmanager
 def _private_folder(parent: Path | None = None) -> Iterator[Path]:
+    import tempfile
+
     with tempfile.TemporaryDirectory(prefix="bifmap-", dir=parent) as folder:
         yield Path(folder)
 
 
 def _compile(command: list[str], source: str) -> bytes:
+    import signal
+    import subprocess
+
     with _private_folder() as folder:
         (folder / "kernel.c").write_text(source, encoding="ascii")
         with subprocess.Popen(

@@ -15,7 +15,6 @@ from bifmap._table import show
 from bifmap.errors import InputError
 from bifmap.expression.lexer import canonical
 from bifmap.map import Map, Point
-from bifmap.scales import default_start
 from bifmap.simulation.status import Codes, Status
 
 
@@ -75,9 +74,14 @@ def in_domain(m: Map, states: Floats) -> Any:
 
 def checked_starts(m: Map, start: Point | None, axes: Mapping[str, Floats] | None = None) -> Floats:
     """A user's starts, or else the default start for the parameter values along `axes`."""
-    varied = [(name, values) for name, values in (axes or {}).items() if name in m.params]
-    ranges = {name: (float(values.min()), float(values.max())) for name, values in varied}
-    starts = default_start(m, None, ranges) if start is None else maps.as_points(m, start, "start")
+    if start is None and m.start is None:
+        from bifmap.scales import default_start  # with the solvers, which a diagram need not load
+
+        varied = [(name, values) for name, values in (axes or {}).items() if name in m.params]
+        return default_start(
+            m, None, {name: (float(v.min()), float(v.max())) for name, v in varied}
+        )
+    starts = np.array(m.start) if start is None else maps.as_points(m, start, "start")
     if not starts.size:
         raise InputError("start holds no points")
     return starts
