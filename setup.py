@@ -11,14 +11,29 @@ from setuptools.command.build_ext import build_ext
 from setuptools.command.build_py import build_py
 
 # Contraction is off so that a multiply-add is fused only where the source says so.
-FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing"]
-KERNEL_FLAGS = [*FLAGS, "-std=c11", "-Wall", "-Wextra", "-fvisibility=hidden"]
-if os.environ.get("BIFMAP_WERROR"):
-    KERNEL_FLAGS.append("-Werror")
+FLAGS = ["-O2", "-g0", "-ffp-contract=off", "-fno-math-errno"]
+# Looking for warnings takes time, and nobody can act on those about generated code.
+MODULE_FLAGS = [*FLAGS, "-w"]
+WARNINGS = ["-Wall", "-Wextra", "-Werror"] if os.environ.get("BIFMAP_WERROR") else ["-w"]
+KERNEL_FLAGS = [*FLAGS, *WARNINGS, "-std=c11", "-fno-strict-aliasing", "-fvisibility=hidden"]
 HEADERS = sorted(map(str, Path("csrc").glob("*.h")))
 ENGINE = "bifmap.engine._core"
 # One copy of Cython's memoryview code for all modules, which halves the time to build.
 SHARED = "bifmap._cython_shared"
+# Modules, or whole packages, in which an analysis spends little of its time.
+OPTIMISATION = {
+    "engine._core": "-Og",
+    "local.normal_forms._homological": "-Og",
+    "expression.taylor._recurrences": "-O1",
+    "continuation.": "-O1",
+}
+# Most of a module's C is its interface to Python. These leave out the parts that are never used.
+DIRECTIVES = {
+    "auto_pickle": False,
+    "binding": False,
+    "emit_code_comments": False,
+    "optimize.unpack_method_calls": False,
+}
 
 
 def kernel_parts():
@@ -32,38 +47,42 @@ def kernel_parts():
     yield common, "common", []
 
 
+def optimisation(module):
+    """-Og, -O1 and -O2 take about 1, 2 and 3 parts of time, which only inner loops repay."""
+    name = ".".join(module.with_suffix("").parts[2:])
+    return next((level for start, level in OPTIMISATION.items() if name.startswith(start)), "-O2")
+
+
+def translate(ext):
+    from Cython.Build import cythonize
+
+    (in_c,) = cythonize(
+        [ext],
+        build_dir="build/cython",
+        language_level=3,
+        include_path=["src"],
+        shared_utility_qualified_name=SHARED,
+        compiler_directives=DIRECTIVES,
+    )
+    ext.sources, ext.depends = in_c.sources, in_c.depends
+
+
 class BuildInParallel(build_ext):
-    """Keeps every core busy: the kernels compile while Cython translates the modules."""
+    """Keeps every core busy: C compiles while Cython translates the next module."""
 
     def build_extensions(self):
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             kernels = [pool.submit(self.objects, *part) for part in kernel_parts()]
-            self.translate()
-            modules = [
-                pool.submit(self.link, ext, kernels if ext.name == ENGINE else [])
-                for ext in self.extensions
-            ]
+            modules = []
+            for ext in self.extensions:
+                translate(ext)
+                modules.append(pool.submit(self.link, ext, kernels if ext.name == ENGINE else []))
             for module in modules:
                 module.result()
 
     def objects(self, sources, folder, flags):
         output = os.path.join(self.build_temp, folder)
         return self.compiler.compile(sources, output, extra_postargs=KERNEL_FLAGS + flags)
-
-    def translate(self):
-        from Cython.Build import cythonize
-
-        translated = cythonize(
-            self.extensions,
-            build_dir="build/cython",
-            language_level=3,
-            include_path=["src"],
-            shared_utility_qualified_name=SHARED,
-            # Code to pickle a class with memoryviews takes longer to compile than the class.
-            compiler_directives={"auto_pickle": False},
-        )
-        for ext, in_c in zip(self.extensions, translated, strict=True):
-            ext.sources, ext.depends = in_c.sources, in_c.depends
 
     def link(self, ext, kernels):
         ext.extra_objects = [path for part in kernels for path in part.result()]
@@ -87,12 +106,14 @@ extensions = [
         [str(path)],
         include_dirs=["csrc"],
         depends=sorted(map(str, Path("csrc").glob("*.*"))) if path.stem == "_core" else [],
-        extra_compile_args=FLAGS,
+        extra_compile_args=[*MODULE_FLAGS, optimisation(path)],
         libraries=["m"],
     )
     for path in sorted(Path("src").rglob("*.pyx"))
 ]
 # It holds no loops, and is the slowest file to optimise.
-extensions.append(Extension(SHARED, ["_cython_shared.c"], extra_compile_args=[*FLAGS, "-Og"]))
+extensions.append(
+    Extension(SHARED, ["_cython_shared.c"], extra_compile_args=[*MODULE_FLAGS, "-Og"])
+)
 
 setup(ext_modules=extensions, cmdclass={"build_ext": BuildInParallel, "build_py": ShipHeaders})
