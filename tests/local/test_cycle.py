@@ -218,3 +218,13 @@ def test_multipliers_of_sparse_and_singular_jacobians_match_lapack(dim, period, 
 def test_an_infinite_slope_onto_another_species_leaves_the_multipliers_finite():
     assert multipliers(np.array([[[0.5, -np.inf], [0, 2]]])).tolist() == [2, 0.5]
     assert np.isnan(multipliers(np.array([[[0.5, -np.inf], [1, 2]]]))).all()
+
+
+@pytest.mark.parametrize("period", [1, 2, 40])
+def test_multipliers_in_the_plane_are_those_of_the_same_block_in_three_dimensions(period):
+    rng = np.random.default_rng(period)
+    for upper, lower in [(1, 1), (1, 0), (0, 1), (0, 0), (np.inf, 0), (np.inf, 1), (1e150, 1e-150)]:
+        for _ in range(20):
+            plane = rng.normal(size=(period, 2, 2)) * [[1, upper], [lower, 1]]
+            space = np.pad(plane, [(0, 0), (0, 1), (0, 1)])  # its third multiplier is zero
+            np.testing.assert_array_equal(multipliers(plane), multipliers(space)[:2])
