@@ -79,14 +79,19 @@ def on_face(face: Iterable[Node], there: Node, elsewhere: Node) -> Node:
 
 
 def with_limits(
-    outputs: Sequence[Node], variables: Sequence[Node], *, corners: bool = True
+    outputs: Sequence[Node],
+    variables: Sequence[Node],
+    *,
+    corners: bool = True,
+    known: dict[Node, Node] | None = None,
 ) -> list[Node]:
     """`outputs`, which keep their values wherever no variable is zero.
 
     Without `corners`, no limit is sought where a term is singular in several variables at once.
     That search is the slowest, and higher derivatives hardly ever have one there.
+    `known` keeps the terms that are done, for later calls with the same variables and `corners`.
     """
-    return _Limits(outputs, variables, corners).guarded(outputs)
+    return _Limits(outputs, variables, corners).guarded(outputs, {} if known is None else known)
 
 
 def ties_from_above(outputs: Sequence[Node], variables: Sequence[Node]) -> dict[Node, Node]:
@@ -144,7 +149,7 @@ class _Limits:
             own = self._used[self._singular[node]] if node in self._singular else frozenset()
             self._critical[node] = own.union(*(self._critical[arg] for arg in node.args))
 
-    def guarded(self, outputs: Sequence[Node]) -> list[Node]:
+    def guarded(self, outputs: Sequence[Node], known: dict[Node, Node]) -> list[Node]:
         """Independent terms are taken one by one, so that coupled patches have few faces each."""
         order = [node for node in topological(outputs) if self._critical[node]]
         needed = set(outputs)
@@ -156,7 +161,9 @@ class _Limits:
             if self._is_separable(node):
                 new[node] = apply(node.op, *(new.get(arg, arg) for arg in node.args))
             else:
-                new[node] = self._guarded_term(node, self._critical[node])
+                if node not in known:
+                    known[node] = self._guarded_term(node, self._critical[node])
+                new[node] = known[node]
         return [new.get(node, node) for node in outputs]
 
     def _is_separable(self, node: Node) -> bool:

@@ -83,7 +83,7 @@ class System:
             if not limits:
                 return without_underflow(self.derivatives(order, free), self.variables)
             formulas = self.for_evaluation(order, free, limits=False)
-            return with_limits(formulas, self.variables, corners=order < 2)
+            return self._guarded(formulas, corners=order < 2)
 
         return self.cached(("for evaluation", order, free if order else (), limits), build)
 
@@ -92,7 +92,12 @@ class System:
         if not self.is_singular:
             return list(derivatives)
         formulas = without_underflow(derivatives, self.variables)
-        return with_limits(formulas, self.variables, corners=False)
+        return self._guarded(formulas, corners=False)
+
+    def _guarded(self, formulas: Sequence[Node], corners: bool) -> list[Node]:
+        """Derivatives for different free parameters have most of their terms in common."""
+        known: dict[Node, Node] = self.cached(("guarded terms", corners), dict)
+        return with_limits(formulas, self.variables, corners=corners, known=known)
 
     def in_rows(self, entries: Sequence[Node]) -> list[Sequence[Node]]:
         """A flat Jacobian as a matrix."""
