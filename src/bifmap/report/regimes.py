@@ -11,7 +11,8 @@ import numpy as np
 from bifmap import faces, scales
 from bifmap._arrays import Booleans, Integers
 from bifmap._tolerances import COINCIDENT
-from bifmap.continuation.branch import BifurcationSet, Ending
+from bifmap.continuation.branch import BifurcationSet
+from bifmap.continuation.cycle_problem import Ending
 from bifmap.local.cycle import make_cycle
 from bifmap.map import Bounds
 from bifmap.periodic.seeds import quick_cycles
