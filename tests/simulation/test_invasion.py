@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from populations.models import population
 from same import assert_same
 
 import bifmap as bm
@@ -116,3 +117,10 @@ def test_bad_input():
         bm.invasion_rates(RICKER, {"c": (1, 0)})
     with pytest.raises(bm.InputError, match="samples must be at least 1"):
         bm.invasion_rates(RICKER, samples=0)
+
+
+@pytest.mark.parametrize("seed", [115, 118])
+def test_residents_that_are_unsettled_but_still_or_that_escape_late(seed):
+    model = population(seed)
+    report = bm.analyze(model.map, model.vary, resolution=50, max_period=1)
+    assert not report.failures and report.invasion_rates is not None

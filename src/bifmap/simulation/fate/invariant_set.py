@@ -168,7 +168,7 @@ def of_sample(
     held_out, points = record[times[-_HELD_OUT:]], record[np.sort(times[:-_HELD_OUT][:_SAMPLE])]
     top, extent = np.abs(points).max(axis=0), np.ptp(points, axis=0)
     widest = (extent / np.where(top > 0, top, 1)).max()
-    scale = np.where(top > 0, np.maximum(extent, 0.01 * widest * top), sizes)
+    scale = np.where(top > 0, np.maximum(extent, max(0.01 * widest, _SAME_POINT) * top), sizes)
     cover = None if np.isnan(rotation) else along_curve(m, record, sizes, scale, len(points))
     cover = points[:: 1 if m.dim <= _SPARSE_DIMENSIONS else 4] if cover is None else cover
     outline = _outline(m, cover, scale, held_out)

@@ -68,6 +68,7 @@ class ResidentSearch:
             lanes = np.flatnonzero(wanted & (fates.period == period))
             record, growth[lanes] = self._run(fates.state[lanes], values[lanes], period, sample)
             records.update(zip(lanes.tolist(), record, strict=True))
+            wanted[lanes] = np.isfinite(record).all(axis=(1, 2))  # an orbit may escape late
         found = []
         for first in range(0, len(starts), each):
             params = dict(zip(self.map.params, values[first].tolist(), strict=True))
