@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.figure import Figure
+from populations.models import population
 
 import bifmap as bm
 
@@ -141,3 +142,9 @@ def test_a_species_dies_out_under_chaos_on_a_face_where_the_map_has_no_limit():
     # The mean of x is 1, so y invades only if e > 0.45.
     found = bm.chart(bm.Map(equations, {"e": 0.4}), {"e": [0.41, 0.5]}, start=(0.6, 0.1, 0.05))
     assert found.survives.tolist() == [[True, False, False], [True, True, False]]
+
+
+def test_a_consumer_follows_its_dying_prey_though_it_could_grow_on_any_amount_of_it():
+    model = population(228)
+    found = bm.chart(model.map, {"r1": [1.495]}, start=model.start, max_steps=20_000)
+    assert found.survives.tolist() == [[True, True, False, False]]

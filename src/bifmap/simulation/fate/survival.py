@@ -51,6 +51,7 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
         for part, window in orbits.windows(kernel, _WINDOW):
             half[part.index] = np.abs(ranges(window)).max(axis=1)
     declined = _declined(m, early[some], peak.max(axis=0)) & ~is_gone[some]
+    fading = np.zeros_like(declined)
     for group in faces.groups(m):
         if (rows := np.flatnonzero(declined[:, group].all(axis=1))).size:
             absent = np.tile(np.isin(np.arange(m.dim), group), (len(rows), 1))
@@ -61,11 +62,16 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
             # On a face where the map has no limit, the fall of a rare species stands for its rate.
             is_rare = before < _RARE * classifier.sizes[group].max()
             with np.errstate(all="ignore"):
-                due = np.where(np.isnan(due) & is_rare, np.log(after / before), due)
+                seen = np.where(is_rare, np.log(after / before), np.nan)
+            due = np.where(np.isnan(due), seen, due)
+            fading[np.ix_(rows[seen < -1], group)] = True
             # With an Allee effect a species cannot grow when rare, yet persists: it does not fall
             # at anything like that rate.
             falls = (due > -1) | (after <= before * np.exp(np.maximum(due / 4, -1)))
             dying[np.ix_(some[rows[(due < 0) & falls]], group)] = True
+    # A rate at zero assumes that the others stay. Under a ratio-dependent link it may be positive
+    # for a consumer that follows its dying prey.
+    dying[some] |= fading & dying[some].any(axis=1, keepdims=True)
     return dying
 
 
