@@ -120,8 +120,8 @@ def closes(model, points, **params):
 
 def multipliers(model, points, **params):
     """By falling modulus; None if the derivative depends on how the absent species vanish."""
-    ways = 10.0 ** -(25 + 35 * np.vstack([np.zeros(model.dim), np.eye(model.dim)]))
-    ways = np.vstack([ways, 1e-85 / ways])
+    ways = 10.0 ** -(25 + 59 * np.vstack([np.zeros(model.dim), np.eye(model.dim)]))
+    ways = np.vstack([ways, 1e-109 / ways])
     slopes = model.jacobian(np.where(points == 0, ways[:, np.newaxis], points), **params)
     # The effect of absent species on the others may be infinite, but it changes no multiplier.
     absent = ~points.any(axis=0)

@@ -230,7 +230,13 @@ def manifolds(trial):
         low, high = found.box.T / trial.units
         inner = inner[((inner >= low) & (inner <= high)).all(axis=1)]
         if len(inner):
-            worst = _distances(inner[_some(len(inner))] / widths, outer / widths).max()
+            inner = inner[_some(len(inner))]
+            gaps = _distances(inner / widths, outer / widths)
+            # Where the map folds, an image may lie beyond the branch, yet reach the saddle.
+            for _ in range(30 * (kind == "stable")):
+                inner = trial.twin.step(inner)
+                gaps = np.fmin(gaps, 10 * abs((inner - saddle.point) / widths).max(axis=1))
+            worst = gaps.max()
             require(worst < 0.01, f"the {kind} manifold of {saddle.point} is {worst:.2g} off")
 
 
