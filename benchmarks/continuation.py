@@ -19,6 +19,7 @@ import bifmap as bm
 
 MODELS = bm.models
 TURNS, SECONDS_A_TURN = 3, 0.5
+LONG_RUN = 15  # seconds; a shorter first run may have been spent on filling caches
 #: A map, a point near a fixed point of it, and two ranges, of which the first holds a bifurcation.
 CASES = [
     (MODELS.holling_tanner(theta=2.6), (0.4, 0.4), {"theta": (2.4, 4), "c": (1, 6)}),
@@ -112,7 +113,7 @@ def analysis_table(other: str | None = None) -> str:
     for number, (name, job, _) in enumerate(jobs()):
         best = [float("inf")] * len(sides)
         for turn, (k, side) in itertools.product(range(TURNS), enumerate(sides)):
-            if not (turn and best[k] > 10 * SECONDS_A_TURN):  # one long run is steady enough
+            if not (turn and best[k] > LONG_RUN):  # one long run is steady enough
                 print(number, file=side.stdin, flush=True)
                 best[k] = min(best[k], float(side.stdout.readline()))
         rows.append(
