@@ -88,7 +88,7 @@ class Attractor(Result):
 
     @property
     def negative(self) -> tuple[str, ...]:
-        below = (self.points < 0).any(axis=0)
+        below = np.asarray((self.points < 0).any(axis=0))
         if below.any():  # the populations are worked out anew for each map of a sweep
             below &= faces.unbounded_populations(self.map)
         return tuple(itertools.compress(self.map.variables, below))

@@ -64,7 +64,7 @@ def dying_out(classifier: Classifier, fates: Fates, values: Floats, lanes: Integ
             with np.errstate(all="ignore"):
                 seen = np.where(is_rare, np.log(after / before), np.nan)
             due = np.where(np.isnan(due), seen, due)
-            fading[np.ix_(rows[seen < -1], group)] = True
+            fading[np.ix_(rows[seen < -1], np.array(group))] = True
             # With an Allee effect a species cannot grow when rare, yet persists: it does not fall
             # at anything like that rate.
             falls = (due > -1) | (after <= before * np.exp(np.maximum(due / 4, -1)))
