@@ -58,9 +58,13 @@ static void record_block(bm_workspace *w, int64_t steps, double *record, int64_t
     }
 }
 
-static void advance_recorded(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
+static void blank_failed(const bm_workspace *w, int64_t rows, double *record, int64_t stride) {
     for (int64_t lane = w->first; lane < w->end; lane++)
-        if (w->lanes->status[lane] != BM_OK) bm_fill_nan(record + lane * stride, steps * w->program->dim);
+        if (w->lanes->status[lane] != BM_OK) bm_fill_nan(record + lane * stride, rows * w->program->dim);
+}
+
+static void advance_recorded(bm_workspace *w, int64_t steps, double *record, int64_t stride) {
+    blank_failed(w, steps, record, stride);
     for (int64_t next = w->first; bm_load_block(w, &next, 0, 0); bm_store_block(w))
         record_block(w, steps, record, stride);
 }
@@ -81,6 +85,33 @@ int bm_advance(const bm_build *build, const bm_program *p, const bm_lanes *lanes
     while (bm_take_span(&w)) {
         if (record) advance_recorded(&w, steps, record, record_stride);
         else advance_unrecorded(&w, steps);
+    }
+    return bm_close_workspace(&w);
+}
+
+static void sample_block(bm_workspace *w, int64_t looks, int64_t every, double *record, int64_t stride) {
+    const int64_t dim = w->program->dim;
+    for (int64_t look = 0; look < looks && w->live && !bm_stopped(w); look++) {
+        int64_t before[BM_MOST_PLACES];
+        for (size_t place = 0; place < w->places; place++) before[place] = w->lane[place];
+        bm_run_until(w, (look + 1) * every);
+        for (size_t place = 0; place < w->places; place++) {
+            if (before[place] == BM_VACANT) continue;
+            double *to = record + before[place] * stride + look * dim;
+            if (w->lane[place] == BM_VACANT) bm_fill_nan(to, (looks - look) * dim);
+            else for (int64_t i = 0; i < dim; i++) to[i] = w->block.registers[i * w->places + place];
+        }
+    }
+}
+
+int bm_sample(const bm_build *build, const bm_program *p, const bm_lanes *lanes, int64_t looks,
+              int64_t every, double *record, int64_t record_stride) {
+    bm_workspace w;
+    if (!bm_open_workspace(&w, build, p, lanes, 0)) return BM_NO_MEMORY;
+    while (bm_take_span(&w)) {
+        blank_failed(&w, looks, record, record_stride);
+        for (int64_t next = w.first; bm_load_block(&w, &next, 0, 0); bm_store_block(&w))
+            sample_block(&w, looks, every, record, record_stride);
     }
     return bm_close_workspace(&w);
 }

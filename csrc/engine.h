@@ -56,6 +56,11 @@ typedef struct {
 int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t steps,
                double *record, int64_t record_stride);
 
+/* As `bm_advance`, but `record` receives only [looks][dim]: the state after `every` steps, again
+ * and again. There can be no kicks. */
+int bm_sample(const bm_build *, const bm_program *, const bm_lanes *, int64_t looks, int64_t every,
+              double *record, int64_t record_stride);
+
 /* Set each `period` to the first step, up to `longest`, that gives a lane its state again bit for
  * bit and in phase with the clock, or else to 0. The lanes stay as they are, unless they fail. */
 int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int8_t longest,

@@ -40,6 +40,10 @@ static void test_scaling(const bm_build *build) {
     CHECK(status[70] == BM_OK && state[70] == 0x1p-9 && record[70][2] == 0.125);
     CHECK(status[69] == BM_ESCAPED && isfinite(record[69][2]) && isnan(record[69][3]));
 
+    state[69] = state[70] = 1, status[69] = BM_OK;
+    CHECK(bm_sample(build, &p, &lanes, 3, 3, *record, STEPS) == BM_DONE && state[70] == 0x1p-9);
+    CHECK(record[70][1] == 0x1p-6 && isfinite(record[69][0]) && isnan(record[69][1]) && isnan(record[1][0]));
+
     p.results = 2, p.count = 1;
     CHECK(!bm_validate(&p));
     CHECK(bm_stretch(build, &p, &lanes, marks, 2, frame, **growth, 0, inaccurate) == BM_DONE);
@@ -217,6 +221,7 @@ static int runs_soundly(const bm_build *build, const bm_program *p) {
     bm_rows rows = {constants, p->constants, p->constants}, none = {constants, 0, 0};
     int outcome = !p->dim    ? bm_evaluate(build, p, n, rows, none, out)
                   : p->count ? bm_stretch(build, p, &lanes, marks, 3, frame, out, below(2), inaccurate)
+                  : !p->kicks && !below(4) ? bm_sample(build, p, &lanes, steps, 1 + below(3), out, steps * p->dim)
                              : bm_advance(build, p, &lanes, steps, is_recorded ? out : NULL, steps * p->dim);
     int valid = outcome == BM_DONE;
     for (int64_t k = 0; k < n * p->dim; k++)

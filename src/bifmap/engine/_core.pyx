@@ -49,6 +49,7 @@ cdef extern from "engine.h" nogil:
     const char *bm_validate(const bm_program *)
     int bm_wait_for_share(const bm_share *, int64_t, const bm_watch *)
     int bm_advance(const bm_build *, const bm_program *, const bm_lanes *, int64_t, double *, int64_t)
+    int bm_sample(const bm_build *, const bm_program *, const bm_lanes *, int64_t, int64_t, double *, int64_t)
     int bm_find_periods(const bm_build *, const bm_program *, const bm_lanes *, int8_t, int8_t *)
     int bm_clear_attracting(const bm_build *, const bm_program *, const bm_lanes *, bm_rows, int8_t *)
     int bm_stretch(const bm_build *, const bm_program *, const bm_lanes *, const int64_t *, int64_t,
@@ -230,20 +231,23 @@ cdef class TapeProgram:
                 double[:, :, :] record, Share share=None):
         cdef bm_lanes view = self.view(lanes, watch, share)
         cdef double *target = NULL
-        cdef int64_t stride = 0
+        cdef int64_t stride = 0, looks = steps if record is None else record.shape[1]
         cdef int outcome
         require(self.p.count == 0 and steps >= 0, "a tape or a count unfit for advancing")
-        if record is None:
+        if record is None or looks != steps:
             require(self.p.kicks == 0, "no kicks")
-        else:
-            require(record.shape[0] == view.lanes and record.shape[1] == steps
+        if record is not None:
+            require(record.shape[0] == view.lanes and (looks == steps or 0 < looks < steps and steps % looks == 0)
                     and record.shape[2] == self.p.dim, "a record of the wrong shape")
         if record is not None and steps and view.lanes:
             require((self.p.dim == 1 or record.strides[2] == 8) and record.strides[0] % 8 == 0
-                    and (steps == 1 or record.strides[1] == 8 * self.p.dim), "a record with gaps")
+                    and (looks == 1 or record.strides[1] == 8 * self.p.dim), "a record with gaps")
             target, stride = &record[0, 0, 0], record.strides[0] // 8
         with nogil:
-            outcome = bm_advance(build.loops, &self.p, &view, steps, target, stride)
+            if looks == steps:
+                outcome = bm_advance(build.loops, &self.p, &view, steps, target, stride)
+            else:
+                outcome = bm_sample(build.loops, &self.p, &view, looks, steps // looks, target, stride)
         raise_unless_done(outcome)
 
     def find_periods(self, Build build not None, lanes, Watch watch not None, int8_t longest,

@@ -104,7 +104,8 @@ class Kernel:
     def advance(self, lanes: Lanes, steps: int, record: Floats | None = None) -> None:
         """Take `steps` steps. `record`, `(n, steps, dim)`, receives the state after each.
 
-        With kicks, `record` is required and must hold them on entry.
+        A shorter record, whose length divides `steps`, receives the states at equal intervals.
+        With kicks, a full one is required and must hold them on entry.
         """
         before = self._for_fallback(lanes)
         self._share_out(self.dynamics.program.advance, lanes, steps, steps, record)

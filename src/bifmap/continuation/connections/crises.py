@@ -27,8 +27,6 @@ from bifmap.continuation.connections.solve import ACCURACY, ConnectionSolver, So
 from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import quick_cycles
-from bifmap.simulation.grid import Grid
-from bifmap.simulation.lyapunov import exponents_on
 
 #: A branch whose lobes are all thinner than this may have a still thinner one that lasts longer.
 _WIDE_LOBE = 0.035
@@ -148,8 +146,7 @@ class CrisisSearch:
         leak = self._leak
         if self._map.dim == 1:
             return np.ones(1)
-        grid = Grid(self._simulator.map_at(leak.held), {}, leak.starts(_TRIES), (_TRIES,))
-        found = exponents_on(grid, 0, leak.steps // 8, 2).exponents
+        found = self._simulator.exponents(leak.starts(_TRIES), leak.held, leak.steps // 8, 2)
         return np.asarray(np.median(found, axis=0))
 
     def _hits(self, pasts: list[Floats], value: float) -> Iterator[_Hit]:

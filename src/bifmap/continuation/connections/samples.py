@@ -11,9 +11,7 @@ from bifmap._tolerances import DOUBLE_ROOT, MULTIPLE_ROOT
 from bifmap.continuation.connections.cover import CONSTANT, CellCover, piece_count
 from bifmap.continuation.connections.simulator import Simulator, disturbed
 from bifmap.map import Map
-from bifmap.simulation.grid import Grid
-from bifmap.simulation.lyapunov import exponents_on
-from bifmap.simulation.status import Status
+from bifmap.simulation.trapping import LONGEST_PERIOD
 
 _TRANSIENT, _KEEP = 2000, 1536
 #: An orbit that moves less than this share of its extent in a step is sampled at `_SLOW_STRIDE`.
@@ -36,6 +34,10 @@ class AttractorSample:
     #: The steps from one of the points to the next.
     stride: int
     exponent: float
+    #: The species that have died out, or are about to.
+    absent: Booleans
+    #: The least extent of its cover in each variable.
+    least: Floats
     scales: Floats
 
     @cached_property
@@ -44,16 +46,10 @@ class AttractorSample:
 
     @cached_property
     def _apparent_pieces(self) -> int:
-        if self.stride > 1 or self.absent.all():
+        is_absent = self.absent.tolist()
+        if self.stride > 1 or all(is_absent):
             return 1
-        return piece_count(self.points[:, ~self.absent])
-
-    @cached_property
-    def absent(self) -> Booleans:
-        """The species that have died out, or are about to."""
-        early, late = (abs(half).max(axis=0) for half in np.array_split(self.points, 2))
-        is_dying = (late <= early) & (late < CONSTANT * self.scales)
-        return faces.extinct(self.map, is_dying) if is_dying.any() else is_dying
+        return piece_count(self.points[:, ~self.absent] if any(is_absent) else self.points)
 
     @property
     def is_chaotic(self) -> bool:
@@ -77,11 +73,10 @@ class AttractorSample:
 
     @cached_property
     def cover(self) -> CellCover:
-        least = _DRIFT * abs(self.points).max(axis=0) + MULTIPLE_ROOT * self.scales
-        return CellCover(self.map, self.points, least=least)
+        return CellCover(self.map, self.points, least=self.least)
 
     def holds(self, other: "AttractorSample") -> bool:
-        return bool(self.cover.excludes(other.points).sum() < _STRAYS * _KEEP)
+        return bool(np.count_nonzero(self.cover.excludes(other.points)) < _STRAYS * _KEEP)
 
     def is_like(self, other: "AttractorSample") -> bool:
         return self.pieces == other.pieces and self.holds(other)
@@ -130,28 +125,36 @@ class AttractorSampler:
     def settled(self, starts: Floats, at: Floats) -> list[AttractorSample | None]:
         """Where the orbit from each start settles, at its own value. None if it escapes."""
         simulator, m = self.simulator, self.simulator.map
+        # By variable, since NumPy is slow along a short last axis.
         series = simulator.orbits(starts, at, _KEEP, transient=_TRANSIENT).swapaxes(1, 2).copy()
-        extents, paces = (
-            np.ptp(series, axis=2),
-            abs(np.diff(series[..., -_KEEP // 4 :])).max(axis=2),
-        )
-        is_moving = extents > CONSTANT * self.scales
+        extents, late = np.ptp(series, axis=2), series[..., -_KEEP // 4 :]
+        is_moving, paces = extents > CONSTANT * self.scales, abs(np.diff(late)).max(axis=2)
         is_slow = is_moving.any(axis=1) & ((paces < _SLOW * extents) | ~is_moving).all(axis=1)
+        exponents = simulator.exponents(series[..., 0], at, _KEEP)[:, 0]
         if is_slow.any():
-            series[is_slow] = simulator.orbits(
-                series[is_slow, :, -1], at[is_slow], _KEEP, _SLOW_STRIDE, _SLOW_STRIDE * _TRANSIENT
-            ).swapaxes(1, 2)
-        strides = np.where(is_slow, _SLOW_STRIDE, 1)
-        samples: list[AttractorSample | None] = [None] * len(at)
-        for stride in np.unique(strides).tolist():
-            rows = np.flatnonzero((strides == stride) & np.isfinite(series[..., -1]).all(axis=1))
-            if not len(rows):
-                continue
-            grid = Grid(m, {simulator.name: at[rows]}, series[rows, :, 0], (len(rows),))
-            found = exponents_on(grid, stride * _KEEP // 8, stride * _KEEP, 1)
-            for k, rate, status in zip(
-                rows, found.exponents[:, 0], np.ravel(found.status), strict=True
-            ):
-                if status != Status.TRAPPED:
-                    samples[k] = AttractorSample(m, at[k], series[k].T, stride, rate, self.scales)
-        return samples
+            ends, values = series[is_slow, :, -1], at[is_slow]
+            slow = simulator.orbits(ends, values, _KEEP, _SLOW_STRIDE, _SLOW_STRIDE * _TRANSIENT)
+            series[is_slow] = slow.swapaxes(1, 2)
+            exponents[is_slow] = simulator.exponents(slow[:, 0], values, _SLOW_STRIDE * _KEEP)[:, 0]
+        peaks = abs(series).reshape(len(at), m.dim, 2, -1).max(axis=3)
+        is_dying = (peaks[..., 1] <= peaks[..., 0]) & (peaks[..., 1] < CONSTANT * self.scales)
+        absent, strides = faces.extinct(m, is_dying), np.where(is_slow, _SLOW_STRIDE, 1).tolist()
+        # Rounding can trap an orbit on an unstable cycle, as the tent map's does.
+        repeats = (
+            (series[..., -LONGEST_PERIOD - 1 : -1] == series[..., -1:]).all(axis=1).any(axis=1)
+        )
+        is_settled = np.isfinite(series[..., -1]).all(axis=1) & ~(repeats & (exponents > _NEUTRAL))
+        least = _DRIFT * peaks.max(axis=2) + MULTIPLE_ROOT * self.scales
+        rows = zip(
+            at.tolist(),
+            series.swapaxes(1, 2),
+            strides,
+            exponents.tolist(),
+            absent,
+            least,
+            strict=True,
+        )
+        return [
+            AttractorSample(m, *row, self.scales) if is_kept else None
+            for row, is_kept in zip(rows, is_settled, strict=True)
+        ]

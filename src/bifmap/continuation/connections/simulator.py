@@ -8,11 +8,10 @@ from bifmap._arrays import Booleans, Floats, Integers
 from bifmap._sampling import evenly_spread
 from bifmap.engine.dynamics import orbit_dynamics
 from bifmap.engine.kernel import Kernel
-from bifmap.engine.settings import Settings, current
+from bifmap.engine.settings import Settings, configure, current
 from bifmap.map import Map
 from bifmap.periodic.seeds import iterated
-
-_RECORDED_STRIDE = 8  # up to this, it is faster to record every step than to stop after each stride
+from bifmap.simulation.spectrum import Spectrum
 
 
 class Simulator:
@@ -21,10 +20,11 @@ class Simulator:
     def __init__(self, m: Map, name: str) -> None:
         self.map, self.name = m, name
         self._slot, self._values = list(m.params).index(name), maps.parameter_values(m)
+        self._dynamics, self._settings = orbit_dynamics(m), Settings(1, "tape", current().simd)
 
     def values(self, at: ArrayLike) -> Floats:
         """`(n, params)`."""
-        rows = np.tile(self._values, (np.size(at), 1))
+        rows = self._values[None].repeat(np.size(at), axis=0)
         rows[:, self._slot] = at
         return rows
 
@@ -38,20 +38,21 @@ class Simulator:
 
         An orbit that leaves the domain is NaN from then on.
         """
-        settings = Settings(1, "tape", current().simd)
-        kernel = Kernel(orbit_dynamics(self.map), len(starts), 0, settings)
+        kernel = Kernel(self._dynamics, len(starts), 0, self._settings)
         lanes = kernel.lanes(np.array(starts, order="C"), self.values(at))
-        kernel.advance(lanes, transient)
-        is_recorded = stride <= _RECORDED_STRIDE
-        states = np.empty((len(starts), (count - 1) * stride**is_recorded + 1, self.map.dim))
+        if transient:
+            kernel.advance(lanes, transient)
+        states = np.empty((len(starts), count, self.map.dim))
         states[:, 0] = lanes.state
-        if is_recorded:
-            kernel.advance(lanes, states.shape[1] - 1, states[:, 1:])
-            return states[:, ::stride]
-        for k in range(1, count):
-            kernel.advance(lanes, stride)
-            states[:, k] = lanes.state
+        kernel.advance(lanes, (count - 1) * stride, states[:, 1:])
         return states
+
+    def exponents(self, starts: Floats, at: ArrayLike, steps: int, count: int = 1) -> Floats:
+        """`(n, count)`: the largest, over so many steps. NaN if the orbit leaves the domain."""
+        with configure(threads=1, backend="tape"):
+            spectrum = Spectrum(self.map, count, len(starts), steps // 8, steps)
+        status = np.zeros(len(starts), np.int8)
+        return spectrum(np.array(starts, order="C"), self.values(at), status)[0]
 
     def free_orbits(self, starts: Floats, at: ArrayLike, count: int) -> Floats:
         """Every step, with no regard to the domain."""
