@@ -3,6 +3,7 @@ import csv
 import dataclasses
 import io
 import re
+from xml.etree import ElementTree
 
 import pytest
 from pages import Page
@@ -59,8 +60,8 @@ def test_the_page_has_every_part(report, page):
     images = page.all("img")
     assert len(images) == 1 + len(report.regimes) == 4
     for image in images:
-        assert base64.b64decode(image["src"].partition(",")[2]).startswith(b"\x89PNG")
-        assert image["alt"]
+        picture = ElementTree.fromstring(base64.b64decode(image["src"].partition(",")[2]))
+        assert {"u", "v"} <= set(picture.itertext()) and image["alt"]
 
 
 def test_the_page_carries_its_tables(report, page):
@@ -112,7 +113,7 @@ def test_failures_are_stated_and_lose_nothing_else(report, monkeypatch):
     def fail(*args, **kwargs):
         raise RuntimeError("no ink")
 
-    monkeypatch.setattr(bm.Report, "plot", fail)
+    monkeypatch.setattr("bifmap.report.page.report_panels", fail)
     lost = {"fixed_points": None, "chart": None, "regimes": ()}
     broken = dataclasses.replace(report, **lost, failures={"chart of regimes": "planted"})
     text = Page(broken.to_html()).text

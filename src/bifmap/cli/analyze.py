@@ -4,9 +4,7 @@ import argparse
 import os
 
 import bifmap as bm
-from bifmap._files import suffix_of
 from bifmap.cli import console, model, output, running
-from bifmap.cli.page_process import page_writer
 
 SUMMARY = "find fixed points, bifurcations and regimes over one or two parameters"
 EXAMPLE = "bifmap analyze holling_tanner --vary theta=2.5:4 -o report.html"
@@ -35,8 +33,7 @@ def run(options: argparse.Namespace) -> None:
     output.check(options)
     if options.manuscript is not None:
         output.require_folder(options.manuscript)
-    has_page = ".html" in map(suffix_of, options.output)
-    with running.configured(options), page_writer(has_page and running.threads() > 1) as html:
+    with running.configured(options):
         report = bm.analyze(
             m,
             {name: (span.low, span.high) for name, span in spans.items()},
@@ -47,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
             prove=options.prove,
         )
         text = "" if options.json else f"{report}" + "\n" * bool(options.output)
-        output.deliver(report, options, text, html=html, json=bm.Report.to_json)
+        output.deliver(report, options, text, json=bm.Report.to_json)
     if options.manuscript is not None:
         report.save_manuscript(options.manuscript)
         if not options.json:

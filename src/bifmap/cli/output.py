@@ -63,21 +63,19 @@ def deliver(
     result: Result,
     options: argparse.Namespace,
     text: object,
-    html: Callable[[Any], str] | None = None,
     json: Callable[[Any], str] | None = None,
     **look: Any,
 ) -> None:
     """Write the files, then print `text`: neither is lost if the other fails.
 
-    `html` and `json` make those forms of the result, and `look` holds the options of its plot.
+    `json` makes that form of the result, and `look` holds the options of its plot.
     """
-    writers = {".html": html, ".json": json}
     is_json = getattr(options, "json", False)
     text = json(result).rstrip() if json and is_json else text
     try:
         for path in options.output:
-            if writer := writers.get(suffix_of(path)):
-                write_text(path, writer(result))
+            if json and suffix_of(path) == ".json":
+                write_text(path, json(result))
             else:
                 _save(result, path, look)
     except Exception:

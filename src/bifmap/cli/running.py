@@ -42,12 +42,6 @@ def given(options: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: value for name, value in chosen.items() if value is not None}
 
 
-def threads() -> int:
-    from bifmap.engine import settings
-
-    return settings.current().threads
-
-
 @contextlib.contextmanager
 def configured(options: argparse.Namespace) -> Iterator[None]:
     with contextlib.ExitStack() as stack:

@@ -10,15 +10,10 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.plotting.chart import (
-    ESCAPED_COLOUR,
-    UNDECIDED_COLOUR,
-    colour_of,
-    draw_classes,
-    grid_axes,
-    pale,
-)
-from bifmap.plotting.plane import in_plane, label_plane
+from bifmap.plotting.chart import colour_of, draw_classes, grid_axes, pale
+from bifmap.plotting.marks.plane import in_plane
+from bifmap.plotting.marks.regimes import ESCAPED_COLOUR, UNDECIDED_COLOUR
+from bifmap.plotting.plane import label_plane
 from bifmap.simulation.attractors import Attractor
 from bifmap.simulation.basin_entropy import BasinEntropy
 from bifmap.simulation.basins import Basins

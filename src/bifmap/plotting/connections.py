@@ -1,34 +1,27 @@
 """Global bifurcations: a connecting orbit, marks on an orbit diagram, and a curve on a chart."""
 
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
 from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._forcing import stand_in
 from bifmap._table import show
 from bifmap._tolerances import DOUBLE_ROOT
-from bifmap.continuation.connections.changes import Crisis
 from bifmap.continuation.connections.follow import GlobalCurve
 from bifmap.continuation.connections.result import GlobalBifurcation, GlobalBifurcationSet
 from bifmap.continuation.connections.simulator import Simulator, disturbed
-from bifmap.plotting import style
-from bifmap.plotting.curves import frame, halo_on
+from bifmap.plotting import on_axes, style
+from bifmap.plotting.curves import frame
 from bifmap.plotting.diagram import draw_density
 from bifmap.plotting.legend import add_to_legend
+from bifmap.plotting.marks.crises import crisis_lines
+from bifmap.plotting.marks.kinds import Line
+from bifmap.plotting.marks.plane import in_plane
 from bifmap.plotting.orbits import legend_above
-from bifmap.plotting.plane import draw_graph, in_plane, label_plane
+from bifmap.plotting.plane import draw_graph, label_plane
 from bifmap.simulation.diagram import quiet_diagram
 
-_COLOURS = {
-    Crisis.BOUNDARY_CRISIS: style.RED,
-    Crisis.INTERIOR_CRISIS: style.GREEN,
-    Crisis.MERGING: style.PURPLE,
-    None: style.SKY,
-}
 _DIAGRAM_VALUES, _MOST_STARTS = 900, 6
 _ATTRACTOR_STARTS, _ATTRACTOR_STEPS = 16, 1500
 _MANY_POINTS, _ORBIT = 500, "connecting orbit"
@@ -44,27 +37,10 @@ def plot_global_bifurcations(
         diagram = quiet_diagram(m, vary, start=found.starts[:_MOST_STARTS], keep=120)
         draw_density(ax, diagram, name)
         ax.set_xlabel(style.plain(found.parameter))
-    mark_global_bifurcations(ax, found)
+    on_axes.draw(ax, crisis_lines(found))
     if ax.get_legend_handles_labels()[0]:
         legend_above(ax)
     return ax
-
-
-def mark_global_bifurcations(ax: Axes, found: GlobalBifurcationSet) -> None:
-    """A line for each, dotted if it is only sampled."""
-    marks = [(x.value, x.effect, "") for x in found]
-    marks += [(sum(x.bracket) / 2, x.effect, ", sampled") for x in found.unsolved]
-    labels = set()
-    for value, effect, remark in marks:
-        label = (effect.phrase if effect else "first homoclinic orbit") + remark
-        look: dict[str, Any] = {
-            "color": _COLOURS[effect],
-            "lw": 1.1,
-            "ls": ":" if remark else "-",
-            "zorder": 2.5,
-        }
-        ax.axvline(value, label=label if label not in labels else None, **look)
-        labels.add(label)
 
 
 def plot_connection(point: GlobalBifurcation, ax: Axes | None) -> Axes:
@@ -114,10 +90,10 @@ def _draw_cobweb(ax: Axes, point: GlobalBifurcation) -> None:
 
 def plot_global_curve(curve: GlobalCurve, ax: Axes | None) -> Axes:
     is_own, ax = ax is None, style.axes(ax, width=8.6, height=5.2)
-    halo = halo_on(ax)
+    has_halo = on_axes.has_picture(ax)
     x, y = (curve.params[name] for name in frame(ax, curve.bounds))
     label = curve.kind.phrase + (f" ({curve.effect.phrase})" if curve.effect else "")
-    look: dict[str, Any] = {"color": style.INK if curve.effect else style.SKY, "lw": 2.0}
-    ax.plot(x, y, zorder=3.5, path_effects=halo, **look)
-    add_to_legend(ax, [Line2D([], [], label=label, **look)], is_own)
+    line = Line(x, y, style.INK if curve.effect else style.SKY, lw=2, zorder=3.5, has_halo=has_halo)
+    on_axes.draw(ax, [line])
+    add_to_legend(ax, [on_axes.handle(Line(color=line.color, lw=line.lw, label=label))], is_own)
     return ax

@@ -12,7 +12,8 @@ from bifmap.local.cycle import Cycle, Stability
 from bifmap.local.unsettled import UnsettledRegion
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.plotting.plane import draw_graph, in_plane, label_plane, plane_columns
+from bifmap.plotting.marks.plane import in_plane, plane_columns
+from bifmap.plotting.plane import draw_graph, label_plane
 
 _MARKERS = {  # marker, edge, face
     Stability.SINK: ("o", style.BLUE, style.BLUE),

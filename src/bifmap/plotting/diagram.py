@@ -1,31 +1,16 @@
-"""The orbit diagram as an image of density, so that millions of points draw at once."""
+"""Plots of orbit diagrams."""
 
-import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgb
-from numpy.typing import NDArray
 
 from bifmap import _maps as maps
-from bifmap._arrays import Floats, Integers
 from bifmap._table import show
-from bifmap._tolerances import COINCIDENT
-from bifmap.plotting import style
+from bifmap.plotting import on_axes, style
 from bifmap.plotting.exponents import draw_exponents
+from bifmap.plotting.marks.density import density_marks
+from bifmap.plotting.marks.kinds import Shading
 from bifmap.plotting.orbits import legend_above
-from bifmap.plotting.raster import InkImage, inked
 from bifmap.simulation.diagram import OrbitDiagram
 from bifmap.simulation.lyapunov import Lyapunov
-from bifmap.simulation.status import Status
-
-_ROWS, _COLUMNS = 640, 1400
-_DOTTED_VALUES = 120  # fewer columns than this would be wide dashes
-_POINTS_AT_ONCE = 2**20
-_EVEN_SPACING = 0.01  # columns whose widths differ by less than this share are drawn equally wide
-_FAILURE_COLOURS = {
-    Status.ESCAPED: style.ORANGE,
-    Status.UNDEFINED: style.PURPLE,
-    Status.TRAPPED: style.GREEN,
-}
 
 
 def plot_diagram(
@@ -52,84 +37,9 @@ def plot_diagram(
     return ax
 
 
-def draw_density(ax: Axes, diagram: OrbitDiagram, name: str, colour: str = style.INK) -> None:
-    """The states of one variable, with a strip along the foot where orbits failed."""
-    values, both = diagram.values, diagram.sweep == "both"
-    states = diagram.states[..., diagram.map.variables.index(name)]
-    states = states.reshape(-1, 2 if both else 1, len(values), diagram.keep)
-    low, high = _extent(states)
-    layers = [(style.RED, "rising"), (style.BLUE, "falling")] if both else [(colour, "")]
-    for turn, (ink, label) in enumerate(layers):
-        if len(np.unique(values)) < _DOTTED_VALUES:
-            x = np.broadcast_to(values[:, np.newaxis], states[:, turn].shape)
-            ax.plot(
-                x.ravel(), states[:, turn].ravel(), ".", color=ink, ms=2, mew=0, rasterized=True
-            )
-        else:
-            _draw_image(ax, values, states[:, turn], (low, high), ink, 0.7 if turn else 1.0)
-        if label:
-            ax.plot([], [], color=ink, label=f"{diagram.parameter} {label}")
-    for kind, ink in _FAILURE_COLOURS.items():
-        failed = values[(diagram.status.reshape(-1, len(values)) == kind).any(axis=0)]
-        if failed.size:
-            foot = {"transform": ax.get_xaxis_transform(), "rasterized": failed.size > 100}
-            ax.plot(failed, np.full_like(failed, 0.008), "s", color=ink, ms=3, mew=0, **foot)
-            ax.plot([], [], color=ink, lw=3, label=kind.name.lower())
-    ax.set(ylabel=name, ylim=(low, high))
-    if len(np.unique(values)) >= _DOTTED_VALUES:
-        ax.set_xlim(values.min(), values.max())
-
-
-def _extent(states: Floats) -> tuple[float, float]:
-    """All of the states, unless a few that are on their way to infinity would flatten the rest."""
-    ends = np.concatenate([np.fmin.reduce(states, axis=-1), np.fmax.reduce(states, axis=-1)], None)
-    ends = ends[np.isfinite(ends)]
-    if not ends.size:
-        return 0.0, 1.0
-    low, high = np.quantile(ends, [0.05, 0.95])
-    if reach := 10 * (high - low):
-        ends = ends[(ends >= low - reach) & (ends <= high + reach)]
-    low, high = float(ends.min()), float(ends.max())
-    flat = high - low <= COINCIDENT * max(abs(low), abs(high))
-    margin = 0.03 * ((abs(high) or 1.0) if flat else high - low)
-    return low - margin, high + margin
-
-
-def _draw_image(
-    ax: Axes, values: Floats, states: Floats, span: tuple[float, float], ink: str, opacity: float
-) -> None:
-    distinct, rank = np.unique(values, return_inverse=True)
-    share = -(-len(distinct) // _COLUMNS)  # values in a column
-    between = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2])
-    edges = np.append(between[::share], distinct[-1])
-    counts = np.zeros((len(edges) - 1) * _ROWS, np.intp)
-    step = max(1, _POINTS_AT_ONCE // states.shape[-1])
-    for layer in states:
-        for first in range(0, len(values), step):
-            rows = (layer[first : first + step] - span[0]) * (_ROWS / (span[1] - span[0]))
-            cells = rows + _ROWS * (rank[first : first + step, np.newaxis] // share)
-            inside = cells[(rows >= 0) & (rows < _ROWS - 1)]
-            counts += np.bincount(inside.astype(np.intp), minlength=counts.size)
-    darkness = _darkness(counts.reshape(-1, _ROWS)).T
-    image = inked(np.multiply(to_rgb(ink), 255), 255 * opacity * darkness)
-    if np.ptp(np.diff(edges)[1:-1]) < _EVEN_SPACING * np.diff(edges).mean():
-        ink_image = InkImage(ax, origin="lower", interpolation="antialiased")
-        ink_image.set(data=image, extent=(edges[0], edges[-1], *span), clip_path=ax.patch)
-        ax.add_image(ink_image)
-    else:  # slower than an image, but it follows a logarithmic axis
-        ax.pcolormesh(edges, np.linspace(*span, _ROWS + 1), image, rasterized=True)
-
-
-def _darkness(counts: Integers) -> NDArray[np.float32]:
-    """0 to 1 against each column's own mean, so that a cycle's thin line is as dark as chaos."""
-    mean = counts.sum(axis=1) / _ROWS
-    column, row = np.divmod(np.flatnonzero(counts > 0), _ROWS)
-    visits, usual = counts[column, row], mean[column]
-    shade = np.maximum(1 - np.exp(-0.45 * visits / np.maximum(usual, 0.6)), 0.12)
-    darkness = np.zeros(counts.shape, np.float32)
-    darkness[column, row] = shade
-    is_line = visits > 12 * usual  # lines are thickened, to survive a small print
-    for side in (-1, 1):
-        beside = column[is_line], np.clip(row[is_line] + side, 0, _ROWS - 1)
-        darkness[beside] = np.maximum(darkness[beside], 0.6 * shade[is_line])
-    return darkness
+def draw_density(ax: Axes, diagram: OrbitDiagram, name: str) -> None:
+    marks, span = density_marks(diagram, name)
+    on_axes.draw(ax, marks)
+    ax.set(ylabel=name, ylim=span)
+    if isinstance(marks[0], Shading):
+        ax.set_xlim(diagram.values.min(), diagram.values.max())

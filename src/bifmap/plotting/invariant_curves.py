@@ -10,7 +10,8 @@ from bifmap.continuation.invariant.branch import InvariantBranch
 from bifmap.continuation.invariant.curve import InvariantCurve, InvariantCurves
 from bifmap.plotting import style
 from bifmap.plotting.manifolds import broken_at_wraps
-from bifmap.plotting.plane import in_plane, label_plane
+from bifmap.plotting.marks.plane import in_plane
+from bifmap.plotting.plane import label_plane
 
 _LINES: dict[str, dict[str, Any]] = {
     "stable": {"color": style.BLUE, "linestyle": "-"},

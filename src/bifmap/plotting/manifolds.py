@@ -8,7 +8,8 @@ from bifmap._arrays import Floats
 from bifmap.continuation.manifolds.result import Manifolds
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.plotting.plane import label_plane, plane_columns
+from bifmap.plotting.marks.plane import plane_columns
+from bifmap.plotting.plane import label_plane
 
 
 def shown_columns(ax: Axes, m: Map) -> list[int]:

@@ -1,17 +1,26 @@
-"""Colours, axes and figure files shared by every plot."""
+"""Colours, axes and figure files shared by every plot.
 
+Matplotlib is imported only for a figure, because the report's page needs none.
+"""
+
+from __future__ import annotations
+
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib import rcParams
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+import numpy as np
 
+from bifmap._arrays import Floats
 from bifmap._checks import brief
 from bifmap._files import PathLike, atomic_writer, suffix_of
 from bifmap.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 # The Okabe-Ito palette, which readers with colour blindness can tell apart.
 BLUE = "#0072b2"
@@ -27,8 +36,8 @@ PALE = "#c4c8cd"
 SERIES = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY)
 
 _FONT = "DejaVu Sans"  # Matplotlib's own
-_RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
-_LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_DIGITS, _RAISED, _LOWERED = "0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹", "₀₁₂₃₄₅₆₇₈₉"
+_EVEN_SPACING = 0.01  # cells whose widths differ by less than this share are drawn equally wide
 _LOGARITHMIC_RATIO = 1000
 #: A share of the axes that is too small to see: about a pixel.
 PIXEL = 1e-3
@@ -52,6 +61,8 @@ def off_screen() -> Iterator[None]:
 
 def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
     if _off_screen.get():
+        from matplotlib.figure import Figure
+
         return Figure(figsize=(width, height), layout="constrained")
     from matplotlib import pyplot
 
@@ -60,6 +71,8 @@ def new_figure(width: float = 7.0, height: float = 4.5) -> Figure:
 
 def axes(ax: Axes | None, width: float = 7.0, height: float = 4.5) -> Axes:
     """The given axes, or those of a new figure."""
+    from matplotlib.axes import Axes
+
     if not isinstance(ax, Axes | None):
         raise InputError(f"ax must be Matplotlib axes, not {brief(ax)}. Give other options by name")
     return ax if ax is not None else new_figure(width, height).add_subplot()
@@ -90,18 +103,30 @@ def plain(text: str) -> str:
 
 
 def superscript(number: int) -> str:
-    return str(number).translate(_RAISED) if _has_scripts() else f"$^{{{number}}}$"
+    return str(number).translate(str.maketrans(_DIGITS + "-", _RAISED + "⁻"))
 
 
 def exponent_name(rank: int) -> str:
-    return f"λ{rank}".translate(_LOWERED) if _has_scripts() else f"$\\lambda_{{{rank}}}$"
+    return f"λ{rank}".translate(str.maketrans(_DIGITS, _LOWERED))
 
 
-def _has_scripts() -> bool:
-    """Whether the font surely has raised and lowered digits. Mathtext takes 0.2 s to start."""
+def with_scripts(text: str) -> str:
+    """Raised and lowered digits as mathematics, unless the font surely has them."""
+    from matplotlib import rcParams
+
     first = rcParams["font.family"][0]
     first = rcParams["font.sans-serif"][0] if first == "sans-serif" else first
-    return first == _FONT and not rcParams["text.usetex"]
+    if first == _FONT and not rcParams["text.usetex"]:  # mathtext takes 0.2 s to start
+        return text
+    text = re.sub(f"[{_RAISED}]+", r"$^{\g<0>}$", text)
+    text = re.sub(f"λ([{_LOWERED}]+)", r"$\\lambda_{\1}$", text)
+    return text.translate(str.maketrans(_RAISED + _LOWERED, 2 * _DIGITS))
+
+
+def is_even(edges: Floats) -> bool:
+    """Whether cells are equally wide, but for the two at the ends."""
+    widths = np.diff(edges)
+    return len(widths) > 2 and bool(np.ptp(widths[1:-1]) < _EVEN_SPACING * widths.mean())
 
 
 def axis_scale(low: float, high: float) -> str:

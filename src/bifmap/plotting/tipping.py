@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from bifmap._arrays import Floats, Integers
 from bifmap.plotting import style
-from bifmap.plotting.chart import ESCAPED_COLOUR, UNDECIDED_COLOUR, colour_of, pale
+from bifmap.plotting.chart import colour_of, pale
+from bifmap.plotting.marks.regimes import ESCAPED_COLOUR, UNDECIDED_COLOUR
 from bifmap.simulation.tipping.result import AttractorBranch, AttractorBranches
 
 _LONGEST_KEY = 12

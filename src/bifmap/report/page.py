@@ -7,14 +7,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jinja2
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 import bifmap
 from bifmap import symbolic
 from bifmap._table import counted, show
 from bifmap.local.bifurcation import Bifurcation
-from bifmap.plotting import raster, style
+from bifmap.plotting.marks.kinds import Axis, Panel
+from bifmap.plotting.marks.portrait import portrait_panel
+from bifmap.plotting.marks.report import WIDTH, report_panels
+from bifmap.plotting.svg.layout import drawing
 from bifmap.report import caveats, narrative, sudden_changes, tables, wording
 from bifmap.report.caveats import reason
 from bifmap.report.prose import Prose
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _LONGEST_TYPESET = 6000  # characters of equations; more would fill pages
 _MOST_CONDITIONS = 6
-_DPI = 200
+_PORTRAIT_WIDTH = 3.0  # inches
 _COEFFICIENT_DIGITS = 8
 
 
@@ -49,26 +50,12 @@ def _environment() -> jinja2.Environment:
     )
 
 
-def prepare() -> None:
-    """Compile the templates, which can be done before there is a report."""
-    for name in "page.html", "page.css":
-        _environment().get_template(name)
-
-
-def diagram_picture(report: "Report") -> Picture:
+def html_text(report: "Report") -> str:
     page = _Page(report)
-    return page.picture("The diagram", page.diagram)
-
-
-def html_text(report: "Report", diagram: Callable[[], Picture | None] = lambda: None) -> str:
-    """`diagram` waits for a `diagram_picture` that is drawn elsewhere, beside the portraits."""
-    page = _Page(report)
-    portraits = [(regime, page.portrait(regime)) for regime in report.regimes]
-    drawn = diagram()
     content = {
         "equations": page.attempt("The equations could not be typeset", page.equations, ""),
-        "diagram": drawn if drawn and drawn.source else page.picture("The diagram", page.diagram),
-        "portraits": portraits,
+        "diagram": page.picture("The diagram", lambda: report_panels(report), WIDTH),
+        "portraits": [(regime, page.portrait(regime)) for regime in report.regimes],
     }
     text = (
         _environment()
@@ -118,52 +105,24 @@ class _Page:
         is_short = sum(map(len, [*m.equations.values(), *m.where.values()])) <= _LONGEST_TYPESET
         return Markup(symbolic.mathml(m) if is_short else "")
 
-    def picture(self, what: str, draw: Callable[[], Figure]) -> Picture:
+    def picture(self, what: str, panels: Callable[[], list[Panel]], inches: float) -> Picture:
+        def in_greek(axis: Axis) -> Axis:
+            return axis._replace(name=self.prose.label(axis.name))
+
         def render() -> Picture:
-            figure = draw()
-            width, height = (round(100 * inches) for inches in figure.get_size_inches())
-            return Picture(_data_uri("image/png", raster.png(figure)), width, height)
+            named = [p._replace(x=in_greek(p.x), y=in_greek(p.y)) for p in panels()]
+            svg, width, height = drawing(named, inches)
+            source = _data_uri("image/svg+xml", svg.encode())
+            return Picture(source, round(100 * width), round(100 * height))
 
         return self.attempt(f"{what} could not be drawn", render, Picture(""))
 
-    def labelled(self, top: Axes) -> Figure:
-        """The figure of `top`, with Greek letters on its axes."""
-        figure = top.figure
-        assert isinstance(figure, Figure)
-        for ax in figure.axes:
-            ax.set_xlabel(self.prose.label(ax.get_xlabel()))
-            ax.set_ylabel(self.prose.label(ax.get_ylabel()))
-        return figure
-
-    def diagram(self) -> Figure:
-        with style.off_screen():
-            figure = self.labelled(self.report.plot())
-        figure.set_dpi(_DPI)
-        raster.fit_panels(figure)
-        return figure
-
-    @functools.cached_property
-    def portrait_axes(self) -> Axes:
-        """Shared by the portraits, since making axes and ticks takes longer than drawing them."""
-        figure = Figure(figsize=(3.0, 2.7), dpi=_DPI)
-        figure.set_layout_engine("none")
-        ax = figure.add_axes((0.21, 0.17, 0.74, 0.76))
-        ax.tick_params(labelsize=8.5, length=2.5, pad=2)
-        ax.ticklabel_format(scilimits=(-2, 4), useOffset=False)
-        ax.set_title("", y=1)  # or each draw measures the axes, to place a title
-        for axis, place in (ax.xaxis, (0.5, -0.115)), (ax.yaxis, (-0.215, 0.5)):
-            axis.get_offset_text().set_fontsize(8)
-            axis.set_label_coords(*place)
-        return ax
-
     def portrait(self, regime: "RegimeSample") -> Picture:
-        def draw() -> Figure:
-            ax = self.portrait_axes
-            for artist in (*ax.lines, *ax.patches):
-                artist.remove()
-            return self.labelled(regime.plot(ax))
-
-        return self.picture(f"The portrait at {show(regime.params)}", draw)
+        return self.picture(
+            f"The portrait at {show(regime.params)}",
+            lambda: [portrait_panel(regime.attractors, regime.fixed_points)],
+            _PORTRAIT_WIDTH,
+        )
 
     def downloads(self, name: str) -> list[tuple[str, str, str]]:
         """The label, file name and content of each export of a table."""

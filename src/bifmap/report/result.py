@@ -105,7 +105,7 @@ class RegimeSample(Result):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """The phase portrait in the first two variables, or the cobweb of a lone variable."""
-        from bifmap.plotting.portrait import plot_portrait
+        from bifmap.plotting.report import plot_portrait
 
         return plot_portrait(self.attractors, self.fixed_points, ax)
 

@@ -1,10 +1,8 @@
 """The phase portrait of one regime: attractors, fixed points and the orbits that approach them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from bifmap import faces
 from bifmap._arrays import Booleans, Floats
@@ -13,7 +11,8 @@ from bifmap._tolerances import COINCIDENT, CONVERGED
 from bifmap.local.cycle import Cycle
 from bifmap.map import Map
 from bifmap.plotting import style
-from bifmap.plotting.plane import draw_graph, in_plane, label_plane, plane_columns
+from bifmap.plotting.marks.kinds import Axis, Line, Panel, dots
+from bifmap.plotting.marks.plane import graph_lines, in_plane, plane_columns, plane_names
 from bifmap.simulation.attractors import Attractor, AttractorSet
 from bifmap.simulation.orbit import quiet_orbit
 
@@ -21,41 +20,32 @@ _FAINT = "#b4b9c0"
 _APPROACHES, _APPROACH_STEPS = 60, 60
 _FREE_ORBITS, _FREE_STEPS = 48, 400
 _COBWEB_STEPS = 60
+_HEIGHT = 2.05  # inches
 
 
-def plot_portrait(found: AttractorSet, fixed: Sequence[Cycle], ax: Axes | None) -> Axes:
-    m = found.map
-    ax = style.axes(ax, 4.6, 4.2)
+def portrait_panel(found: AttractorSet, fixed: Sequence[Cycle]) -> Panel:
+    m, lines = found.map, []
     fixed = [cycle for cycle in fixed if not cycle.has_negative_population]
     window = _window(found, fixed)
     if m.dim == 1:
-        ax.plot(window[0], window[0], color=_FAINT, lw=0.8)
-        draw_graph(ax, m, window[0, 0], window[0, 1], 1.1)
+        lines.append(Line(window[0], window[0], _FAINT, lw=0.8))
+        lines += graph_lines(m, window[0, 0], window[0, 1], 1.1)
     elif found:
         states = _orbits(m, window, _APPROACHES, _APPROACH_STEPS)[:, 2:]
-        ax.plot(
-            *in_plane(m, states.reshape(-1, m.dim)).T,
-            ".",
-            color=_FAINT,
-            ms=2,
-            mew=0,
-            rasterized=True,
-        )
+        x, y = in_plane(m, states.reshape(-1, m.dim)).T
+        lines.append(dots(x, y, _FAINT))
     if not found:
-        _wanderers(ax, m, found.box)
+        lines += _free_orbits(m, found.box)
     for k, attractor in enumerate(found):
         colour = style.GREY if attractor.negative else style.SERIES[k % len(style.SERIES)]
-        _attractor(ax, attractor, colour)
+        lines += _attractor(attractor, colour)
     for cycle in fixed:
         if not cycle.stable:
             x, y = in_plane(m, cycle.points, range(cycle.period)).T
-            ax.plot(x, y, "o", ms=5, mfc="white", mec=style.INK, mew=0.9, zorder=4)
-    label_plane(ax, m)
-    across, up = window[plane_columns(m)]
-    ax.set(xlim=across, ylim=up)
-    for axis in ax.xaxis, ax.yaxis:
-        axis.set_major_locator(MaxNLocator(4))
-    return ax
+            lines.append(Line(x, y, ls="", marker="o", ms=5, mfc="white", mew=0.9, zorder=4))
+    sides = zip(plane_names(m), window[plane_columns(m)], strict=True)
+    across, up = (Axis(name, low, high) for name, (low, high) in sides)
+    return Panel(across, up, lines, _HEIGHT)
 
 
 def _window(found: AttractorSet, fixed: Sequence[Cycle]) -> Floats:
@@ -93,38 +83,39 @@ def _orbits(m: Map, box: Floats, count: int, steps: int) -> Floats:
     return quiet_orbit(m, steps, start=starts).states
 
 
-def _wanderers(ax: Axes, m: Map, box: Floats) -> None:
+def _free_orbits(m: Map, box: Floats) -> Iterator[Line]:
     """With no attractor, the orbits themselves are the picture."""
     if m.dim == 1:
-        _cobweb(ax, _orbits(m, box, 1, _COBWEB_STEPS)[0, :, 0], style.GREY)
+        yield _cobweb(_orbits(m, box, 1, _COBWEB_STEPS)[0, :, 0], style.GREY)
         return
     for k, states in enumerate(_orbits(m, box, _FREE_ORBITS, _FREE_STEPS)):
         colour = style.SERIES[k % len(style.SERIES)]
         if np.isfinite(states).all() and (m.modulo or _is_within(states, box).mean() > 0.5):
-            ax.plot(*in_plane(m, states).T, ".", color=colour, ms=1.3, mew=0, rasterized=True)
+            x, y = in_plane(m, states).T
+            yield dots(x, y, colour, 1.3)
         else:  # a few steps, joined, show which way it leaves
-            path = states[: _is_within(states, box).argmin() + 1][:_COBWEB_STEPS]
-            ax.plot(*in_plane(m, path).T, ".-", color=colour, ms=3, lw=0.5, alpha=0.6)
+            x, y = in_plane(m, states[: _is_within(states, box).argmin() + 1][:_COBWEB_STEPS]).T
+            yield Line(x, y, colour, lw=0.5, marker=".", ms=3, alpha=0.6)
 
 
 def _is_within(states: Floats, box: Floats) -> Booleans:
     return np.logical_and.reduce((states >= box[:, 0]) & (states <= box[:, 1]), axis=1)
 
 
-def _cobweb(ax: Axes, states: Floats, colour: str) -> None:
+def _cobweb(states: Floats, colour: str) -> Line:
     doubled = states.repeat(2)
-    ax.plot(doubled[:-1], doubled[1:], color=colour, lw=0.6, alpha=0.8)
+    return Line(doubled[:-1], doubled[1:], colour, lw=0.6, alpha=0.8)
 
 
-def _attractor(ax: Axes, found: Attractor, colour: str) -> None:
+def _attractor(found: Attractor, colour: str) -> Iterator[Line]:
     m = found.map
     x, y = in_plane(m, found.points, range(found.period) or 0).T
     if m.dim == 1 and found.period:
-        _cobweb(ax, np.append(x, x[0]), colour)
+        yield _cobweb(np.append(x, x[0]), colour)
     elif m.dim == 1:
-        _cobweb(ax, quiet_orbit(m, _COBWEB_STEPS, start=found.points[0]).states[:, 0], colour)
+        yield _cobweb(quiet_orbit(m, _COBWEB_STEPS, start=found.points[0]).states[:, 0], colour)
     if found.period:
         size = 7 if found.period <= 16 else 4
-        ax.plot(x, y, "o", color=colour, ms=size, mec="white", mew=size / 10, zorder=5)
+        yield Line(x, y, colour, ls="", marker="o", ms=size, mec="white", mew=size / 10, zorder=5)
     else:
-        ax.plot(x, y, ".", color=colour, ms=2, mew=0, zorder=3, rasterized=True)
+        yield dots(x, y, colour, zorder=3)
