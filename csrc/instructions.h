@@ -25,14 +25,6 @@ OUTLINE vec wrap_by_division(vec a, vec period) {
     return v_select(v_eq(r, period), splat(0), r);
 }
 
-/* The same bits, from a quotient that may be one out: if it is, the remainder shows that. */
-INLINE vec wrap_angle(vec a, vec period, vec inverse) {
-    vec turns = v_floor(a * inverse), r = v_fnma(turns, period, a);
-    mask exact = and_le(v_lt(r, period), splat(0), r);
-    if (!BM_FUSED) exact = and_le(exact, v_abs(turns), splat(2));
-    return RARELY(!all(exact)) ? wrap_by_division(a, period) : r;
-}
-
 /* Halves go up. Adding 1/2 first would round the double just below 1/2 up too. */
 INLINE vec round_positive(vec a) {
     vec whole = v_floor(a);
@@ -80,7 +72,6 @@ DEFINE(trunc, v_flip_sign(v_floor(v_abs(a)), (bits)a))
 DEFINE(round, v_flip_sign(round_positive(v_abs(a)), (bits)a))
 DEFINE(rint, v_flip_sign(rint_positive(v_abs(a)), (bits)a))
 DEFINE(rem, v_flip_sign(v_mod(v_abs(a), v_abs(b)), (bits)a))
-DEFINE(wrap, wrap_angle(a, b, c))
 DEFINE(min, unless_nan(a, b, v_smaller(a, b)))
 DEFINE(max, unless_nan(a, b, v_larger(a, b)))
 DEFINE(lt, unless_nan(a, b, as_number(v_lt(a, b))))
@@ -123,6 +114,19 @@ INLINE void all_sincos(vec *sine, const vec *a, vec *cosine) {
     }
     EACH_VECTOR(u) sincos_of_reduced(r[u], (bits)rounded[u], &sine[u], &cosine[u]);
 }
+/* The bits of `wrap_by_division`, by the period's inverse `c`. If the quotient is one out, the
+ * remainder shows that. */
+INLINE void all_wrap(OPERANDS) {
+    STAGE(turns, v_floor(a[u] * c[u]));
+    STAGE(rest, v_fnma(turns[u], b[u], a[u]));
+    mask exact = every_lane();
+    EACH_VECTOR(u) {
+        exact &= and_le(v_lt(rest[u], b[u]), splat(0), rest[u]);
+        if (!BM_FUSED) exact = and_le(exact, v_abs(turns[u]), splat(2));
+    }
+    if (RARELY(!all(exact))) for (int u = 0; u < BM_VECTORS; u++) to[u] = wrap_by_division(a[u], b[u]);
+    else EACH_VECTOR(u) to[u] = rest[u];
+}
 INLINE void all_div(OPERANDS) { divide(to, a, b, 0); }
 INLINE void all_rdiv(OPERANDS) { divide(to, b, a, 0); }
 INLINE void all_reciprocal(OPERANDS) { divide(to, a, a, 1); }
@@ -140,6 +144,7 @@ BM_VECTOR_BY_VECTOR(OUT_OF_LINE)
 #undef OUT_OF_LINE
 
 OUTLINE void run_exp(OPERANDS) { exponentials(to, a); }
+OUTLINE void run_wrap(OPERANDS) { all_wrap(to, a, b, c); }
 OUTLINE void run_expm1(OPERANDS) { all_expm1(to, a, a, a); }
 
 OUTLINE void run_expm1_exp(vec *less_one, const vec *a, vec *whole) { all_expm1_exp(less_one, a, whole); }

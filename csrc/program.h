@@ -11,10 +11,10 @@
     X(copy, 1) X(neg, 1) X(abs, 1) X(square, 1) X(sqrt, 1) X(add, 2) X(sub, 2) X(rsub, 2)         \
     X(mul, 2) X(div, 2) X(rdiv, 2) X(fma, 3) X(fms, 3) X(fnma, 3) X(add_product, 3)               \
     X(sub_product, 3) X(rsub_product, 3) X(reciprocal, 1) X(exp, 1)
-#define BM_HEAVY_INSTRUCTIONS(X) X(expm1, 1) BM_VECTOR_BY_VECTOR(X)
+#define BM_HEAVY_INSTRUCTIONS(X) X(expm1, 1) X(wrap, 3) BM_VECTOR_BY_VECTOR(X)
 #define BM_VECTOR_BY_VECTOR(X)                                                                    \
     X(log, 1) X(pow, 2) X(tanh, 1) X(cosh, 1) X(sin, 1) X(cos, 1) X(log1p, 1)                     \
-    X(sign, 1) X(floor, 1) X(mod, 2) X(wrap, 3) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2)    \
+    X(sign, 1) X(floor, 1) X(mod, 2) X(min, 2) X(max, 2) X(lt, 2) X(le, 2) X(eq, 2)               \
     X(where, 3) X(trunc, 1) X(round, 1) X(rint, 1) X(rem, 2)                                      \
     X(log10, 1) X(tan, 1) X(asin, 1) X(acos, 1) X(atan, 1) X(atan2, 2) X(sinh, 1) X(asinh, 1)     \
     X(acosh, 1) X(atanh, 1) X(gamma, 1) X(lgamma, 1) X(polygamma, 2) X(erf, 1) X(erfc, 1)
@@ -49,6 +49,8 @@ enum { BM_HAS_LOW = 1, BM_HAS_HIGH = 2, BM_POPULATION = 4 };
 
 /* Up to this dimension the Jacobian is listed densely and the tangent code is unrolled. */
 enum { BM_SMALL = 3 };
+/* In this many, a Jacobian that lists all its entries is taken as dense. */
+enum { BM_DENSE = 4 };
 
 /* The registers begin with the state (dim), the kicks (0 or dim) and the constants, which no
  * instruction writes. An evaluation has no state: all its inputs count as constants. */

@@ -230,12 +230,33 @@ INLINE void multiply_frames(shape s, const bm_program *p, const bm_block *block,
     }
 }
 
-INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const double *registers,
-                           const int32_t *slope) {
-    const shape s = {p->dim, p->count, p->unprojected};
+/* The same for a full Jacobian that fits the CPU's registers, where it serves the whole frame. */
+INLINE void multiply_frames_dense(shape s, const bm_block *block, const double *registers,
+                                  const int32_t *slope) {
+    for (int u = 0; u < BM_VECTORS; u++) {
+        vec entry[BM_DENSE * BM_DENSE], image[BM_DENSE], *w = frame_of(s, block->tangent, u);
+        UNROLLED for (int e = 0; e < s.dim * s.dim; e++) entry[e] = REGISTER(registers, slope[e])[u];
+        for (int k = 0; k < s.count; k++, w += s.dim) {
+            FOR(i, s.dim) image[i] = dot(s.dim, entry + i * s.dim, w);
+            FOR(i, s.dim) w[i] = image[i];
+        }
+    }
+}
+
+INLINE int any_falls_due(shape s, const bm_block *block) {
+    if (projected(s) == 1) return 0;
+    mask due = {0};
+    EACH_VECTOR(u) due |= falls_due(s, frame_of(s, block->tangent, u), block->age);
+    return any(due);
+}
+
+INLINE void stretch_large(shape s, const bm_program *p, const bm_block *block, const double *registers,
+                          const int32_t *slope, int dense) {
     vec *image = (vec *)block->scratch;
-    const int together = s.dim <= LARGEST_DIM_TOGETHER;
-    if (together) multiply_frames(s, p, block, registers, slope, 0, BM_VECTORS);
+    const int together = dense || s.dim <= LARGEST_DIM_TOGETHER;
+    if (dense) multiply_frames_dense(s, block, registers, slope);
+    else if (together) multiply_frames(s, p, block, registers, slope, 0, BM_VECTORS);
+    if (together && !rescaling_is_due(block) && !any_falls_due(s, block)) return;
     for (int u = 0; u < BM_VECTORS; u++) {
         const vec *own = (const vec *)registers + u;
         vec *frame = frame_of(s, block->tangent, u);
@@ -253,7 +274,10 @@ INLINE void stretch_sparse(const bm_program *p, const bm_block *block, const dou
 INLINE void stretch_frame(const bm_program *p, bm_block *block, const double *registers,
                           const int32_t *slope) {
     block->age++;
-    if (!is_small((shape){p->dim, p->count, p->unprojected})) stretch_sparse(p, block, registers, slope);
+    const shape s = {p->dim, p->count, p->unprojected};
+    if (s.dim == BM_DENSE && p->row_start[BM_DENSE] == BM_DENSE * BM_DENSE)
+        stretch_large((shape){BM_DENSE, s.count, s.unprojected}, p, block, registers, slope, 1);
+    else if (!is_small(s)) stretch_large(s, p, block, registers, slope, 0);
     else if (p->unprojected) stretch_small((shape){2, 2, 1}, block, registers, slope, 0);
     else if (p->dim == 1) stretch_small((shape){1, 1, 0}, block, registers, slope, 0);
     else if (p->dim == 2) stretch_small((shape){2, 1, 0}, block, registers, slope, 0);

@@ -74,7 +74,7 @@ def test_backends_on_every_operation(simd):
 
 
 @needs_compiler
-@pytest.mark.parametrize(("dim", "safe"), [(1, False), (2, False), (3, True), (5, True)])
+@pytest.mark.parametrize(("dim", "safe"), [(1, False), (2, False), (3, True), (4, True), (5, True)])
 def test_backends_on_random_maps(dim, safe):
     maps = (random_map(dim + seed, dim, depth=2, bounded=safe, safe=safe) for seed in range(40, 60))
     m = next(m for m in maps if np.isfinite(numbers(m)[0]).any())  # some are NaN everywhere

@@ -9,6 +9,7 @@ from bifmap.engine.tape import Tape
 OPCODES: tuple[str, ...]
 FIRST_HEAVY: int
 SMALL: int
+DENSE: int
 
 class _Lanes(Protocol):
     @property

@@ -8,7 +8,7 @@ import numpy as np
 
 
 cdef extern from "engine.h" nogil:
-    enum: BM_OPCODES, BM_FIRST_HEAVY, BM_SMALL, BM_STOPPED, BM_NO_MEMORY
+    enum: BM_OPCODES, BM_FIRST_HEAVY, BM_SMALL, BM_DENSE, BM_STOPPED, BM_NO_MEMORY
     ctypedef struct bm_instruction:
         pass
     ctypedef struct bm_program:
@@ -68,7 +68,7 @@ cdef extern from "block.h" nogil:
 
 OPCODES = tuple([bm_opcode_name(k).decode() for k in range(BM_OPCODES)])
 FIRST_HEAVY = BM_FIRST_HEAVY
-SMALL = BM_SMALL
+SMALL, DENSE = BM_SMALL, BM_DENSE
 
 # For fewer points than this, giving up the GIL costs more than the work.
 cdef int64_t POINTS_WORTH_RELEASING = 64

@@ -12,7 +12,7 @@ from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._forcing import single_step
 from bifmap._regions import domain_bounds
-from bifmap.engine._core import SMALL, TapeProgram
+from bifmap.engine._core import DENSE, SMALL, TapeProgram
 from bifmap.engine.clock import Clock, clock_of
 from bifmap.engine.function import Evaluator
 from bifmap.engine.lowering import absorb_sign, cheapen, dependents, fuse, lower, pair_exponentials
@@ -53,10 +53,7 @@ class Dynamics:
         fallback: "Callable[[], Dynamics] | None" = None,
     ) -> None:
         moving, params = [*state, *kicks, *clock.registers], [*params, *clock.key]
-        rows = [
-            [(j, entry) for j, entry in enumerate(row) if entry is not ZERO or len(row) <= SMALL]
-            for row in jacobian
-        ]
+        rows = _listed_entries(jacobian)
         exact = lower(outputs)
         slopes = cheapen(lower([e for row in rows for _, e in row]), exact, moving)
         results = fuse([*exact, *slopes], moving)
@@ -91,6 +88,13 @@ class Dynamics:
     def __setstate__(self, state: dict[str, object]) -> None:
         vars(self).update(state)
         self.program = TapeProgram(self.tape)
+
+
+def _listed_entries(jacobian: Sequence[Sequence[Node]]) -> list[list[tuple[int, Node]]]:
+    """Each row's columns and entries. Zeros stay where the kernel is quicker with a full matrix."""
+    rows = [[(j, entry) for j, entry in enumerate(row) if entry is not ZERO] for row in jacobian]
+    is_full = len(rows) <= SMALL or (len(rows) == DENSE and 2 * sum(map(len, rows)) > DENSE**2)
+    return [list(enumerate(row)) for row in jacobian] if is_full else rows
 
 
 def _bound_flags(low: float, high: float) -> int:
