@@ -207,10 +207,7 @@ class _Parts:
             found["global_bifurcations"] = self.attempt(
                 "search for crises", lambda: sudden_changes.crises(cells, self.bounds, box)
             )
-            flips = followed.items if isinstance(followed, BifurcationSet) else ()
-            ends = self.attempt(
-                "search for cascades", lambda: sudden_changes.cascades(cells, flips)
-            )
+            ends = self.attempt("search for cascades", lambda: sudden_changes.cascades(cells))
             found["cascades"] = ends or ()
         found["invasion_rates"] = self.attempt(
             "measurement of invasion rates", lambda: invasion.measure(m, self.bounds, box)

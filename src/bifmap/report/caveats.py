@@ -238,9 +238,10 @@ def _chaos_limits(report: Report) -> Iterator[str]:
     cells = report.chart
     if report.global_bifurcations is not None:
         yield (
-            "Only the main crises in the diagram were sought. bm.global_bifurcations looks for "
-            "those of narrow windows and of other attractors, and solves the sampled ones."
+            "Only the crises that show in the diagram were sought. bm.global_bifurcations looks "
+            "for those of narrower windows and of other attractors, and solves the sampled ones."
         )
+        yield from report.global_bifurcations.notes
     if cells is not None and cells.maybe_transient.any():
         yield (
             f"Some chaotic orbits were followed for only {cells.transient + cells.steps:,} steps, "

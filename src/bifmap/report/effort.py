@@ -23,9 +23,12 @@ class Effort(NamedTuple):
     other_starts: int = 3
     #: Values of the parameters at which invasion rates are measured.
     invasion_values: int = 100
-    #: Along one parameter, the most crises and cascades that are followed up.
-    crises: int = 5
-    cascades: int = 4
+    #: Along one parameter, the most crises that are bracketed.
+    crises: int = 32
+    #: If there are no more than this, all are solved, and otherwise only the boundary crises. On a
+    #: line, each takes a twentieth of the time that it takes in the plane.
+    solved_crises: int = 2
+    cascades: int = 12
     #: The budget of `fixed_points`. With dozens of variables, a proof that needs to split the box
     #: many times would not end within the default either.
     proof_boxes: int | None = None
@@ -33,10 +36,10 @@ class Effort(NamedTuple):
 
 def effort_for(m: Map) -> Effort:
     if m.dim <= 4:
-        return Effort(crises=8) if m.dim == 1 else Effort()
+        return Effort(solved_crises=32) if m.dim == 1 else Effort()
     medium = Effort(branches=12, regimes=5, attractor_starts=24, other_starts=1, invasion_values=25)
     if m.dim <= 8:
-        return medium._replace(crises=3, cascades=2)
+        return medium._replace(crises=16, cascades=6)
     medium = medium._replace(crises=0, cascades=0)
     if m.dim <= 16:
         return medium._replace(max_period=2)

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bifmap._arrays import Booleans
 from bifmap._table import Table, show
-from bifmap._tolerances import DOUBLE_ROOT
+from bifmap._tolerances import MULTIPLE_ROOT
 from bifmap.continuation.scope import Scope
 from bifmap.continuation.solver import MAX_STEPS
-from bifmap.local.bifurcation import Bifurcation
-from bifmap.local.kinds import Kind
+from bifmap.periodic.seeds import iterated
 from bifmap.report.effort import effort_for
 from bifmap.simulation.chart import Chart
 
@@ -25,58 +24,62 @@ if TYPE_CHECKING:
 TITLE = "Where chaos begins and ends"
 CAPTION = "The ends of cascades, and the crises at which an attractor changes suddenly."
 
-_MOST_PIECES = 8  # an attractor of more is a few pixels wide in the diagram
-_VALUES, _MOST_EDGES = 16, 32  # evenly over the aperiodic stretch, and at the edges of its windows
 _FIRM = 0.01  # an exponent below minus this is not that of a fixed point beside its own bifurcation
-_DOUBLINGS = 32  # times the first period, which gives the limit to about six digits
+#: A cascade is followed until a flip moves its limit by this share, which is 20 times its error.
+_LAST_CHANGE = MULTIPLE_ROOT / 10
+_LONGEST_WINDOW = 32  # the cascade of a longer cycle is not followed
 
 
 def crises(
     cells: Chart, bounds: Mapping[str, tuple[float, float]], box: Mapping[str, tuple[float, float]]
 ) -> GlobalBifurcationSet | None:
     """Those of the attractors in a chart along one parameter. None where none can be seen."""
-    ((name, values),), most = cells.vary.items(), effort_for(cells.map).crises
-    is_chaotic, is_curve = cells.kind == "chaotic", cells.kind == "quasi-periodic"
-    is_plain = ~(is_chaotic | is_curve) & (cells.period <= _MOST_PIECES)
-    is_edge = np.flatnonzero(is_plain[1:] != is_plain[:-1])
-    if not (most and (is_chaotic.any() or _curve_vanishes(cells, is_curve))):
+    effort = effort_for(cells.map)
+    if not (effort.crises and ((cells.kind == "chaotic").any() or _curve_vanishes(cells))):
         return None
-    from bifmap.continuation.connections.search import crises_on
+    from bifmap.continuation.connections.quick import crises_in_chart
 
-    first, last = np.flatnonzero(is_chaotic | is_curve)[[0, -1]] + [-1, 1]
-    edges = is_edge[:: len(is_edge) // _MOST_EDGES + 1]
-    places = np.concatenate([np.linspace(first, last, _VALUES).round(), edges + ~is_plain[edges]])
-    # A crisis at an end of the range shows only beyond it.
-    beyond = 2 * values[[0, -1]] - values[[1, -2]]
-    grid = np.concatenate([beyond[:1], values, beyond[1:]])[np.unique(places.astype(int)) + 1]
-    scope = Scope(cells.map, {name: bounds[name]}, box, MAX_STEPS)
-    return crises_on(scope, grid, cells.start, _MOST_PIECES, most)
+    scope = Scope(cells.map, bounds, box, MAX_STEPS)
+    return crises_in_chart(cells, scope, effort.crises, effort.solved_crises)
 
 
-def _curve_vanishes(cells: Chart, is_curve: Booleans) -> bool:
+def _curve_vanishes(cells: Chart) -> bool:
     """Whether a closed curve gives way to an escape, or to a fixed point that attracts firmly."""
-    is_beside = np.convolve(is_curve, [1, 0, 1], "same") > 0
+    is_beside = np.convolve(cells.kind == "quasi-periodic", [1, 0, 1], "same") > 0
     is_firm = (cells.kind == "fixed") & (cells.exponents[:, 0] < -_FIRM)
     return bool((is_beside & (is_firm | (cells.kind == "escaped"))).any())
 
 
-def cascades(cells: Chart, points: tuple[Bifurcation, ...]) -> tuple[Cascade, ...]:
-    """Those that start at one of the flips, show in the chart, and end within it."""
-    if not (effort_for(cells.map).cascades and (cells.kind == "chaotic").any()):
+def cascades(cells: Chart) -> tuple[Cascade, ...]:
+    """Those of which the chart shows a doubling, and that end within it."""
+    most = effort_for(cells.map).cascades
+    if not (most and (cells.kind == "chaotic").any()):
         return ()
-    from bifmap.continuation.cascade.compute import cascade
+    from bifmap.continuation.cascade.compute import cascade_between
 
     ((name, values),) = cells.vary.items()
     found: list[Cascade] = []
-    for flip in sorted((b for b in points if b.kind == Kind.FLIP), key=lambda b: b.period):
-        value = flip.params[name]
-        near = cells.period[max(np.searchsorted(values, value) - 2, 0) :][:4]
-        is_new = not any(np.isclose(x.values, value, rtol=DOUBLE_ROOT, atol=0).any() for x in found)
-        is_shown = not flip.unstable and np.isin(near, [flip.period, 2 * flip.period]).any()
-        if is_new and is_shown and len(found) < effort_for(cells.map).cascades:
-            found.append(cascade(flip, max_period=_DOUBLINGS * flip.period))
+    for period, short, long in _doublings(cells):
+        ends = values[[short, long]]
+        flips = (value for x in found for value in x.values[x.periods == period])
+        if len(found) < most and not any(min(ends) <= value <= max(ends) for value in flips):
+            m = cells.map.with_params({name: ends[0]})
+            orbit = iterated(m, cells.start[None], period, cells.max_steps)[0]
+            found += filter(None, [cascade_between(m, name, orbit, ends[1], _LAST_CHANGE)])
     ended = [x for x in found if x.limit is not None and values[0] <= x.limit <= values[-1]]
     return tuple(sorted(ended, key=lambda x: x.limit or 0.0))
+
+
+def _doublings(cells: Chart) -> list[tuple[int, int, int]]:
+    """By rising period: a column that shows a cycle, and the next, in which it has doubled."""
+    # Close to a flip, orbits settle too slowly to be classified.
+    columns = np.flatnonzero((cells.period > 0) | (cells.kind == "chaotic")).tolist()
+    periods, found = cells.period.tolist(), []
+    for pair in itertools.pairwise(columns):
+        short, long = sorted(pair, key=periods.__getitem__)
+        if 0 < periods[short] <= _LONGEST_WINDOW and periods[long] / periods[short] in (2, 4, 8):
+            found.append((periods[short], short, long))
+    return sorted(found)
 
 
 def events(report: Report) -> list[tuple[float, str, str, str, str]]:

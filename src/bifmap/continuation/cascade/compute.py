@@ -7,7 +7,7 @@ from bifmap import _maps as maps
 from bifmap._arrays import Floats
 from bifmap._forcing import autonomous
 from bifmap._tolerances import CONVERGED, EPS
-from bifmap.continuation.cascade.doubling import Doubling, Stop, unstable_others
+from bifmap.continuation.cascade.doubling import Doubling, Stop, first_flip, unstable_others
 from bifmap.continuation.cascade.result import Cascade, gap_ratios
 from bifmap.errors import InputError
 from bifmap.local.bifurcation import Bifurcation
@@ -15,11 +15,13 @@ from bifmap.local.cycle import Cycle
 from bifmap.local.find import LONGEST_PERIOD
 from bifmap.local.kinds import Kind
 from bifmap.local.normal_forms.analysis import normal_form
+from bifmap.map import Map
 
 #: After a gap of this share of the parameter, rounding would leave the next ratio five digits.
 _FINEST_GAP = 100 * CONVERGED
 #: The ratios have settled if the last two differ by less than this share.
 _SETTLED = 0.1
+_LONGEST_NEEDED = 64  # times the first period, which gives the limit to about eight digits
 
 
 @autonomous
@@ -70,12 +72,31 @@ def cascade(flip: Bifurcation, *, parameter: str | None = None, max_period: int 
             f"{name} does not move the multiplier through −1 at this flip. Vary another parameter"
         )
     span = 1 / flip.transversality if flip.transversality else flip.params[name] / 10 or 1.0
+    return _cascade(flip.cycle, name, abs(span), max_period)
+
+
+def cascade_between(
+    m: Map, name: str, orbit: Floats, beyond: float, accuracy: float
+) -> Cascade | None:
+    """That of the cycle near `orbit`, if it flips before the parameter is at `beyond`.
+
+    It is followed until the limit has this relative `accuracy`.
+    """
     with np.errstate(all="ignore"):
-        cycles, stop = _flips(flip.cycle, name, abs(span), max_period)
+        flip = first_flip(m, name, orbit, beyond)
+    span = abs(beyond - m.params[name])
+    return _cascade(flip, name, span, _LONGEST_NEEDED * len(orbit), accuracy) if flip else None
+
+
+def _cascade(
+    first: Cycle, name: str, span: float, max_period: int, accuracy: float = 0.0
+) -> Cascade:
+    with np.errstate(all="ignore"):
+        cycles, stop = _flips(first, name, span, max_period, accuracy)
     values = np.array([cycle.map.params[name] for cycle in cycles])
     limit, error = (None, None) if stop and stop.is_natural else _extrapolated(values)
     notes = [stop.note] if stop else []
-    if not stop and 2 * cycles[-1].period <= max_period:
+    if not (stop or accuracy) and 2 * cycles[-1].period <= max_period:
         notes.append("Further flips lie too close together for double precision.")
     if not stop and limit is None:
         notes.append("The ratios have not settled, so no limit is given. Raise max_period.")
@@ -104,16 +125,19 @@ def _checked_flip(flip: object, parameter: str | None) -> tuple[Bifurcation, str
 
 
 def _flips(
-    first: Cycle, name: str, span: float, max_period: int
+    first: Cycle, name: str, span: float, max_period: int, accuracy: float
 ) -> tuple[list[Cycle], Stop | None]:
     """The cycles at successive flips, and why they stop if they do so before the limits."""
-    cycles, value = [first], first.map.params[name]
-    while 2 * cycles[-1].period <= max_period and span > _FINEST_GAP * abs(value):
+    cycles, values = [first], [first.map.params[name]]
+    while 2 * cycles[-1].period <= max_period and span > _FINEST_GAP * abs(values[-1]):
         found = Doubling(cycles[-1], name, span, unstable_others(cycles[-1])).next_flip()
         if isinstance(found, Stop):
             return cycles, found
         cycles.append(found)
-        span, value = abs(found.map.params[name] - value), found.map.params[name]
+        values.append(found.map.params[name])
+        span, (limit, error) = abs(values[-1] - values[-2]), _extrapolated(np.array(values))
+        if limit is not None and error is not None and error < accuracy * abs(limit):
+            break
     return cycles, None
 
 

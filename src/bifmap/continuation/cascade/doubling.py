@@ -27,20 +27,20 @@ from bifmap.continuation.switching import offshoots
 from bifmap.local.cycle import Cycle, make_cycle
 from bifmap.local.kinds import Kind
 from bifmap.local.verification import UnverifiedError, verified_kind
+from bifmap.map import Map
 from bifmap.periodic.newton import newton, newton_kernel, units_of
-from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.shooting import LARGEST_DENSE, Shooting, residuals
 
 #: The doubled cycle's multiplier leaves +1 four times as fast as the old one passes −1, so the next
 #: flip lies about where the old one, extrapolated, is this far beyond −1.
 _NEXT_FLIP = 0.5
 #: The way there is taken in so many steps, and given up after `_MOST_STEPS`.
-_STEPS, _MOST_STEPS = 8, 16
+_STEPS, _MOST_STEPS = 4, 8
 #: Newton's method has left the branch if it corrects a step by more than this share of it.
 _STRAY = 0.5
-#: Half the distance between the new cycle's paired points, as shares of its size, in the order
-#: tried.
-_AMPLITUDES = 4.0 ** np.arange(-12, 0)
+#: Half the distance between the new cycle's paired points, as a share of its size: the first that
+#: is tried, and the least and greatest factors from one trial to the next.
+_LEAST_AMPLITUDE, _GROWTH = 4.0**-12, (4, 64)
 #: A trial tells the true amplitude if its square is at least this share of the true one's.
 _LEAST_SQUARE = 1 / 32
 _CORRECTIONS = 4  # of a guess for the doubled cycle; each gains a digit or two
@@ -80,6 +80,51 @@ def _flip_test(cycle: Cycle) -> float:
     return float(np.prod((1 + found) / (1 + np.abs(found))).real)
 
 
+def _solved(m: Map, name: str, guess: Floats, value: float) -> _Solution | None:
+    """The cycle near `guess` at this value of the parameter, unless it only repeats its half."""
+    m = m.with_params({name: value})
+    found = newton(m, guess[np.newaxis], free=(name,))
+    if not found.converged[0]:
+        return None
+    if len(guess) % 2 == 0:
+        halves, margins = (x.reshape(2, -1, m.dim) for x in (found.orbits, found.margins))
+        if (abs(maps.difference(m, *halves)) <= margins.sum(axis=0)).all():
+            return None
+    return _Solution(make_cycle(m, found.orbits[0]), value, found.slopes[0, 0])
+
+
+def _flip_between(before: _Solution, after: _Solution, name: str) -> Cycle | None:
+    solved = {before.value: before, after.value: after}
+
+    def test(value: float) -> float | None:
+        near = min(solved.values(), key=lambda known: abs(known.value - value))
+        guess = near.cycle.points + near.slopes * (value - near.value)
+        found = _solved(near.cycle.map, name, guess, value)
+        return _flip_test(solved.setdefault(value, found).cycle) if found else None
+
+    ends = _flip_test(before.cycle), _flip_test(after.cycle)
+    value = bracketed_root(test, before.value, after.value, ends)
+    return None if value is None else solved[value].cycle
+
+
+def _is_flip(cycle: Cycle, name: str, unstable: int) -> bool:
+    """With at most so many other multipliers outside the unit circle."""
+    try:
+        kind = verified_kind(cycle, Kind.FLIP, (name,))
+    except UnverifiedError:
+        return False
+    return kind == Kind.FLIP and cycle.in_domain and unstable_others(cycle) <= unstable
+
+
+def first_flip(m: Map, name: str, orbit: Floats, beyond: float) -> Cycle | None:
+    """That of the stable cycle near `orbit`, on the short way to this value of the parameter."""
+    if (here := _solved(m, name, orbit, m.params[name])) is None:
+        return None
+    there = _solved(m, name, here.cycle.points + here.slopes * (beyond - here.value), beyond)
+    flip = _flip_between(here, there, name) if there else None
+    return flip if flip and _is_flip(flip, name, 0) else None
+
+
 def _doubled_guesses(old: Cycle, units: Floats) -> Iterator[Floats]:
     """Guesses for the cycle of twice the period that has just left `old`, by Lyapunov–Schmidt.
 
@@ -103,13 +148,15 @@ def _doubled_guesses(old: Cycle, units: Floats) -> Iterator[Floats]:
         for _ in range(_CORRECTIONS):
             change = residuals(m, orbit[np.newaxis])[0]
             kernel.solve_linearised(twice, change)
-            along = (change - np.roll(change, old.period, axis=0)).flat[largest] / 2
+            along = (change.flat[largest] - change.flat[largest - old.points.size]) / 2
             orbit -= change - along / mode.flat[largest] * mode
         return orbit, 1 - along / (size * mode.flat[largest])
 
-    for size in _AMPLITUDES:
+    size = _LEAST_AMPLITUDE
+    while size < 1:
         if _LEAST_SQUARE < (square := reduced(size)[1]) < 1:
             yield reduced(size / square**0.5)[0]
+        size *= np.clip(np.nan_to_num(0.5 / np.sqrt(abs(square))), *_GROWTH)
 
 
 class Doubling:
@@ -141,14 +188,7 @@ class Doubling:
         return f"{self._name} = {show(value, 10)}"
 
     def _solved(self, guess: Floats, value: float) -> _Solution | None:
-        """The cycle near `guess` at this value of the parameter, if it has its full period."""
-        m = self._flip.map.with_params({self._name: value})
-        found = newton(m, guess[np.newaxis], free=(self._name,))
-        if not found.converged[0] or minimal_periods(m, found.orbits, found.margins)[0] < len(
-            guess
-        ):
-            return None
-        return _Solution(make_cycle(m, found.orbits[0]), value, found.slopes[0, 0])
+        return _solved(self._flip.map, self._name, guess, value)
 
     def _expected_gap(self, step: float) -> float | None:
         """The change of the parameter, with its sign, from this flip to the next."""
@@ -160,11 +200,7 @@ class Doubling:
         return float(_NEXT_FLIP * step / excess) if abs(excess) > ON_CIRCLE else None
 
     def _is_next_flip(self, cycle: Cycle) -> bool:
-        try:
-            kind = verified_kind(cycle, Kind.FLIP, (self._name,))
-        except UnverifiedError:
-            return False
-        return kind == Kind.FLIP and cycle.in_domain and unstable_others(cycle) <= self._unstable
+        return _is_flip(cycle, self._name, self._unstable)
 
     def _by_newton(self) -> Cycle | None:
         """Steps are equal in the root of the change, to which the amplitude is proportional."""
@@ -184,7 +220,7 @@ class Doubling:
             if np.abs(correction / self._units).max() > _STRAY * np.abs(move / self._units).max():
                 return None
             if _flip_test(last.cycle) * _flip_test(new.cycle) <= 0:
-                return self._flip_between(last, new)
+                return _flip_between(last, new, self._name)
             last = new
         return None
 
@@ -193,18 +229,6 @@ class Doubling:
         old = self._solved(self._flip.points, value)
         guesses = _doubled_guesses(old.cycle, self._units) if old else ()
         return next(filter(None, (self._solved(guess, value) for guess in guesses)), None)
-
-    def _flip_between(self, before: _Solution, after: _Solution) -> Cycle | None:
-        solved = {before.value: before, after.value: after}
-
-        def test(value: float) -> float | None:
-            near = min(solved.values(), key=lambda known: abs(known.value - value))
-            found = self._solved(near.cycle.points + near.slopes * (value - near.value), value)
-            return _flip_test(solved.setdefault(value, found).cycle) if found else None
-
-        ends = _flip_test(before.cycle), _flip_test(after.cycle)
-        value = bracketed_root(test, before.value, after.value, ends)
-        return None if value is None else solved[value].cycle
 
     def _by_continuation(self) -> Cycle | Stop:
         reach = _REACH * abs(self._gap)

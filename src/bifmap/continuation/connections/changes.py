@@ -20,18 +20,20 @@ _VALUES, _ORBITS, _APART = 8, 8, 256
 _EARLY_LOOKS, _POINTS = 2, 256
 #: The margins that are tried for an attractor that vanishes. A wide one allows for its last growth.
 _WIDE_MARGINS = 1.0, 0.5, 0.25
-_TRIALS, _ATTEMPTS, _MOST_STEPS = 32, 5, 24
+_SETTLING = 32  # turns, in which orbits reach the attractor at a new value
+_TRIALS, _ATTEMPTS, _MOST_STEPS = 32, 8, 24
 _BACK = 4, 16  # lengths of a jump, from its start, between which an attractor is sampled anew
 
 
 class Patience(NamedTuple):
-    """How often an orbit is looked at, and how often the bracket is narrowed."""
+    """A sample's least length, the looks at an orbit, and the rounds that narrow a bracket."""
 
+    length: int
     looks: int
     rounds: int
 
 
-THOROUGH, QUICK = Patience(128, 4), Patience(16, 2)
+THOROUGH, QUICK = Patience(1536, 128, 4), Patience(512, 12, 1)
 
 
 class Crisis(StrEnum):
@@ -90,25 +92,24 @@ def confirmed_leak(sampler: AttractorSampler, jump: Jump, patience: Patience) ->
     sample, beyond, after = jump
     if sample.is_curve and not (after and after.is_aperiodic):
         sample, beyond = _end_of_curve(sampler, sample, beyond)
-    step = beyond - sample.value
-    for attempt in range(_ATTEMPTS):
-        if sample.absent.all():
+    if sample.absent.all():
+        return None
+    search, step = _LeakSearch(sampler.simulator, sample, patience), beyond - sample.value
+    if not search.is_leaky(beyond):
+        # The sample may hold a brief exit, or the exit that was glimpsed was a rare one.
+        values = sample.value - step * np.linspace(*_BACK, _VALUES)
+        others = sampler.carried([sample] * _VALUES, values)
+        alike = (a for a in others if a and a.is_aperiodic and a.pieces == sample.pieces)
+        if (other := next(alike, None)) is None or other.absent.all():
             return None
-        search, bracket = _LeakSearch(sampler, sample, patience), None
-        if search.is_leaky(beyond):
-            is_before = 0 < (beyond - sample.value) / step < 1
-            bracket = search.bracket(sample.value if is_before else beyond - step, beyond)
-        # The sample may hold a brief exit, or the attractor may have drifted out of its cover.
-        ends = bracket[1::-1] if bracket else sample.value - step * np.array(_BACK)
-        others = sampler.carried([sample] * _VALUES, np.linspace(ends[0], ends[1], _VALUES))
-        other = next(
-            (a for a in others if a and a.is_aperiodic and a.pieces == sample.pieces), None
-        )
-        if bracket and not (other and attempt < _ATTEMPTS - 1 and search.differs_from(other)):
+        search = _LeakSearch(sampler.simulator, other, patience)
+    for _ in range(_ATTEMPTS):
+        leaky = next(filter(search.is_leaky, (beyond, beyond + _BACK[0] * step)), None)
+        if leaky is None or (bracket := search.bracket(leaky)) is None:
+            return None
+        # Orbits also leave if the attractor only grows or drifts out of its cover.
+        if not search.follow(*bracket[:2]):
             return search.leak(*bracket)
-        if other is None or (attempt and not bracket):
-            return None
-        sample = other
     return None
 
 
@@ -131,33 +132,34 @@ def _end_of_curve(
 class _LeakSearch:
     """For an attractor, within the face of the species that are present on it."""
 
-    def __init__(
-        self, sampler: AttractorSampler, sample: AttractorSample, patience: Patience
-    ) -> None:
-        present = ~sample.absent
-        simulator, orbit = sampler.simulator, sample.points[:, present]
+    def __init__(self, simulator: Simulator, sample: AttractorSample, patience: Patience) -> None:
+        present, pieces = ~sample.absent, sample.pieces
         if not present.all():
             simulator = Simulator(subsystem(simulator.map, ~present).map, simulator.name)
-        self._sampler = AttractorSampler(simulator, sampler.scales[present])
-        self._simulator, self._pieces = simulator, sample.pieces
-        self._parts, self._present = (
-            [orbit[k :: sample.pieces] for k in range(sample.pieces)],
-            present,
-        )
-        # The widest piece is the easiest to cover.
-        widths = [np.ptp(part, axis=0) / np.ptp(orbit, axis=0) for part in self._parts]
-        self._points = self._parts[np.nan_to_num(widths).max(axis=1).argmax()]
-        # A short orbit misses the tips of the piece. Longer ones add them, unless they leave.
-        more = simulator.orbits(
-            self._starts(2 * _ORBITS), sample.value, _POINTS, sample.pieces * sample.stride
-        )
-        stays = ~CellCover(simulator.map, self._points, 2 * MARGIN).excludes(more).any(axis=1)
-        self._points = np.vstack([*more[stays], self._points])
-        self._cover = CellCover(simulator.map, self._points)
-        self._is_curve = sample.is_curve
-        self._trials: dict[float, Floats] = {}
-        self._apart = math.ceil(_APART * math.sqrt(sample.stride) / sample.pieces) * sample.pieces
+        self._simulator, self._sample, self._pieces = simulator, sample, pieces
+        self._apart = math.ceil(_APART * math.sqrt(sample.stride) / pieces) * pieces
         self._patience, self._steps = patience, patience.looks * self._apart
+        # The widest piece is the easiest to cover.
+        series = sample.points.T[present]
+        turns = series[:, : series.shape[1] // pieces * pieces].reshape(len(series), -1, pieces)
+        widths = np.nan_to_num(np.ptp(turns, axis=1) / np.ptp(series, axis=1)[:, None])
+        self._points = turns[..., widths.max(axis=0).argmax()].T
+        # A short orbit misses the tips of the piece. Longer ones add them, unless they leave.
+        more = self._staying(np.full(2 * _ORBITS, sample.value))
+        self._set_points(np.vstack([*more, self._points]), sample.value)
+
+    def _set_points(self, points: Floats, value: float) -> None:
+        self._points, self._value = points, value
+        self._cover = CellCover(self._simulator.map, points)
+        self._trials: dict[float, Floats] = {}
+
+    def _staying(self, at: Floats, turns: int = 0) -> Floats:
+        """`(orbits, looks, dim)`: of an orbit at each value, those that keep near the piece."""
+        stride, m = self._pieces * self._sample.stride, self._simulator.map
+        count = self._patience.length // 6
+        orbits = self._simulator.orbits(self._starts(len(at)), at, count, stride, turns * stride)
+        stays = ~CellCover(m, self._points, 2 * MARGIN).excludes(orbits).any(axis=1)
+        return np.asarray(orbits[stays, : -count // 8])  # at its end an orbit may be on its way out
 
     def _starts(self, count: int) -> Floats:
         return _evenly(self._points, count)
@@ -179,7 +181,7 @@ class _LeakSearch:
         """
         exits = first_true(self._cover.excludes(self._looks(values)))
         has_left, was_inside = exits < self._patience.looks, exits >= _EARLY_LOOKS
-        if self._is_curve:
+        if self._sample.is_curve:
             return np.asarray(has_left.all(axis=1), float)
         shares = (has_left & was_inside).sum(axis=1) / was_inside.sum(axis=1)
         return np.where(was_inside.any(axis=1), shares, 1.0)
@@ -197,28 +199,33 @@ class _LeakSearch:
             self._widen_cover(leavers)
         return bool(len(leavers))
 
-    def differs_from(self, other: AttractorSample) -> bool:
-        """Whether the covered piece has other ends in another sample."""
-        parts = (other.points[k :: self._pieces, self._present] for k in range(self._pieces))
-        part = min(parts, key=lambda part: self._cover.excludes(part).mean())
-        shifts = [end(part, axis=0) - end(self._points, axis=0) for end in (np.min, np.max)]
-        return bool((np.abs(shifts) > MARGIN / 2 * self._cover.extents).any())
+    def follow(self, held: float, leaks: float) -> bool:
+        """Cover the piece anew if it has other ends within the bracket, and say if it has."""
+        orbits = self._staying(np.linspace(held, leaks, 2 * _ORBITS), _SETTLING)
+        if not len(orbits):
+            return False
+        now, then = (np.ascontiguousarray(x.T) for x in (np.vstack(list(orbits)), self._points))
+        shifts = np.array([now.min(axis=1) - then.min(axis=1), now.max(axis=1) - then.max(axis=1)])
+        # In a periodic window the piece looks small, so only its growth counts.
+        if has_moved := bool((shifts * [[-1], [1]] > MARGIN / 2 * self._cover.extents).any()):
+            self._set_points(now.T, held)
+        return has_moved
 
     def leak(self, held: float, leaks: float, drains: float) -> Leak | None:
-        wider = CellCover(self._simulator.map, self._points, 2 * MARGIN)
+        simulator, sample = self._simulator, self._sample
+        wider = CellCover(simulator.map, self._points, 2 * MARGIN)
         if not wider.excludes(self._leaving(drains)).any():
             return None  # the attractor has only grown a little
         # Just outside a periodic window, orbits look for a while as if they had its pieces.
-        values = held + (held - leaks) * np.linspace(0, 1, _VALUES)
-        before = self._sampler.settled(np.tile(self._points[-1], (len(values), 1)), values)
-        if not (self._is_curve or any(sample and sample.is_aperiodic for sample in before)):
+        values = held + (held - leaks) * np.linspace(0, 1, _ORBITS)
+        steps = len(sample.points) * sample.stride
+        rates = simulator.exponents(self._starts(_ORBITS), values, steps)
+        if not (sample.is_curve or (rates > sample.exponent / 4).any()):
             return None
         if (effect := self._effect(held, drains)) is None:
             return None
         piece = self._points, self._pieces, self._cover, self._steps
-        return Leak(
-            self._simulator, self._present, *piece, held, leaks, drains, effect, self._is_curve
-        )
+        return Leak(simulator, ~sample.absent, *piece, held, leaks, drains, effect, sample.is_curve)
 
     def _widen_cover(self, leavers: Floats) -> None:
         for margin in _WIDE_MARGINS:
@@ -229,12 +236,13 @@ class _LeakSearch:
                 self._cover = wide
                 return
 
-    def bracket(self, value: float, beyond: float) -> tuple[float, float, float] | None:
+    def bracket(self, beyond: float) -> tuple[float, float, float] | None:
         """Values before the change, just after it, and where it empties the cover.
 
         Orbits leave at a rate that is a power of the distance from the crisis, so the first to
         leave is seen late. The bracket reaches back by twice the way from there to `drains`.
         """
+        value = self._value
         values = beyond + (value - beyond) * np.append(0, 3.0 ** np.arange(_VALUES - 1))
         shares = self._leavers(values)
         tight = int(first_true(shares == 0))
@@ -267,13 +275,12 @@ class _LeakSearch:
             return None
         if (~np.isfinite(after[:, -1]).all(axis=1)).mean() > 0.5:
             return Crisis.BOUNDARY_CRISIS
-        # The pieces in a narrow window may have moved since they were sampled.
-        now = simulator.orbits(
-            np.array([part[-1] for part in self._parts]), held, _POINTS * self._pieces
-        )
-        parts = zip(self._parts, now, strict=True)
-        covers = [CellCover(m, np.vstack([a, b[:: self._pieces]]), 2 * MARGIN) for a, b in parts]
-        back = simulator.orbits(after[:, -1], held, _POINTS, transient=self._steps)
+        # The pieces in a narrow window move with the parameter, so they are covered at both values.
+        starts, pieces = np.tile(self._starts(_POINTS), (2, 1)), self._pieces
+        turns = simulator.orbits(starts, np.repeat([held, drains], _POINTS), 2 * pieces)
+        parts = (turns[:, k::pieces].reshape(-1, m.dim) for k in range(pieces))
+        covers = [CellCover(m, part[np.isfinite(part).all(axis=1)], 2 * MARGIN) for part in parts]
+        back = simulator.orbits(after[:, -1], held, _POINTS // 4, transient=self._steps)
         has_returned = _is_covered(covers, back).all(axis=1)
         if not has_returned.any():
             return Crisis.BOUNDARY_CRISIS
@@ -282,17 +289,14 @@ class _LeakSearch:
             covers.append(CellCover(m, others.reshape(-1, m.dim)))
         # Where pieces merge, an orbit passes from one to another and visits nothing new.
         last_inside = after[np.arange(len(after)), first_true(self._cover.excludes(after)) - 1]
-        passages = simulator.orbits(last_inside, drains, 2 * self._apart)
+        passages = simulator.orbits(last_inside[:_ORBITS], drains, 2 * self._apart)
         if not _is_covered(covers, passages).all():
             return Crisis.INTERIOR_CRISIS
         return Crisis.MERGING if self._cover.excludes(after[:, -1]).any() else None
 
 
 def _is_covered(covers: list[CellCover], states: Floats) -> Booleans:
-    covered = np.zeros(states.shape[:-1], bool)
-    for cover in covers:
-        covered[~covered] = ~cover.excludes(states[~covered])
-    return covered
+    return np.asarray(~np.all([cover.excludes(states) for cover in covers], axis=0))
 
 
 def _evenly(points: Floats, count: int) -> Floats:

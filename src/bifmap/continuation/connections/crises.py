@@ -17,6 +17,7 @@ from bifmap.continuation.connections.exits import (
     MOST_STEPS,
     ExitRule,
     Lobe,
+    MovingCycle,
     UnstableBranch,
     last_lobes,
     last_orbit,
@@ -95,9 +96,7 @@ class CrisisSearch:
 
     def is_due_to(self, solution: Solution) -> bool:
         """Whether a homoclinic orbit of a fixed point, found by other means, explains the leak."""
-        if not (self._leak.present.all() and self._in_bracket([solution])):
-            return False
-        return self._leads_out(solution.value, solution.connection.target)
+        return bool(self._leak.present.all() and self._causes([solution]))
 
     def _first_on_line(self, best: Solution | None) -> Solution | None:
         """In one dimension. If the critical orbit leaves sooner, it hits another cycle first."""
@@ -138,7 +137,7 @@ class CrisisSearch:
             is_inside = interior is None or (
                 interior.contains(c.orbit[0]) and not c.ends_on_repeller
             )
-            if self._in_bracket([found]) and (is_inside or abs(found.value - self.leaks) < slack):
+            if self._causes([found]) and (is_inside or abs(found.value - self.leaks) < slack):
                 return found
         return None
 
@@ -187,9 +186,8 @@ class CrisisSearch:
         if not growth_rates(self._simulator.map_at(value), cycle)[0] > ON_CIRCLE:
             return False
         rule, shares = self._rule, np.linspace(0, 1, _PROBES)
-        for side in (1, -1):
-            branch = UnstableBranch(rule, value, cycle, side)
-            looks = min(2 * branch.steps, MOST_STEPS) // rule.period + 2 * TURNS
+        for branch in MovingCycle(rule, value, cycle).branches:
+            looks = min(2 * branch.cycle.steps, MOST_STEPS) // rule.period + 2 * TURNS
             orbits = self._simulator.orbits(branch.starts(value, shares), value, looks, rule.period)
             if self._leak.cover.excludes(orbits).any(axis=1).mean() > 1 / 8:
                 return True
@@ -206,9 +204,9 @@ class CrisisSearch:
         for cycle in cycles:
             is_known = any(rule.distances(x, cycle[0]).min() < DOUBLE_ROOT for x in saddles)
             saddles += [cycle] * (not is_known and is_saddle(growth_rates(self._map, cycle)))
-        branches = [UnstableBranch(rule, leak.held, x, side) for x in saddles for side in (1, -1)]
-        branches = [branch for branch in branches if branch.steps < MOST_STEPS]
-        steps = max((b.steps for b in branches), default=0) + 2 * delay + TURNS * leak.pieces
+        branches = [b for x in saddles for b in MovingCycle(rule, leak.held, x).branches]
+        branches = [branch for branch in branches if branch.cycle.steps < MOST_STEPS]
+        steps = max((b.cycle.steps for b in branches), default=0) + 2 * delay + TURNS * leak.pieces
         branches = self._inner(branches, [Lobe(b, 0.5, 1.0, FINE_SAMPLES) for b in branches], steps)
         lobes = self._lobes(branches, steps)
         branches = self._inner(branches, lobes, steps)
@@ -220,7 +218,7 @@ class CrisisSearch:
         for lobe in lobes[:_TRIES]:
             # Corners are told apart less finely, so each is solved.
             if all(x.connection.contact == Contact.CORNER for x in found):
-                found += self._in_bracket(self._at_tip(lobe, steps, value))
+                found += self._causes(self._at_tip(lobe, steps, value))
         return found
 
     def _inner(
@@ -256,12 +254,14 @@ class CrisisSearch:
         last = last_orbit(self._rule, lobe.starts, steps, self._leak.held, value)
         if last is None or (target := self._target(*last)) is None:
             return []
-        m, source = self._simulator.map_at(last[0]), lobe.branch.cycles(last[0])[0]
+        m, source = self._simulator.map_at(last[0]), lobe.branch.cycle.at(last[0])[0]
         # A solution later than the lobe's own end belongs to some cycle beyond the one that is hit.
         slack = COINCIDENT * max(abs(value), self._solver.width)
         found = self._solver.between_saddles(m, source, target, last[1])
         return [x for x in found if self._leak.direction * (x.value - last[0]) < slack]
 
-    def _in_bracket(self, solutions: list[Solution]) -> list[Solution]:
+    def _causes(self, solutions: list[Solution]) -> list[Solution]:
+        """Those in the bracket whose cycles lead out, as none within the attractor does."""
         low, high = sorted([self._leak.held, self.leaks])
-        return [x for x in solutions if low - x.error <= x.value <= high + x.error]
+        within = (x for x in solutions if low - x.error <= x.value <= high + x.error)
+        return [x for x in within if self._leads_out(x.value, x.connection.target)]

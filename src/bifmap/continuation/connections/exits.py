@@ -60,45 +60,62 @@ class ExitRule:
         )
 
 
-class UnstableBranch:
-    """A fundamental domain on one `side` of a cycle's first point, along its eigenvector."""
+class MovingCycle:
+    """A cycle with one unstable direction, near its place at this `value` of the parameter."""
 
-    def __init__(self, rule: ExitRule, value: float, cycle: Floats, side: int) -> None:
-        self._simulator, self.cycle = rule.simulator, cycle
-        self._anchor = math.nan, cycle, np.zeros_like(cycle)  # a value, its cycle, and its slope
+    def __init__(self, rule: ExitRule, value: float, points: Floats) -> None:
+        self._simulator, self.points, self._value = rule.simulator, points, value
+        self._anchor = math.nan, points, np.zeros_like(points)  # a value, its cycle, and its slope
         m = rule.simulator.map_at(value)
-        rates = growth_rates(m, cycle)
+        rates = growth_rates(m, points)
         # The manifold curves away from the eigenvector. A slow branch has time to forget that.
         contraction = -rates[1] / rates[0] if m.dim > 1 else math.inf
         forgotten = min(CONVERGED ** (1 / (2 + contraction)), _FARTHEST_START)
         offset = max(forgotten * math.exp(-_SPARE_STEPS * rates[0]), CONVERGED**0.5)
-        self._vector = side * offset * rule.sizes * unstable_vectors(m, cycle, rule.sizes)[0]
-        self._growth = rates[0] * math.lcm(len(cycle), rule.period)
-        #: The steps in which all of it gets well away from the cycle.
+        self._vector = offset * rule.sizes * unstable_vectors(m, points, rule.sizes)[0]
+        self._growth = rates[0] * math.lcm(len(points), rule.period)
+        #: The steps in which all of a fundamental domain gets well away from the cycle.
         self.steps = math.ceil((self._growth - math.log(offset)) / rates[0])
         # The starts are moved so as to offset a change in the rate, or lobes would slide along.
         step = DOUBLE_ROOT * (abs(value) or 1.0)
-        nearby = growth_rates(rule.simulator.map_at(value + step), self.cycles(value + step)[0])
-        self._value = value
+        nearby = growth_rates(rule.simulator.map_at(value + step), self.at(value + step)[0])
         self._slide = np.nan_to_num((nearby[0] / rates[0] - 1) / step * math.log(offset))
 
-    def cycles(self, at: ArrayLike) -> Floats:
+    @property
+    def branches(self) -> "list[UnstableBranch]":
+        return [UnstableBranch(self, 1), UnstableBranch(self, -1)]
+
+    def at(self, values: ArrayLike) -> Floats:
         """The cycle at each value of the parameter, or NaN."""
-        changes = np.reshape(at, (-1, 1, 1)) - self._anchor[0]
+        value, points, slopes = self._anchor
+        if isinstance(values, float) and values == value:
+            return points[None]
+        changes = np.reshape(values, (-1, 1, 1)) - value
         # Over so short a way, the cycle moves along a line to within rounding.
-        if abs(changes).max() <= EPS**0.5 / 4 * abs(self._anchor[0]):
-            return np.asarray(self._anchor[1] + changes * self._anchor[2])
-        simulator, guesses = self._simulator, np.tile(self.cycle, (len(changes), 1, 1))
-        found = newton(simulator.map, guesses, values=simulator.values(at), free=[simulator.name])
-        cycles = np.where(found.converged[:, None, None], found.orbits, np.nan)
-        self._anchor = float(np.ravel(at)[0]), cycles[0], found.slopes[0, 0]
-        return cycles
+        if abs(changes).max() <= EPS**0.5 / 4 * abs(value):
+            return np.asarray(points + changes * slopes)
+        simulator, guesses = self._simulator, self.points[None].repeat(len(changes), axis=0)
+        rows = simulator.values(values)
+        found = newton(simulator.map, guesses, values=rows, free=[simulator.name])
+        found.orbits[~found.converged] = np.nan
+        self._anchor = float(np.ravel(values)[0]), found.orbits[0], found.slopes[0, 0]
+        return found.orbits
+
+    def beside(self, at: ArrayLike, shares: ArrayLike, side: int) -> Floats:
+        shift = self._slide * np.subtract(at, self._value)
+        offsets = np.exp(shift - self._growth * np.atleast_1d(shares))
+        return self.at(at)[:, 0] + offsets[:, None] * (side * self._vector)
+
+
+class UnstableBranch(NamedTuple):
+    """A fundamental domain on one `side` of a cycle's first point, along its eigenvector."""
+
+    cycle: MovingCycle
+    side: int
 
     def starts(self, at: ArrayLike, shares: ArrayLike) -> Floats:
         """Shares from 0 to 1 span the domain. Either argument may be one number."""
-        shift = self._slide * np.subtract(at, self._value)
-        offsets = np.exp(shift - self._growth * np.atleast_1d(shares))
-        return self.cycles(at)[:, 0] + offsets[:, None] * self._vector
+        return self.cycle.beside(at, shares, self.side)
 
 
 class Lobe(NamedTuple):

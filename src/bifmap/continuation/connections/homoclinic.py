@@ -26,7 +26,7 @@ from bifmap.continuation.connections.equations import (
 )
 from bifmap.continuation.connections.exits import (
     ExitRule,
-    UnstableBranch,
+    MovingCycle,
     last_lobes,
     last_orbit,
     lobes_of,
@@ -84,14 +84,13 @@ class _SaddleReturns:
         period = 2 * int(0.25 / near.rates[0]) or 1
         self._sign = np.sign(self._left @ near.slopes @ self._right) ** period
         self._rule = ExitRule(near.simulator, self._has_crossed, period, near.sizes)
-        self._branches = [
-            UnstableBranch(self._rule, near.value, near.point[None], s) for s in (1, -1)
-        ]
-        self._steps = 2 * self._branches[0].steps + _EXCURSION * period
+        self._cycle = MovingCycle(self._rule, near.value, near.point[None])
+        self._branches = self._cycle.branches
+        self._steps = 2 * self._cycle.steps + _EXCURSION * period
 
     def _has_crossed(self, orbits: Floats, at: Floats) -> Booleans:
         """Whether an orbit gets into the cone round the branch opposite to its own."""
-        offsets = self._near.offsets(orbits, self._branches[0].cycles(at)[:, 0])
+        offsets = self._near.offsets(orbits, self._cycle.at(at)[:, 0])
         along = np.tensordot(self._left, offsets, 1)
         across = abs(offsets - self._right[:, None, None] * along).max(axis=0)
         along *= np.sign(along[:, :1]) * self._sign ** np.arange(along.shape[1])
@@ -120,7 +119,7 @@ class _SaddleReturns:
         found: list[Solution] = []
         for lobe in lobes[:2]:
             if last := last_orbit(rule, lobe.starts, steps, held, value):
-                m, cycle = rule.simulator.map_at(last[0]), lobe.branch.cycles(last[0])[0]
+                m, cycle = rule.simulator.map_at(last[0]), self._cycle.at(last[0])[0]
                 if m.dim == 1:
                     found += itertools.islice(solver.from_critical_set(m, cycle, last[1]), 1)
                 else:

@@ -13,11 +13,12 @@ from bifmap.continuation.connections.simulator import Simulator, disturbed
 from bifmap.map import Map
 from bifmap.simulation.trapping import LONGEST_PERIOD
 
-_TRANSIENT, _KEEP = 2000, 1536
+_TRANSIENT = 1.3  # times the length of a sample
 #: An orbit that moves less than this share of its extent in a step is sampled at `_SLOW_STRIDE`.
 _SLOW, _SLOW_STRIDE = 0.04, 31
-#: Over so short an orbit, an exponent of this size may be zero.
-_NEUTRAL = 8 / _KEEP
+#: An exponent may be zero if it makes a logarithmic growth this small over a whole sample.
+_NEUTRAL = 8
+_DOUBLED = 16
 #: An attractor has jumped if this share of its points lie outside the cover of its neighbour.
 _STRAYS = 0.02
 #: So that a small attractor may drift, its cover has at least this share of its coordinates.
@@ -52,13 +53,18 @@ class AttractorSample:
         return piece_count(self.points[:, ~self.absent] if any(is_absent) else self.points)
 
     @property
+    def _growth(self) -> float:
+        return self.exponent * self.stride * len(self.points)
+
+    @property
     def is_chaotic(self) -> bool:
-        return self.exponent * self.stride > _NEUTRAL
+        return self._growth > _NEUTRAL
 
     @cached_property
     def is_curve(self) -> bool:
         """Whether it neither is chaotic, nor repeats, nor shrinks towards a cycle."""
-        if abs(self.exponent) * self.stride > _NEUTRAL:
+        # Where a cascade ends the exponent is zero too, but the pieces have doubled many times.
+        if abs(self._growth) > _NEUTRAL or self._apparent_pieces % _DOUBLED == 0:
             return False
         piece = self.points[:: self._apparent_pieces] / self.scales
         early, late = (np.ptp(half, axis=0).max() for half in np.array_split(piece, 2))
@@ -76,7 +82,9 @@ class AttractorSample:
         return CellCover(self.map, self.points, least=self.least)
 
     def holds(self, other: "AttractorSample") -> bool:
-        return bool(np.count_nonzero(self.cover.excludes(other.points)) < _STRAYS * _KEEP)
+        return bool(
+            np.count_nonzero(self.cover.excludes(other.points)) < _STRAYS * len(other.points)
+        )
 
     def is_like(self, other: "AttractorSample") -> bool:
         return self.pieces == other.pieces and self.holds(other)
@@ -93,12 +101,14 @@ class AttractorSampler:
     simulator: Simulator
     #: A typical size for each variable.
     scales: Floats
+    #: The points in a sample. It is even.
+    length: int
 
     def carried(self, samples: list[AttractorSample], at: Floats) -> list[AttractorSample | None]:
         """Where each attractor goes when the parameter is changed to its own new value."""
         found = self._resumed(samples, at, -1)
         # At some points of a closed curve, the change can tip the orbit out of a thin basin.
-        for row in range(0, _KEEP // 16, _KEEP // 64):
+        for row in range(0, self.length // 16, self.length // 64):
             pairs = enumerate(zip(samples, found, strict=True))
             lost = [k for k, (a, b) in pairs if a.is_curve and not (b and a.holds(b))]
             for k, again in zip(
@@ -124,18 +134,21 @@ class AttractorSampler:
 
     def settled(self, starts: Floats, at: Floats) -> list[AttractorSample | None]:
         """Where the orbit from each start settles, at its own value. None if it escapes."""
-        simulator, m = self.simulator, self.simulator.map
+        simulator, m, length = self.simulator, self.simulator.map, self.length
+        transient = round(_TRANSIENT * length)
         # By variable, since NumPy is slow along a short last axis.
-        series = simulator.orbits(starts, at, _KEEP, transient=_TRANSIENT).swapaxes(1, 2).copy()
-        extents, late = np.ptp(series, axis=2), series[..., -_KEEP // 4 :]
+        series = simulator.orbits(starts, at, length, transient=transient).swapaxes(1, 2).copy()
+        extents, late = np.ptp(series, axis=2), series[..., -length // 4 :]
         is_moving, paces = extents > CONSTANT * self.scales, abs(np.diff(late)).max(axis=2)
         is_slow = is_moving.any(axis=1) & ((paces < _SLOW * extents) | ~is_moving).all(axis=1)
-        exponents = simulator.exponents(series[..., 0], at, _KEEP)[:, 0]
+        exponents = simulator.exponents(series[..., 0], at, length)[:, 0]
         if is_slow.any():
             ends, values = series[is_slow, :, -1], at[is_slow]
-            slow = simulator.orbits(ends, values, _KEEP, _SLOW_STRIDE, _SLOW_STRIDE * _TRANSIENT)
+            slow = simulator.orbits(ends, values, length, _SLOW_STRIDE, _SLOW_STRIDE * transient)
             series[is_slow] = slow.swapaxes(1, 2)
-            exponents[is_slow] = simulator.exponents(slow[:, 0], values, _SLOW_STRIDE * _KEEP)[:, 0]
+            exponents[is_slow] = simulator.exponents(slow[:, 0], values, _SLOW_STRIDE * length)[
+                :, 0
+            ]
         peaks = abs(series).reshape(len(at), m.dim, 2, -1).max(axis=3)
         is_dying = (peaks[..., 1] <= peaks[..., 0]) & (peaks[..., 1] < CONSTANT * self.scales)
         absent, strides = faces.extinct(m, is_dying), np.where(is_slow, _SLOW_STRIDE, 1).tolist()
@@ -143,7 +156,9 @@ class AttractorSampler:
         repeats = (
             (series[..., -LONGEST_PERIOD - 1 : -1] == series[..., -1:]).all(axis=1).any(axis=1)
         )
-        is_settled = np.isfinite(series[..., -1]).all(axis=1) & ~(repeats & (exponents > _NEUTRAL))
+        is_settled = np.isfinite(series[..., -1]).all(axis=1) & ~(
+            repeats & (exponents * length > _NEUTRAL)
+        )
         least = _DRIFT * peaks.max(axis=2) + MULTIPLE_ROOT * self.scales
         rows = zip(
             at.tolist(),

@@ -12,6 +12,12 @@ _PARTS, _DEPTH = 8, 2  # a doubtful step is divided into so many parts, so many 
 _MOST_COEXISTING = 5
 
 
+class Seeds(NamedTuple):
+    starts: Floats
+    #: For each, an index into the grid of the parameter.
+    places: Integers
+
+
 class Jump(NamedTuple):
     """At the value `beyond`, close by, an orbit from the attractor `before` went to `after`."""
 

@@ -2,20 +2,19 @@
 
 import dataclasses
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap import faces, scales
-from bifmap._arrays import Booleans, Floats, Integers
+from bifmap._arrays import Booleans, Floats
 from bifmap._forcing import autonomous
 from bifmap._regions import domain_bounds, in_box
 from bifmap._table import counted, show
 from bifmap._tolerances import COINCIDENT, CONVERGED, MULTIPLE_ROOT
 from bifmap.continuation.branch import Branch
-from bifmap.continuation.connections.changes import QUICK, THOROUGH, Crisis, Leak, confirmed_leak
+from bifmap.continuation.connections.changes import THOROUGH, Crisis, Leak, Patience, confirmed_leak
 from bifmap.continuation.connections.crises import CrisisSearch
 from bifmap.continuation.connections.homoclinic import HomoclinicSearch, spread_rows
 from bifmap.continuation.connections.result import (
@@ -24,8 +23,8 @@ from bifmap.continuation.connections.result import (
     SuddenChange,
     as_bifurcation,
 )
-from bifmap.continuation.connections.samples import AttractorSample, AttractorSampler
-from bifmap.continuation.connections.scan import AttractorScan, Jump
+from bifmap.continuation.connections.samples import AttractorSampler
+from bifmap.continuation.connections.scan import AttractorScan, Jump, Seeds
 from bifmap.continuation.connections.simulator import Simulator, disturbed
 from bifmap.continuation.connections.solve import ConnectionSolver, Solution
 from bifmap.continuation.scope import Range, Scope, checked_scope
@@ -37,7 +36,7 @@ from bifmap.simulation.grid import checked_starts
 
 MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
-_MOST_PIECES = 16
+_MOST_PIECES, _POINTS_A_PIECE = 16, 64
 _MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 20  # each takes several times as long in the plane
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
 _BESIDE = (
@@ -112,29 +111,13 @@ def global_bifurcations(
         starts = np.vstack([checked_starts(m, start).reshape(-1, m.dim), starts])
     with np.errstate(all="ignore"):
         branches = BranchSearch(scope, 1, _BRANCH_SAMPLES).result().branches
-        search = GlobalSearch(scope, max_period)
+        search = GlobalSearch(scope, max_period, THOROUGH)
         grid = _grid(*search.bounds, samples)
         most = _MOST_CHANGES if m.dim > 1 else _MOST_CHANGES_ON_LINE
         search.seek_crises(grid, _seeds(scope, grid, starts, branches), _MOST_PIECES, most)
+        search.solve_crises(most)
         search.seek_first_tangencies(branches, samples // 5 + 4)
         return search.result(starts)
-
-
-def crises_on(
-    scope: Scope, grid: Floats, start: Floats, most_pieces: int, most: int
-) -> GlobalBifurcationSet:
-    """A quick search for the crises of the attractors that one start reaches at these values."""
-    with np.errstate(all="ignore"):
-        search = GlobalSearch(scope, MAX_PERIOD, is_quick=True)
-        seeds = Seeds(np.tile(start, (len(grid), 1)), np.arange(len(grid)))
-        search.seek_crises(grid, seeds, most_pieces, most)
-        return search.result(start[None])
-
-
-class Seeds(NamedTuple):
-    starts: Floats
-    #: For each, an index into the grid of the parameter.
-    places: Integers
 
 
 def _grid(low: float, high: float, count: int) -> Floats:
@@ -161,19 +144,16 @@ def _seeds(scope: Scope, grid: Floats, starts: Floats, branches: Sequence[Branch
 
 
 class GlobalSearch:
-    """Collects the global bifurcations within a scope of one parameter.
+    """Collects the global bifurcations within a scope of one parameter."""
 
-    A quick search gives wider brackets. In two dimensions or more it solves only boundary crises.
-    """
-
-    def __init__(self, scope: Scope, max_period: int, *, is_quick: bool = False) -> None:
-        self._is_quick = is_quick
+    def __init__(self, scope: Scope, max_period: int, patience: Patience) -> None:
+        self._patience = patience
         ((self.name, self.bounds),) = scope.ranges.items()
         self._map, self._max_period = scope.map, max_period
         self._scales = scales.variable_scales(*scope.home)
         self._simulator = Simulator(scope.map, self.name)
         self._solver = ConnectionSolver(self.name, self.bounds[1] - self.bounds[0])
-        self._leaks: list[Leak] = []
+        self._leaks: dict[Leak, Floats] = {}  # each with a state of its attractor
         self._solved: list[GlobalBifurcation] = []
         self._unsolved: list[SuddenChange] = []
         self._searches: dict[SuddenChange, CrisisSearch] = {}
@@ -185,25 +165,23 @@ class GlobalSearch:
         if self._preserves_volume(seeds.starts, grid[seeds.places]):
             self._notes.append("The map preserves volume, so it has no attractors and no crises.")
             return
-        sampler = AttractorSampler(self._simulator, self._scales)
-        jumps = AttractorScan(sampler, grid, most_pieces).jumps(
-            *seeds, (2 if self._is_quick else 4) * most
-        )
+        length = max(self._patience.length, _POINTS_A_PIECE * most_pieces)
+        sampler = AttractorSampler(self._simulator, self._scales, length)
+        jumps = AttractorScan(sampler, grid, most_pieces).jumps(*seeds, 4 * most)
         self._notes.append(
             f"Attractors of up to {most_pieces * maps.stride(self._map)} pieces were sampled at "
             f"{len(grid)} values of {self.name}. Narrower windows have crises of their own."
         )
-        tried, patience = 0, QUICK if self._is_quick else THOROUGH
+        tried = 0
         while jumps and len(self._leaks) < most and tried < 2 * most:
             jump = jumps.pop(0)
-            leak, tried = confirmed_leak(sampler, jump, patience), tried + 1
+            leak, tried = confirmed_leak(sampler, jump, self._patience), tried + 1
             if leak and abs(leak.leaks - leak.held) > _WIDEST_BRACKET * max(
                 self._solver.width, abs(leak.held)
             ):
                 continue
             if leak and not any(_is_same(leak, known) for known in self._leaks):
-                self._leaks.append(leak)
-                self._explain(leak, jump.before)
+                self._leaks[leak] = jump.before.points[-1]
             if leak:
                 jumps = [other for other in jumps if not _is_due_to(other, leak, jump.beyond)]
         if jumps:
@@ -217,10 +195,14 @@ class GlobalSearch:
         slopes = derivatives(self._map)(points, self._simulator.values(at))[1]
         return self._map.dim > 1 and bool((abs(abs(np.linalg.det(slopes)) - 1) < COINCIDENT).all())
 
-    def _explain(self, leak: Leak, sample: AttractorSample) -> None:
+    def solve_crises(self, most: int) -> None:
+        """All, if there are at `most` so many. Otherwise only the boundary crises are solved."""
+        for leak in self._leaks:
+            self._explain(leak, len(self._leaks) <= most or leak.effect == Crisis.BOUNDARY_CRISIS)
+
+    def _explain(self, leak: Leak, is_wanted: bool) -> None:
         search = CrisisSearch(leak, self._solver, self._max_period)
         dim = leak.present.sum()
-        is_wanted = not self._is_quick or dim == 1 or leak.effect == Crisis.BOUNDARY_CRISIS
         solution = search.solution() if is_wanted and dim <= _LARGEST_SOLVED else None
         low, high = sorted([leak.held, search.leaks])
         seen = SuddenChange(self.name, (low, high), leak.effect, leak.direction, leak.pieces)
@@ -229,7 +211,7 @@ class GlobalSearch:
         elif is_kept := self.bounds[0] <= search.leaks <= self.bounds[1]:
             self._unsolved.append(seen)
         self._searches[seen] = search
-        self._starts += [sample.points[-1]] * is_kept
+        self._starts += [self._leaks[leak]] * is_kept
 
     def seek_first_tangencies(self, branches: Sequence[Branch], count: int) -> None:
         """Each stretch of a branch between its bifurcations is tried at `count` values."""

@@ -77,7 +77,12 @@ class ConnectionSolver:
         """Connections from a fold or corner of the map near a point of `orbit`, shortest first."""
         whole = Connection(m, None, target, orbit, Contact.TANGENT)
         if growth_rates(m, target)[-1] > 0:
-            whole = dataclasses.replace(whole, contact=Contact.CRITICAL)
+            # A repeller is landed on at once. The steps after that only spoil the conditioning.
+            gaps = whole.distances(orbit[:: -len(target)], target[0])
+            orbit = orbit[: len(orbit) - len(target) * int(gaps.argmin())]
+            if len(orbit) < 2:
+                return iter(())
+            whole = dataclasses.replace(whole, orbit=orbit, contact=Contact.CRITICAL)
         starts = [(whole.contact, _critical_distances(whole))]
         if m.dim == 1 and seams_of(m):
             starts.append((Contact.CORNER, seam_distances(m, orbit, whole.sizes).min(axis=1)))
