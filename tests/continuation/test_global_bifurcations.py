@@ -198,7 +198,7 @@ def test_pieces_are_counted(r, pieces):
 
 def test_the_report_names_crises_and_the_ends_of_cascades(tmp_path):
     report = bm.analyze(MODELS.logistic(), {"r": (3.4, 3.7)}, resolution=200)
-    assert [x.limit for x in report.cascades] == [pytest.approx(3.569945672, abs=1e-6)]
+    assert [x.limit for x in report.cascades] == pytest.approx([3.569945672, 3.63272], abs=1e-6)
     record = json.loads(report.to_json())
     assert pytest.approx(LOGISTIC_MERGING) in [crisis["value"] for crisis in record["crises"]]
     assert "Merging (snap-back) at r = 3.67857351" in repr(report)

@@ -33,7 +33,7 @@ class Patience(NamedTuple):
     rounds: int
 
 
-THOROUGH, QUICK = Patience(1536, 128, 4), Patience(512, 12, 1)
+THOROUGH, QUICK = Patience(1024, 40, 3), Patience(512, 12, 1)
 
 
 class Crisis(StrEnum):
@@ -219,7 +219,10 @@ class _LeakSearch:
         # Just outside a periodic window, orbits look for a while as if they had its pieces.
         values = held + (held - leaks) * np.linspace(0, 1, _ORBITS)
         steps = len(sample.points) * sample.stride
-        rates = simulator.exponents(self._starts(_ORBITS), values, steps)
+        starts = simulator.orbits(self._starts(_ORBITS), values, 1, transient=self._steps // 4)[
+            :, 0
+        ]
+        rates = simulator.exponents(starts, values, steps)
         if not (sample.is_curve or (rates > sample.exponent / 4).any()):
             return None
         if (effect := self._effect(held, drains)) is None:

@@ -1,6 +1,8 @@
 """The connecting orbit that causes a sudden change of an attractor."""
 
+import dataclasses
 import functools
+import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,7 +12,13 @@ from bifmap import scales
 from bifmap._arrays import Booleans, Floats
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, ON_CIRCLE
 from bifmap.continuation.connections.changes import Crisis, Leak
-from bifmap.continuation.connections.edge import TURNS, Interior, saddles_within, up_to_exit
+from bifmap.continuation.connections.edge import (
+    TURNS,
+    Interior,
+    saddles_within,
+    turning_points,
+    up_to_exit,
+)
 from bifmap.continuation.connections.equations import Contact, growth_rates, is_saddle
 from bifmap.continuation.connections.exits import (
     FINE_SAMPLES,
@@ -24,7 +32,7 @@ from bifmap.continuation.connections.exits import (
     lobes_of,
     lobes_within,
 )
-from bifmap.continuation.connections.solve import ACCURACY, ConnectionSolver, Solution, earliest
+from bifmap.continuation.connections.solve import ConnectionSolver, Solution, earliest
 from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import quick_cycles
@@ -70,20 +78,22 @@ class CrisisSearch:
 
     def solution(self) -> Solution | None:
         leak, m, value = self._leak, self._map, self._leak.drains
-        orbits = self._simulator.orbits(leak.starts(_LEAVERS), value, leak.steps // 2)
-        pasts, exponents = up_to_exit(leak, orbits), self._exponents()
-        fills_area = m.dim == 2 and exponents.sum() > 0 and not leak.is_curve
-        interior = Interior(leak, self._rule) if fills_area else None
-        if interior and pasts:
+        if m.dim == 1:
+            return self._on_line()
+        orbits = self._simulator.orbits(leak.starts(_LEAVERS), value, leak.steps)
+        pasts = up_to_exit(leak, orbits)
+        rates = self._simulator.exponents(leak.starts(_TRIES), leak.held, leak.steps // 4, 2)
+        exponents = np.median(rates, axis=0)
+        if m.dim == 2 and exponents.sum() > 0 and pasts and not leak.is_curve:
+            interior = Interior(leak, self._rule)
             pasts, value = interior.last_to_leave(pasts)
             self.leaks = min(self.leaks, value, key=lambda x: leak.direction * x)
-        # With two unstable directions in space, the edge of the attractor is no curve.
-        has_saddle_edge = m.dim == 2 or (m.dim > 2 and exponents[1] < 0)
-        if interior or m.dim == 1:
             # An orbit in an area passes many folds, and not every one leads Newton's method home.
-            for hit in self._hits(pasts[: _LEAVERS // 2 if interior else _TRIES], value):
+            for hit in self._hits(pasts[: _LEAVERS // 2], value):
                 if fold := self._from_folds(hit, interior):
-                    return self._first_on_line(fold) if m.dim == 1 else fold
+                    return fold
+        # With two unstable directions in space, the edge of the attractor is no curve.
+        has_saddle_edge = m.dim == 2 or exponents[1] < 0
         first = next(self._hits(pasts[:_TRIES], value), None) if has_saddle_edge else None
         if first is None:
             return None
@@ -98,55 +108,37 @@ class CrisisSearch:
         """Whether a homoclinic orbit of a fixed point, found by other means, explains the leak."""
         return bool(self._leak.present.all() and self._causes([solution]))
 
-    def _first_on_line(self, best: Solution | None) -> Solution | None:
-        """In one dimension. If the critical orbit leaves sooner, it hits another cycle first."""
+    def _on_line(self) -> Solution | None:
+        """The ends of the pieces are images of turning points, so one of these leaves first."""
         leak, simulator = self._leak, self._simulator
-        for _ in range(2 * _TRIES):
-            if best is None:
-                break
-            orbit, margin = (
-                best.connection.orbit,
-                ACCURACY * max(abs(best.value), self._solver.width),
-            )
-            sooner = best.value - leak.direction * margin
-            # The critical point may lie in another piece than the covered one.
-            turns = simulator.orbits(orbit[:1], leak.held, TURNS * leak.pieces)[0]
-            lead = int(leak.cover.excludes(turns).reshape(TURNS, -1).sum(axis=0).argmin())
-            starts = functools.partial(self._images, orbit[0], lead)
-            steps = len(orbit) + 4 * TURNS * leak.pieces
-            if not self._rule.leaves(starts(np.array([sooner])), sooner, steps)[0]:
-                return best
-            last, best = last_orbit(self._rule, starts, steps, leak.held, sooner), None
-            if last and (target := self._target(*last)) is not None:
-                whole = np.vstack(
-                    [simulator.free_orbits(orbit[:1], last[0], lead + 1)[0, :-1], last[1]]
-                )
-                best = self._from_folds(_Hit(last[0], target, whole, steps), None)
-        return None
+        rule, steps = dataclasses.replace(self._rule, is_lasting=False), 2 * TURNS * leak.pieces
+        exits = []
+        for point, lead in turning_points(leak):
+            starts = functools.partial(self._images, point, lead)
+            if last := last_orbit(rule, starts, steps, leak.held, leak.drains):
+                way_in = simulator.free_orbits(point[None], last[0], lead + 1)[0, :-1]
+                exits.append((last[0], np.vstack([way_in, last[1]])))
+        found: list[Solution] = []
+        for value, orbit in sorted(exits, key=lambda x: leak.direction * x[0])[:_TRIES]:
+            if (target := self._target(value, orbit)) is not None:
+                solutions = self._solver.from_critical_set(simulator.map_at(value), target, orbit)
+                found += itertools.islice((x for x in solutions if self._causes([x])), 1)
+        return earliest(found, leak.direction)
 
     def _images(self, start: Floats, steps: int, at: Floats) -> Floats:
         """Where one start is after so many steps, at each value."""
         return self._simulator.free_orbits(np.tile(start, (len(at), 1)), at, steps + 1)[:, -1]
 
-    def _from_folds(self, hit: _Hit, interior: Interior | None) -> Solution | None:
-        """In the plane, the critical point has to be shown to lie in the attractor."""
+    def _from_folds(self, hit: _Hit, interior: Interior) -> Solution | None:
+        """The critical point has to be shown to lie in the attractor."""
         m = self._simulator.map_at(hit.value)
         slack = DOUBLE_ROOT * max(abs(self.leaks), self._solver.width)
         for found in self._solver.from_critical_set(m, hit.target, hit.orbit):
             c = found.connection
-            is_inside = interior is None or (
-                interior.contains(c.orbit[0]) and not c.ends_on_repeller
-            )
+            is_inside = interior.contains(c.orbit[0]) and not c.ends_on_repeller
             if self._causes([found]) and (is_inside or abs(found.value - self.leaks) < slack):
                 return found
         return None
-
-    def _exponents(self) -> Floats:
-        leak = self._leak
-        if self._map.dim == 1:
-            return np.ones(1)
-        found = self._simulator.exponents(leak.starts(_TRIES), leak.held, leak.steps // 8, 2)
-        return np.asarray(np.median(found, axis=0))
 
     def _hits(self, pasts: list[Floats], value: float) -> Iterator[_Hit]:
         """From orbits up to their exits at `value`."""

@@ -1,67 +1,96 @@
 """Where the edge of an attractor comes from: saddles within it, or the map's folds."""
 
-import math
-from collections.abc import Iterator
+import itertools
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from bifmap._arrays import Floats
-from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT
+from bifmap import _maps as maps
+from bifmap._arrays import Booleans, Floats
+from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, EPS, ROUNDING
 from bifmap.continuation.connections.changes import Leak
 from bifmap.continuation.connections.cover import CellCover
-from bifmap.continuation.connections.equations import growth_rates, is_saddle
+from bifmap.continuation.connections.equations import growth_rates, is_saddle, seam_values
 from bifmap.continuation.connections.exits import ExitRule
 from bifmap.continuation.connections.simulator import first_true
-from bifmap.periodic.newton import newton
+from bifmap.engine.function import derivatives
+from bifmap.local.kinks import seams_of
+from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import distinct
+from bifmap.periodic.seeds import SEARCH_ITERATIONS
 
 #: In so many turns round the pieces, an orbit forgets where it came from.
 TURNS = 24
 _SHORT_SOURCES, _SHADOWED_SOURCES, _LONGEST_SOURCE, _GUESSES = 5, 2, 24, 16
-_SAMPLE = 2048
+_SAMPLE, _MOST_TURNING_POINTS = 2048, 8  # of a piece
 #: The inside of an attractor lies this share of its extent from its edge, judged by so many points.
 _INSET, _DENSE_SAMPLE = 0.02, 2**17
 _COPIES, _MOST_ROUNDS = 2048, 64
+
+
+def turning_points(leak: Leak) -> list[tuple[Floats, int]]:
+    """Where a map of a line turns or jumps within the attractor. Both sides of a jump count.
+
+    Each comes with the steps that lead from it to the covered piece.
+    """
+    m, pieces = leak.simulator.map_at(leak.held), leak.pieces
+    values, kinked = maps.parameter_values(m), bool(seams_of(m))
+
+    def signs(x: Floats) -> Booleans:
+        slopes = derivatives(m)(x[:, None], values)[1][:, 0]
+        seams = seam_values(m, x[:, None], values)[..., 0] if kinked else slopes[:, :0]
+        return np.hstack([slopes, seams]) > 0
+
+    # The pieces come from all of the bracket, since `held` may lie in a periodic window.
+    at = np.linspace(leak.held, leak.leaks, _GUESSES)
+    turns = leak.simulator.orbits(leak.starts(_GUESSES), at, TURNS * pieces)[..., 0]
+    turns = turns.reshape(_GUESSES, TURNS, pieces)
+    turns = np.sort(turns[~leak.cover.excludes(turns[..., :1]).any(axis=1)].reshape(-1, pieces), 0)
+    found = []
+    for phase, part in enumerate(turns.T):
+        flags = signs(part)
+        for k in np.flatnonzero((flags[1:] != flags[:-1]).any(axis=1))[:_MOST_TURNING_POINTS]:
+            ends = part[k : k + 2]
+            while np.ptp(ends) > ROUNDING * np.ptp(part) + 4 * EPS * abs(ends).max():
+                between = np.linspace(ends[0], ends[1], _SAMPLE // 8)
+                first = int(first_true((signs(between) != flags[k]).any(axis=1)))
+                ends = between[first - 1 : first + 1]
+            jump = np.ptp(derivatives(m, order=0)(ends[:, None], values)[0])
+            sides = ends[: 1 + (jump > DOUBLE_ROOT * np.ptp(turns))]
+            found += [(np.array([x]), pieces - phase) for x in sides]
+    return found
 
 
 def saddles_within(leak: Leak, rule: ExitRule, histories: list[Floats]) -> list[Floats]:
     """The shortest saddles in the attractor, and those that orbits shadowed before they left."""
     pieces = leak.pieces
     periods = range(pieces, max(_LONGEST_SOURCE, 4 * pieces) + 1, pieces)
-    orbit = leak.simulator.orbits(leak.starts(1), leak.held, _SAMPLE * pieces)[0]
+    orbit = leak.simulator.orbits(leak.starts(1), leak.held, _SAMPLE * pieces)
     short: list[Floats] = []
     for period in periods:
-        short += [cycle for _, cycle in _close_returns(leak, rule, [orbit], period)]
+        short += _saddles_near(leak, [x for _, x in _close_returns(leak, rule, orbit[0], period)])
         if len(short) >= _SHORT_SOURCES or (period >= 8 * pieces and short):
             break
-    shadowed = [found for q in periods for found in _close_returns(leak, rule, histories, q)]
-    shadowed.sort(key=lambda found: found[0])
-    return short[:_SHORT_SOURCES] + [cycle for _, cycle in shadowed[:_SHADOWED_SOURCES]]
+    returns = [
+        x for q in periods for past in histories for x in _close_returns(leak, rule, past, q, 1)
+    ]
+    returns.sort(key=lambda pair: pair[0])
+    shadowed = (x for _, guess in returns[:_GUESSES] for x in _saddles_near(leak, [guess]))
+    return [*short[:_SHORT_SOURCES], *itertools.islice(shadowed, _SHADOWED_SOURCES)]
 
 
 def _close_returns(
-    leak: Leak, rule: ExitRule, orbits: list[Floats], period: int
-) -> Iterator[tuple[float, Floats]]:
-    """Each saddle near which one of the orbits comes back, and how closely it does so."""
-    m, best = leak.simulator.map_at(leak.held), []
-    for orbit in (orbit for orbit in orbits if len(orbit) > period):
-        windows = sliding_window_view(orbit, period + 1, axis=0)[:: leak.pieces].swapaxes(1, 2)
-        gaps = rule.distances(windows[:, 0], windows[:, -1])
-        best += [
-            (gaps[k], windows[k, :-1]) for k in gaps.argsort()[: math.ceil(_GUESSES / len(orbits))]
-        ]
-    if not best:
-        return
-    best.sort(key=lambda pair: pair[0])
-    found = newton(m, np.array([guess for _, guess in best]))
-    rows = np.flatnonzero(found.converged)
-    for row in rows[distinct(m, found.orbits[rows], found.margins[rows])]:
-        cycle = found.orbits[row]
-        if not leak.cover.excludes(cycle[:: leak.pieces]).any() and is_saddle(
-            growth_rates(m, cycle)
-        ):
-            yield best[row][0], cycle
+    leak: Leak, rule: ExitRule, orbit: Floats, period: int, count: int = _GUESSES
+) -> list[tuple[float, Floats]]:
+    """The stretches of an orbit that come back most closely, each after its gap."""
+    gaps = rule.distances(orbit[: -period : leak.pieces], orbit[period :: leak.pieces])
+    return [(gaps[k], orbit[k * leak.pieces :][:period]) for k in gaps.argsort()[:count]]
+
+
+def _saddles_near(leak: Leak, guesses: list[Floats]) -> list[Floats]:
+    m = leak.simulator.map_at(leak.held)
+    cycles, margins = solved(m, np.array(guesses), SEARCH_ITERATIONS)
+    within = (x for x in cycles[distinct(m, cycles, margins)] if not leak.cover.excludes(x[0]))
+    return [cycle for cycle in within if is_saddle(growth_rates(m, cycle))]
 
 
 class Interior:

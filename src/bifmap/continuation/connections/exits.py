@@ -24,7 +24,7 @@ from bifmap.simulation.grid import in_domain
 
 #: An orbit that takes longer than this to leave a cycle is not followed.
 MOST_STEPS = 2**16
-_SECTIONS, _DOUBLINGS = 32, 4
+_SECTIONS, _DOUBLINGS = 64, 4
 _LASTING_LOOKS = 16
 _PARTING = 1024  # steps, in which two orbits that differ by rounding come apart near a saddle
 _LOBE_SAMPLES, _CLEAR = 16, 3  # the points on a lobe, and the fewest that show it clearly
@@ -203,12 +203,13 @@ def last_orbit(
         ends = np.array([leaks, held])
         while abs(ends[1] - ends[0]) > 4 * EPS * max(abs(held), abs(leaks)):
             values = np.linspace(ends[0], ends[1], _SECTIONS)
-            stays = int(first_true(~rule.leaves(starts(values), values, steps)))
-            if stays in (0, _SECTIONS):
+            # The orbit may stay again farther on, so the exit nearest to `held` is taken.
+            leaving = np.flatnonzero(rule.leaves(starts(values), values, steps))
+            if not len(leaving) or leaving[-1] == _SECTIONS - 1:
                 if ends[1] == held and ends[0] == leaks:
                     return None
                 break  # rounding in the starts blurs the threshold
-            ends = values[stays - 1 : stays + 1]
+            ends = values[leaving[-1] :][:2]
         ends += 4 * EPS * max(abs(held), abs(leaks)) * np.sign(leaks - held) * np.array([1, -1])
         pair = rule.simulator.free_orbits(starts(ends), ends, steps + _PARTING)
         parting = int(first_true(~(rule.distances(*pair) < MULTIPLE_ROOT)))

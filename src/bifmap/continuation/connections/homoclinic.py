@@ -69,8 +69,10 @@ class _Neighbourhood:
 
     def offsets(self, orbits: Floats, points: Floats) -> Floats:
         """`(dim, n, looks)`, in radii."""
-        gaps = maps.difference(self.map, orbits, points[:, None])
-        return np.moveaxis(gaps, 2, 0).copy() / self.sizes[:, None, None]
+        # In this layout NumPy does not loop over the short last axis.
+        by_variable = np.moveaxis(np.moveaxis(orbits, 2, 0).copy(), 0, 2)
+        gaps = maps.difference(self.map, by_variable, points[:, None])
+        return np.moveaxis(gaps, 2, 0) / self.sizes[:, None, None]
 
 
 class _SaddleReturns:

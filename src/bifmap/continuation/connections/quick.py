@@ -6,15 +6,15 @@ import numpy as np
 
 from bifmap._arrays import Integers
 from bifmap.continuation.connections.changes import QUICK
-from bifmap.continuation.connections.cover import piece_count
 from bifmap.continuation.connections.result import GlobalBifurcationSet
 from bifmap.continuation.connections.scan import Seeds
 from bifmap.continuation.connections.search import MAX_PERIOD, GlobalSearch
 from bifmap.continuation.connections.simulator import Simulator
+from bifmap.continuation.connections.windows import beside_changes, pieces_along
 from bifmap.continuation.scope import Scope
 from bifmap.simulation.chart import Chart
+from bifmap.simulation.fate.regime import REGIMES
 
-_POINTS = 256  # from which the pieces in a column are counted
 _EVEN = 12  # further values, for the crises that leave the number of pieces as it was
 _FEWEST_PIECES, _MOST_PIECES = 8, 64
 _VISIBLE = 3  # columns of the chart
@@ -39,18 +39,13 @@ def _telling_columns(cells: Chart) -> tuple[Integers, int]:
     """The columns on both sides of each change, and the most pieces of an attractor that shows."""
     ((name, values),), is_chaotic = cells.vary.items(), cells.kind == "chaotic"
     is_aperiodic = is_chaotic | (cells.kind == "quasi-periodic")
-    starts = np.tile(cells.start, (is_chaotic.sum(), 1))
-    orbits = Simulator(cells.map, name).orbits(
-        starts, values[is_chaotic], _POINTS, transient=cells.transient
-    )
     pieces = np.where(is_aperiodic, 1, cells.period)
-    pieces[is_chaotic] = [piece_count(x) if np.isfinite(x[-1]).all() else 0 for x in orbits]
-    looks = list(zip(cells.codes.tolist(), pieces.tolist(), strict=True))
-    runs = [list(run) for _, run in itertools.groupby(range(len(values)), looks.__getitem__)]
-    shown = [pieces[run[0]] for run in runs if len(run) >= _VISIBLE and is_chaotic[run[0]]]
+    pieces[is_chaotic] = pieces_along(Simulator(cells.map, name), cells.start, values[is_chaotic])
+    runs = itertools.groupby((pieces * is_chaotic).tolist())
+    shown = [count for count, run in runs if len(list(run)) >= _VISIBLE]
     most_pieces = int(np.clip(max(shown, default=0), _FEWEST_PIECES, _MOST_PIECES))
     first, last = np.flatnonzero(is_aperiodic)[[0, -1]] + [-1, 1]
-    kept = [k for k in range(len(values)) if pieces[k] <= most_pieces and first <= k <= last]
-    pairs = (pair for pair in itertools.pairwise(kept) if looks[pair[0]] != looks[pair[1]])
+    changes = beside_changes(pieces * len(REGIMES) + cells.codes, pieces <= most_pieces)
     even = np.linspace(first, last, _EVEN).round().astype(int)
-    return np.unique([*even, first + 1, last - 1, *itertools.chain(*pairs)]), most_pieces
+    columns = np.unique([*changes, *even, first + 1, last - 1])
+    return columns[(first <= columns) & (columns <= last)], most_pieces

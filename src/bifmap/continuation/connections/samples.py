@@ -64,7 +64,7 @@ class AttractorSample:
     def is_curve(self) -> bool:
         """Whether it neither is chaotic, nor repeats, nor shrinks towards a cycle."""
         # Where a cascade ends the exponent is zero too, but the pieces have doubled many times.
-        if abs(self._growth) > _NEUTRAL or self._apparent_pieces % _DOUBLED == 0:
+        if not abs(self._growth) <= _NEUTRAL or self._apparent_pieces % _DOUBLED == 0:
             return False
         piece = self.points[:: self._apparent_pieces] / self.scales
         early, late = (np.ptp(half, axis=0).max() for half in np.array_split(piece, 2))

@@ -1,6 +1,7 @@
 """The search for global bifurcations along one parameter."""
 
 import dataclasses
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -27,6 +28,7 @@ from bifmap.continuation.connections.samples import AttractorSampler
 from bifmap.continuation.connections.scan import AttractorScan, Jump, Seeds
 from bifmap.continuation.connections.simulator import Simulator, disturbed
 from bifmap.continuation.connections.solve import ConnectionSolver, Solution
+from bifmap.continuation.connections.windows import beside_changes, pieces_along, windows
 from bifmap.continuation.scope import Range, Scope, checked_scope
 from bifmap.continuation.search import BranchSearch
 from bifmap.continuation.solver import MAX_STEPS
@@ -37,8 +39,11 @@ from bifmap.simulation.grid import checked_starts
 MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
 _MOST_PIECES, _POINTS_A_PIECE = 16, 64
-_MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 20  # each takes several times as long in the plane
+_MOST_CHANGES, _MOST_CHANGES_ON_LINE = 12, 32  # each takes several times as long in the plane
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
+_FINER = 8  # one start is followed at so many times more values, to see where windows lie
+#: In up to `_SMALL` variables, cycles up to this period are followed to their windows.
+_LONGEST_FOLLOWED, _SMALL, _MOST_BRANCHES, _MOST_WINDOWS = 6, 4, 40, 12
 _BESIDE = (
     10 * MULTIPLE_ROOT
 )  # the share of its coordinates by which a start is moved off a fixed point
@@ -110,13 +115,13 @@ def global_bifurcations(
     if start is not None:
         starts = np.vstack([checked_starts(m, start).reshape(-1, m.dim), starts])
     with np.errstate(all="ignore"):
-        branches = BranchSearch(scope, 1, _BRANCH_SAMPLES).result().branches
+        longest = min(max_period, _LONGEST_FOLLOWED if m.dim <= _SMALL else 1)
+        branches = BranchSearch(scope, longest, _BRANCH_SAMPLES, _MOST_BRANCHES).result().branches
         search = GlobalSearch(scope, max_period, THOROUGH)
-        grid = _grid(*search.bounds, samples)
         most = _MOST_CHANGES if m.dim > 1 else _MOST_CHANGES_ON_LINE
-        search.seek_crises(grid, _seeds(scope, grid, starts, branches), _MOST_PIECES, most)
+        search.seek_crises(*_seeds(scope, samples, starts, branches), _MOST_PIECES, most)
         search.solve_crises(most)
-        search.seek_first_tangencies(branches, samples // 5 + 4)
+        search.seek_first_tangencies([x for x in branches if x.period == 1], samples // 5 + 4)
         return search.result(starts)
 
 
@@ -128,19 +133,34 @@ def _grid(low: float, high: float, count: int) -> Floats:
     return low + (high - low) * shares
 
 
-def _seeds(scope: Scope, grid: Floats, starts: Floats, branches: Sequence[Branch]) -> Seeds:
-    """Each of `starts` at every other value, and ever new starts in the box and by fixed points."""
-    m, box, ranges = scope.home
-    every = np.arange(len(grid))
-    spread = scales.spread_starts(m, _SPREAD_STARTS * len(grid) // 2, box, ranges)
-    points = [np.tile(starts, (len(every[::2]), 1)), spread]
-    places = [np.repeat(every[::2], len(starts)), np.arange(len(spread)) % len(grid)]
-    for branch in branches:
-        rows = spread_rows(branch, 0, len(branch.values) - 1, len(grid) // 4 + 2)
+def _seeds(
+    scope: Scope, samples: int, starts: Floats, branches: Sequence[Branch]
+) -> tuple[Floats, Seeds]:
+    """Values of the parameter, and starts at them.
+
+    Each of `starts` is used at every other even value, and the first also wherever its attractor
+    changes. Ever new starts lie in the box, by the fixed points, and on the cycles of windows.
+    """
+    (m, box, ranges), ((name, bounds),) = scope.home, scope.ranges.items()
+    even, fine = _grid(*bounds, samples), _grid(*bounds, _FINER * samples)
+    pieces = pieces_along(Simulator(m, name), starts[0], fine)
+    changes = fine[beside_changes(pieces, pieces <= _MOST_PIECES // 2)][:samples]
+    spread = scales.spread_starts(m, _SPREAD_STARTS * len(even) // 2, box, ranges)
+    spread = np.where(faces.populations(m), abs(spread), spread)
+    pairs = [(x, value) for value in even[::2] for x in starts]
+    pairs += [(starts[0], value) for value in changes]
+    pairs += zip(spread, itertools.cycle(even))
+    for branch in (x for x in branches if x.period == 1):
+        rows = spread_rows(branch, 0, len(branch.values) - 1, len(even) // 4 + 2)
         rows = rows[rows[:, 1:].all(axis=1) & ~faces.negative(m, rows[:, 1:])]
-        points.append(disturbed(rows[:, 1:], _BESIDE))
-        places.append(abs(grid - rows[:, :1]).argmin(axis=1))
-    return Seeds(np.vstack(points), np.concatenate(places))
+        nearest = even[abs(even - rows[:, :1]).argmin(axis=1)]
+        pairs += zip(disturbed(rows[:, 1:], _BESIDE), nearest, strict=True)
+    widest = windows(branches)[:_MOST_WINDOWS]
+    pairs += [(state, values[0]) for values, state in widest]
+    stations = [x for values, _ in widest for x in values if even[0] < x < even[-1]]
+    points, at = map(np.array, zip(*pairs, strict=True))
+    grid = np.unique([*even, *at, *stations])
+    return grid, Seeds(points, np.searchsorted(grid, at))
 
 
 class GlobalSearch:

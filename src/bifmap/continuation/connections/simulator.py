@@ -48,9 +48,9 @@ class Simulator:
         return states
 
     def exponents(self, starts: Floats, at: ArrayLike, steps: int, count: int = 1) -> Floats:
-        """`(n, count)`: the largest, over so many steps. NaN if the orbit leaves the domain."""
+        """`(n, count)`: the largest, within so many steps. NaN if the orbit leaves the domain."""
         with configure(threads=1, backend="tape"):
-            spectrum = Spectrum(self.map, count, len(starts), steps // 8, steps)
+            spectrum = Spectrum(self.map, count, len(starts), steps // 8, steps - steps // 8)
         status = np.zeros(len(starts), np.int8)
         return spectrum(np.array(starts, order="C"), self.values(at), status)[0]
 

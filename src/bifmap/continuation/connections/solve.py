@@ -89,7 +89,7 @@ class ConnectionSolver:
         guesses = [
             dataclasses.replace(whole, orbit=orbit[k:], contact=contact)
             for contact, distances in starts
-            for k in _nearest(distances[:-1])
+            for k in _nearest(distances[: len(orbit) - 1])
         ]
         return filter(None, map(self._solved, sorted(guesses, key=lambda c: len(c.orbit))))
 
@@ -180,7 +180,7 @@ def _transported(c: Connection) -> tuple[Floats, Floats]:
 
 def _nearest(distances: Floats) -> list[int]:
     order = np.argsort(distances)[:_PLACES]
-    return order[distances[order] < min(_NEAR_CONTACT, 30 * distances[order[0]])].tolist()
+    return order[distances[order] <= min(_NEAR_CONTACT, 30 * distances[order[0]])].tolist()
 
 
 def _critical_distances(c: Connection) -> Floats:
