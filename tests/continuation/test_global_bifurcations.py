@@ -83,7 +83,8 @@ def test_an_edge_of_the_domain_is_no_tangency():
     m = MODELS.logistic().replace(domain={"x": (0, 0.975)})
     found = search(m, "r", 3.895, 3.903)
     (change,) = found.unsolved
-    assert not found and change.bracket[0] <= 4 * 0.975 <= change.bracket[1]
+    assert change.bracket[0] <= 4 * 0.975 <= change.bracket[1]
+    assert all(x.value < change.bracket[0] for x in found)
 
 
 def test_nothing_is_found_where_nothing_is_sudden():

@@ -33,7 +33,7 @@ class Patience(NamedTuple):
     rounds: int
 
 
-THOROUGH, QUICK = Patience(1024, 40, 3), Patience(512, 12, 1)
+THOROUGH, QUICK = Patience(1024, 48, 3), Patience(512, 12, 1)
 
 
 class Crisis(StrEnum):
@@ -105,7 +105,10 @@ def confirmed_leak(sampler: AttractorSampler, jump: Jump, patience: Patience) ->
         search = _LeakSearch(sampler.simulator, other, patience)
     for _ in range(_ATTEMPTS):
         leaky = next(filter(search.is_leaky, (beyond, beyond + _BACK[0] * step)), None)
-        if leaky is None or (bracket := search.bracket(leaky)) is None:
+        if leaky is None:
+            return None
+        # Past a crisis a sample may have no exit by chance, and then the jump points either way.
+        if (bracket := search.bracket(leaky, 1) or search.bracket(leaky, -1)) is None:
             return None
         # Orbits also leave if the attractor only grows or drifts out of its cover.
         if not search.follow(*bracket[:2]):
@@ -239,13 +242,13 @@ class _LeakSearch:
                 self._cover = wide
                 return
 
-    def bracket(self, beyond: float) -> tuple[float, float, float] | None:
+    def bracket(self, beyond: float, way: int) -> tuple[float, float, float] | None:
         """Values before the change, just after it, and where it empties the cover.
 
         Orbits leave at a rate that is a power of the distance from the crisis, so the first to
         leave is seen late. The bracket reaches back by twice the way from there to `drains`.
         """
-        value = self._value
+        value = beyond + way * (self._value - beyond)
         values = beyond + (value - beyond) * np.append(0, 3.0 ** np.arange(_VALUES - 1))
         shares = self._leavers(values)
         tight = int(first_true(shares == 0))

@@ -15,7 +15,9 @@ from bifmap.continuation.connections.changes import Crisis, Leak
 from bifmap.continuation.connections.edge import (
     TURNS,
     Interior,
-    saddles_within,
+    rare_exits,
+    shadowed_saddles,
+    short_saddles,
     turning_points,
     up_to_exit,
 )
@@ -40,6 +42,8 @@ from bifmap.periodic.seeds import quick_cycles
 #: A branch whose lobes are all thinner than this may have a still thinner one that lasts longer.
 _WIDE_LOBE = 0.035
 _LEAVERS, _TRIES, _PROBES, _LIKELY_BRANCHES = 16, 3, 32, 5
+_ROUNDS = 4
+_POINTS = 2**14  # on all the branches, where their lobes are thinnest
 _FARTHER = 4.0 ** np.arange(
     12
 )  # past the crisis, where lobes are sought until they are wide enough
@@ -93,16 +97,30 @@ class CrisisSearch:
                 if fold := self._from_folds(hit, interior):
                     return fold
         # With two unstable directions in space, the edge of the attractor is no curve.
-        has_saddle_edge = m.dim == 2 or exponents[1] < 0
-        first = next(self._hits(pasts[:_TRIES], value), None) if has_saddle_edge else None
-        if first is None:
+        if not (m.dim == 2 or exponents[1] < 0):
             return None
-        found = self._from_saddles(self._around(), 4 * first.delay) if leak.is_curve else []
-        if not found:
-            histories = [past[-(first.delay + TURNS * leak.pieces) - 1 :] for past in pasts]
-            within = saddles_within(leak, self._rule, histories)
-            found = self._from_saddles([first.target, *within], first.delay)
-        return earliest(found, leak.direction)
+        best, hit_before = None, list[Floats]()
+        for attempt in range(_ROUNDS):
+            if first := next(self._hits(pasts[: _LEAVERS // 2], value), None):
+                if leak.is_curve and (
+                    loops := self._from_saddles(self._around(), 4 * first.delay, value)
+                ):
+                    return earliest(loops, leak.direction)
+                recent = [past[-(first.delay + TURNS * leak.pieces) - 1 :] for past in pasts]
+                saddles = [first.target, *shadowed_saddles(leak, self._rule, recent)]
+                saddles = (
+                    hit_before + saddles if attempt else saddles + short_saddles(leak, self._rule)
+                )
+                best = earliest(self._from_saddles(saddles, first.delay, value), leak.direction)
+            if leak.is_curve or (attempt and not best):
+                return best
+            # A thin lobe may have been missed. Long orbits then still leave, and show where it is.
+            value = best.value - leak.direction * 10 * best.error if best else self.leaks
+            if not (pasts := rare_exits(leak, value)):
+                return best
+            hit_before = [best.connection.target] if best else []
+            self.leaks, best = value, None
+        return None
 
     def is_due_to(self, solution: Solution) -> bool:
         """Whether a homoclinic orbit of a fixed point, found by other means, explains the leak."""
@@ -111,11 +129,13 @@ class CrisisSearch:
     def _on_line(self) -> Solution | None:
         """The ends of the pieces are images of turning points, so one of these leaves first."""
         leak, simulator = self._leak, self._simulator
-        rule, steps = dataclasses.replace(self._rule, is_lasting=False), 2 * TURNS * leak.pieces
-        exits = []
+        rule = dataclasses.replace(
+            self._rule, test=lambda orbits, _: leak.cover.excludes(orbits).any(1), is_lasting=False
+        )
+        steps, exits = 2 * TURNS * leak.pieces, []
         for point, lead in turning_points(leak):
             starts = functools.partial(self._images, point, lead)
-            if last := last_orbit(rule, starts, steps, leak.held, leak.drains):
+            if last := last_orbit(rule, starts, steps, leak.held, leak.drains, is_first=True):
                 way_in = simulator.free_orbits(point[None], last[0], lead + 1)[0, :-1]
                 exits.append((last[0], np.vstack([way_in, last[1]])))
         found: list[Solution] = []
@@ -190,7 +210,7 @@ class CrisisSearch:
         box = scales.search_box(self._map)
         return [cycle for period in (1, 2) for cycle in quick_cycles(self._map, period, box)]
 
-    def _from_saddles(self, cycles: list[Floats], delay: int) -> list[Solution]:
+    def _from_saddles(self, cycles: list[Floats], delay: int, value: float) -> list[Solution]:
         leak, rule = self._leak, self._rule
         saddles: list[Floats] = []
         for cycle in cycles:
@@ -200,10 +220,10 @@ class CrisisSearch:
         branches = [branch for branch in branches if branch.cycle.steps < MOST_STEPS]
         steps = max((b.cycle.steps for b in branches), default=0) + 2 * delay + TURNS * leak.pieces
         branches = self._inner(branches, [Lobe(b, 0.5, 1.0, FINE_SAMPLES) for b in branches], steps)
-        lobes = self._lobes(branches, steps)
+        lobes = self._lobes(branches, steps, value)
         branches = self._inner(branches, lobes, steps)
         lobes = [lobe for lobe in lobes if lobe.branch in branches]
-        lobes, value = last_lobes(rule, lobes, steps, leak.held, leak.drains)
+        lobes, value = last_lobes(rule, lobes, steps, leak.held, value)
         # Of lobes that tie, that of the first cycle is solved.
         lobes.sort(key=lambda lobe: branches.index(lobe.branch))
         found: list[Solution] = []
@@ -220,17 +240,17 @@ class CrisisSearch:
         outer = {x.branch for x in lobes_within(self._rule, stretches, self._leak.held, steps)[0]}
         return [branch for branch in branches if branch not in outer]
 
-    def _lobes(self, branches: list[UnstableBranch], steps: int) -> list[Lobe]:
-        """The lobes at `drains`. One that is too thin to see there is found farther on.
+    def _lobes(self, branches: list[UnstableBranch], steps: int, nearest: float) -> list[Lobe]:
+        """The lobes at the `nearest` value. One that is too thin to see there is found farther on.
 
         The first few branches are the likeliest, and are tried farthest.
         """
         leak, found = self._leak, []
-        reaches = (leak.drains - leak.held) * _FARTHER
+        reaches = (nearest - leak.held) * _FARTHER
         values = leak.held + reaches[: 1 + (abs(reaches[1:]) < abs(leak.held) / 30).sum()]
         waiting = list(branches)
         for rung, value in enumerate(values):
-            found.append(lobes_of(self._rule, waiting, value, steps))
+            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS // (4 if rung else 1)))
             seen = {lobe.branch for lobe in found[-1] if lobe.width > _WIDE_LOBE}
             wanted = branches[: _LIKELY_BRANCHES if rung >= _TRIES and any(found) else None]
             waiting = [b for b in waiting if b not in seen and b in wanted]
@@ -243,7 +263,7 @@ class CrisisSearch:
         return lobes
 
     def _at_tip(self, lobe: Lobe, steps: int, value: float) -> list[Solution]:
-        last = last_orbit(self._rule, lobe.starts, steps, self._leak.held, value)
+        last = last_orbit(self._rule, lobe.starts, steps, self._leak.held, value, is_first=True)
         if last is None or (target := self._target(*last)) is None:
             return []
         m, source = self._simulator.map_at(last[0]), lobe.branch.cycle.at(last[0])[0]

@@ -1,6 +1,6 @@
 """Where the edge of an attractor comes from: saddles within it, or the map's folds."""
 
-import itertools
+import math
 
 import numpy as np
 
@@ -20,11 +20,12 @@ from bifmap.periodic.seeds import SEARCH_ITERATIONS
 
 #: In so many turns round the pieces, an orbit forgets where it came from.
 TURNS = 24
-_SHORT_SOURCES, _SHADOWED_SOURCES, _LONGEST_SOURCE, _GUESSES = 5, 2, 24, 16
+_SHORT_SOURCES, _SHADOWED_SOURCES, _LONGEST_SOURCE, _GUESSES = 4, 3, 24, 16
 _SAMPLE, _MOST_TURNING_POINTS = 2048, 8  # of a piece
 #: The inside of an attractor lies this share of its extent from its edge, judged by so many points.
 _INSET, _DENSE_SAMPLE = 0.02, 2**17
 _COPIES, _MOST_ROUNDS = 2048, 64
+_LANES, _LOOKS, _APART = 64, 256, 512  # of the search for rare exits
 
 
 def turning_points(leak: Leak) -> list[tuple[Floats, int]]:
@@ -60,22 +61,31 @@ def turning_points(leak: Leak) -> list[tuple[Floats, int]]:
     return found
 
 
-def saddles_within(leak: Leak, rule: ExitRule, histories: list[Floats]) -> list[Floats]:
-    """The shortest saddles in the attractor, and those that orbits shadowed before they left."""
-    pieces = leak.pieces
-    periods = range(pieces, max(_LONGEST_SOURCE, 4 * pieces) + 1, pieces)
-    orbit = leak.simulator.orbits(leak.starts(1), leak.held, _SAMPLE * pieces)
-    short: list[Floats] = []
-    for period in periods:
-        short += _saddles_near(leak, [x for _, x in _close_returns(leak, rule, orbit[0], period)])
-        if len(short) >= _SHORT_SOURCES or (period >= 8 * pieces and short):
+def short_saddles(leak: Leak, rule: ExitRule) -> list[Floats]:
+    """The shortest in the attractor."""
+    orbit = leak.simulator.orbits(leak.starts(1), leak.held, _SAMPLE * leak.pieces)[0]
+    found: list[Floats] = []
+    for period in _periods(leak):
+        found += _saddles_near(leak, [x for _, x in _close_returns(leak, rule, orbit, period)])
+        if len(found) >= _SHORT_SOURCES or (period >= 8 * leak.pieces and found):
             break
+    return found[:_SHORT_SOURCES]
+
+
+def shadowed_saddles(leak: Leak, rule: ExitRule, pasts: list[Floats]) -> list[Floats]:
+    """Those that orbits followed most closely before they left."""
     returns = [
-        x for q in periods for past in histories for x in _close_returns(leak, rule, past, q, 1)
+        x for q in _periods(leak) for past in pasts for x in _close_returns(leak, rule, past, q, 1)
     ]
-    returns.sort(key=lambda pair: pair[0])
-    shadowed = (x for _, guess in returns[:_GUESSES] for x in _saddles_near(leak, [guess]))
-    return [*short[:_SHORT_SOURCES], *itertools.islice(shadowed, _SHADOWED_SOURCES)]
+    found: list[Floats] = []
+    for _, guess in sorted(returns, key=lambda pair: pair[0])[: 2 * _GUESSES]:
+        for cycle in _saddles_near(leak, [guess]) if len(found) < _SHADOWED_SOURCES else ():
+            found += [cycle] * all(rule.distances(x, cycle[0]).min() > DOUBLE_ROOT for x in found)
+    return found
+
+
+def _periods(leak: Leak) -> range:
+    return range(leak.pieces, max(_LONGEST_SOURCE, 4 * leak.pieces) + 1, leak.pieces)
 
 
 def _close_returns(
@@ -134,6 +144,18 @@ class Interior:
             )
             pasts = up_to_exit(leak, orbits) or pasts
         return pasts, value
+
+
+def rare_exits(leak: Leak, value: float) -> list[Floats]:
+    """As `up_to_exit`, from so many steps that they show a crisis very shortly before `value`."""
+    simulator, apart = leak.simulator, math.ceil(_APART / leak.pieces) * leak.pieces
+    looks = simulator.orbits(leak.starts(_LANES), value, _LOOKS, apart)
+    exits = first_true(leak.cover.excludes(looks))
+    # An orbit that leaves at once may have started outside the attractor.
+    lanes = np.flatnonzero((exits > 2) & (exits < _LOOKS))[:_GUESSES]
+    if not len(lanes):
+        return []
+    return up_to_exit(leak, simulator.orbits(looks[lanes, exits[lanes] - 2], value, 2 * apart + 1))
 
 
 def up_to_exit(leak: Leak, orbits: Floats) -> list[Floats]:

@@ -29,7 +29,7 @@ _LASTING_LOOKS = 16
 _PARTING = 1024  # steps, in which two orbits that differ by rounding come apart near a saddle
 _LOBE_SAMPLES, _CLEAR = 16, 3  # the points on a lobe, and the fewest that show it clearly
 FINE_SAMPLES = 128  # on a lobe that may have shrunk a great deal
-_LOBES_A_BRANCH, _MOST_ROUNDS = 3, 80
+_MOST_LOBES, _MOST_ROUNDS = 32, 80  # the lobes are shared among the branches
 _FARTHEST_START = 0.01  # of a branch from its cycle, as a share of the sizes
 _SPARE_STEPS = 64  # for which a branch may linger by its cycle, to start nearer to it
 
@@ -132,10 +132,10 @@ class Lobe(NamedTuple):
 
 
 def lobes_of(
-    rule: ExitRule, branches: Sequence[UnstableBranch], value: float, steps: int, samples: int = 384
+    rule: ExitRule, branches: Sequence[UnstableBranch], value: float, steps: int, points: int = 768
 ) -> list[Lobe]:
-    """The widest few lobes of each branch."""
-    whole = [Lobe(branch, 0.5, 1.0, samples) for branch in branches]
+    """The widest few lobes of each branch, from so many points on them all."""
+    whole = [Lobe(branch, 0.5, 1.0, points // len(branches)) for branch in branches]
     return lobes_within(rule, whole, value, steps, _CLEAR)[0]
 
 
@@ -162,10 +162,10 @@ def lobes_within(
                 middle = max((own[first] + own[end - 1]) / 2, 0.0)
                 found[stretch.branch].append(Lobe(stretch.branch, middle, width, _LOBE_SAMPLES))
     widest = (sorted(lobes, key=lambda lobe: -lobe.width) for lobes in found.values())
-    return [lobe for lobes in widest for lobe in lobes[:_LOBES_A_BRANCH]], most
+    return [lobe for lobes in widest for lobe in lobes[: max(_MOST_LOBES // len(found), 2)]], most
 
 
-@functools.cache
+@functools.lru_cache(maxsize=8)
 def _places(count: int) -> Floats:
     return np.linspace(-0.5, 0.5, count)
 
@@ -193,23 +193,30 @@ def last_lobes(
 
 
 def last_orbit(
-    rule: ExitRule, starts: Callable[[Floats], Floats], steps: int, held: float, leaks: float
+    rule: ExitRule,
+    starts: Callable[[Floats], Floats],
+    steps: int,
+    held: float,
+    leaks: float,
+    *,
+    is_first: bool = False,
 ) -> tuple[float, Floats] | None:
     """The value at which the orbit from `starts(values)` only just leaves, and that orbit.
 
-    It is given for as long as the orbit that only just stays is close beside it.
+    It is given for as long as the orbit that only just stays is close beside it. Of several such
+    values, that nearest to `leaks` is taken, or with `is_first` that nearest to `held`.
     """
     for _ in range(_DOUBLINGS):
         ends = np.array([leaks, held])
         while abs(ends[1] - ends[0]) > 4 * EPS * max(abs(held), abs(leaks)):
             values = np.linspace(ends[0], ends[1], _SECTIONS)
-            # The orbit may stay again farther on, so the exit nearest to `held` is taken.
-            leaving = np.flatnonzero(rule.leaves(starts(values), values, steps))
-            if not len(leaving) or leaving[-1] == _SECTIONS - 1:
+            flags = rule.leaves(starts(values), values, steps)
+            stays = int(_SECTIONS - first_true(flags[::-1]) if is_first else first_true(~flags))
+            if stays in (0, _SECTIONS):
                 if ends[1] == held and ends[0] == leaks:
                     return None
                 break  # rounding in the starts blurs the threshold
-            ends = values[leaving[-1] :][:2]
+            ends = values[stays - 1 : stays + 1]
         ends += 4 * EPS * max(abs(held), abs(leaks)) * np.sign(leaks - held) * np.array([1, -1])
         pair = rule.simulator.free_orbits(starts(ends), ends, steps + _PARTING)
         parting = int(first_true(~(rule.distances(*pair) < MULTIPLE_ROOT)))

@@ -19,6 +19,8 @@ _SLOW, _SLOW_STRIDE = 0.04, 31
 #: An exponent may be zero if it makes a logarithmic growth this small over a whole sample.
 _NEUTRAL = 8
 _DOUBLED = 16
+#: An orbit is on its way to infinity if, so many steps after its sample, it has grown so much.
+_SPARE, _RUNAWAY = 64, 1000
 #: An attractor has jumped if this share of its points lie outside the cover of its neighbour.
 _STRAYS = 0.02
 #: So that a small attractor may drift, its cover has at least this share of its coordinates.
@@ -137,7 +139,11 @@ class AttractorSampler:
         simulator, m, length = self.simulator, self.simulator.map, self.length
         transient = round(_TRANSIENT * length)
         # By variable, since NumPy is slow along a short last axis.
-        series = simulator.orbits(starts, at, length, transient=transient).swapaxes(1, 2).copy()
+        orbits = simulator.orbits(starts, at, length + _SPARE, transient=transient)
+        series = orbits[:, :length].swapaxes(1, 2).copy()
+        is_bounded = abs(orbits[:, -1]) < _RUNAWAY * (
+            abs(series[..., : length // 2]).max(2) + self.scales
+        )
         extents, late = np.ptp(series, axis=2), series[..., -length // 4 :]
         is_moving, paces = extents > CONSTANT * self.scales, abs(np.diff(late)).max(axis=2)
         is_slow = is_moving.any(axis=1) & ((paces < _SLOW * extents) | ~is_moving).all(axis=1)
@@ -156,7 +162,7 @@ class AttractorSampler:
         repeats = (
             (series[..., -LONGEST_PERIOD - 1 : -1] == series[..., -1:]).all(axis=1).any(axis=1)
         )
-        is_settled = np.isfinite(series[..., -1]).all(axis=1) & ~(
+        is_settled = (is_bounded & np.isfinite(series[..., -1])).all(axis=1) & ~(
             repeats & (exponents * length > _NEUTRAL)
         )
         least = _DRIFT * peaks.max(axis=2) + MULTIPLE_ROOT * self.scales
