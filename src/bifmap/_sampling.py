@@ -1,5 +1,7 @@
 """Deterministic points and directions in general position."""
 
+import functools
+
 import numpy as np
 
 from bifmap._arrays import Floats
@@ -13,8 +15,12 @@ def evenly_spread(count: int, dim: int) -> Floats:
     They form a Kronecker sequence on the generalised golden ratio. `scipy.stats.qmc` would serve,
     but importing it takes longer than a whole search for bifurcations.
     """
+    return np.mod(0.5 + np.arange(1, count + 1)[:, np.newaxis] * _strides(dim), 1)
+
+
+@functools.cache
+def _strides(dim: int) -> Floats:
     ratio = 2.0
     for _ in range(_ROOT_ITERATIONS):
         ratio = (1 + ratio) ** (1 / (dim + 1))
-    strides = ratio ** -np.arange(1.0, dim + 1)
-    return np.mod(0.5 + np.outer(np.arange(1, count + 1), strides), 1)
+    return ratio ** -np.arange(1.0, dim + 1)

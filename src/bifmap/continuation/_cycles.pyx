@@ -246,7 +246,7 @@ cdef class CycleKernel(ProblemKernel):
         shift[0] = 0
         for period in range(1, self.cycle.period // 2 + 1):
             if self.cycle.period % period == 0:
-                gap = self.cycle.shift_gap(node.z, node.scales, period)
+                gap = self.cycle.shift_gap(node.z, node.scales, period, least)
                 if 1.5 * gap < least:  # a multiple of the true period has about the same gap
                     least, shift[0] = gap, period
         return least

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from bifmap import _maps as maps
+from bifmap import faces
 from bifmap._arrays import Complexes, Floats
 from bifmap._tolerances import CONVERGED, ROUNDING
 from bifmap.continuation._cycles import FAINT, CycleKernel
@@ -28,6 +29,7 @@ Limit = tuple[str, int, float, float]
 #: The same limit on several: the first unknown, their stride and count, the bound and the factor.
 Wall = tuple[int, int, int, float, float]
 
+_SNAPPED = 30 * ROUNDING  # in its unit, a parameter this near to zero or an end is put there
 _PARALLEL_CELLS = 16  # a step of a smaller cycle takes less time than handing it to a thread
 
 
@@ -147,12 +149,18 @@ class CycleProblem(CycleKernel, Problem):
         points *= np.abs(points).max(axis=-2, keepdims=True) > CONVERGED * self.widths
         for _, k, end, sign in self.scope.walls:
             points[..., k] = (np.maximum if sign > 0 else np.minimum)(points[..., k], end)
-        for k, ends in enumerate(self.scope.ranges.values()):
+        for k, (low, high) in enumerate(self.scope.ranges.values()):
             column = values[..., k]
-            for value in (0.0, *ends):
-                column[np.abs(column - value) < 30 * ROUNDING * self.unit_of(k, value)] = value
-            column[...] = np.minimum(np.maximum(column, ends[0]), ends[1])
+            if low < 0 < high:
+                column[np.abs(column) < _SNAPPED * self.unit_of(k, 0.0)] = 0
+            column[column < low + _SNAPPED * self.unit_of(k, low)] = low
+            column[column > high - _SNAPPED * self.unit_of(k, high)] = high
         return z + 0.0
+
+    def negative_remark(self, z: Floats) -> str:
+        """An aside for a note, which tells the reader that the trouble concerns no real state."""
+        is_negative = faces.negative(self.map, self.shooting.points(self.settled(z))).any()
+        return ", with a negative population," * bool(is_negative)
 
     def cycle_at(self, z: Floats, period: int | None = None) -> Cycle:
         """The cycle in z as it is reported, from its greatest point, at this `period`."""

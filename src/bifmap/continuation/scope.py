@@ -19,9 +19,9 @@ from bifmap.engine.function import derivatives
 from bifmap.errors import InputError
 from bifmap.local.cycle import Cycle
 from bifmap.map import Bounds, Map
+from bifmap.scales.estimate import Ranges as Ranges
 
 Range = Mapping[str, Sequence[float]]
-Ranges = Mapping[str, tuple[float, float]]
 
 _LARGEST_SYSTEM = {1: 1100, 2: 256}  # period × dim, by the number of parameters
 _PROBES = np.append(0, 10.0 ** np.arange(-30, 31))  # changes of a parameter
@@ -56,8 +56,13 @@ class Scope:
 
     def _widths(self, m: Map, box: Ranges, ranges: Ranges) -> Floats:
         sides = [{**m.box, **box}.get(name, (-math.inf, math.inf)) for name in m.variables]
-        widths = np.minimum(2 * scales.variable_scales(m, box, ranges), np.diff(sides)[:, 0])
-        return np.where(maps.moduli(m) > 0, maps.moduli(m), widths)
+        typical = scales.variable_scales(m, box, ranges).tolist()
+        return np.array(
+            [
+                m.modulo.get(name) or min(2 * size, high - low)
+                for name, size, (low, high) in zip(m.variables, typical, sides, strict=True)
+            ]
+        )
 
     @cached_property
     def origins(self) -> Floats:
@@ -106,7 +111,7 @@ class Scope:
         values = np.empty((len(_PROBES), len(m.params)))
         values[:] = maps.parameter_values(m)
         values[:, list(m.params).index(name)] = self.ranges[name][0] + _PROBES
-        images = derivatives(m, order=0)(np.broadcast_to(self._probe, (len(values), m.dim)), values)
+        images = derivatives(m, order=0)(self._probe[np.newaxis].repeat(len(values), 0), values)
         changes = np.abs((images[0] - images[0][0]) / widths).max(axis=1)
         clear = changes > COINCIDENT
         return float((_PROBES[clear] / changes[clear]).min()) if (changes > 0.1).any() else 0.0
@@ -129,12 +134,12 @@ class Scope:
         if self.within:
             return self.within.fragile
         if maps.system(m).is_singular:
-            values = maps.parameter_values(m.with_params(_middle(self.ranges)))
+            values = np.array(list({**m.params, **_middle(self.ranges)}.values()))
             for k in {k for group in faces.species(m) for k in group}:
-                sides = np.tile(self._probe, (2, 1))
-                sides[:, k] = MULTIPLE_ROOT * self.widths[k] * np.array([1, -1])
-                above, below = np.isnan(derivatives(m, order=0)(sides, values)[0])
-                result[k] = below.any() and not above.any()
+                sides, faint = np.array([self._probe] * 2), MULTIPLE_ROOT * self.widths[k]
+                sides[:, k] = faint, -faint
+                above, below = np.isnan(derivatives(m, order=0)(sides, values)[0]).any(axis=1)
+                result[k] = below and not above
         return result
 
     @cached_property

@@ -87,8 +87,9 @@ class Trace(Generic[P]):
         skipped = np.abs(np.diff(z[kept], axis=0) / scales[kept][1:]).max(axis=1)
         is_hole = (np.diff(np.flatnonzero(kept)) > 1) & (skipped > self.problem.max_step)
         return [
-            f"Near {self.problem.scope.place(self.problem.values(hole))} some points did not solve "
-            "the map's equations to rounding, and were left out."
+            f"Near {self.problem.scope.place(self.problem.values(hole))} some points"
+            f"{self.problem.negative_remark(hole)} did not solve the map's equations to rounding, "
+            "and were left out."
             for hole in [*z[kept][1:][is_hole], *z[[0, -1]][~kept[[0, -1]]]][:1]
         ]
 

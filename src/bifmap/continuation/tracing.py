@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from bifmap import _maps as maps
-from bifmap import faces
 from bifmap._arrays import Floats
 from bifmap._table import show
 from bifmap._tolerances import COINCIDENT, DOUBLE_ROOT, MULTIPLE_ROOT
@@ -99,12 +98,9 @@ class BranchTrace(Trace[BranchProblem]):
         notes = continuum_notes(problem.scope, problem.period, lines)
         for point, ending in self.unfinished_ends():
             points = problem.shooting.points(problem.settled(point.z))
-            aside = ", which has a negative population," * bool(
-                faces.negative(problem.map, points).any()
-            )
             notes.append(
                 f"At {problem.scope.place(point.z[-1:], 10)}, near {show(points[0, :4])}, the "
-                f"branch of {name}{aside} {ENDINGS[ending]}."
+                f"branch of {name}{problem.negative_remark(point.z)} {ENDINGS[ending]}."
             )
         if not problem.sides(middle := self.path.points[len(self.path.points) // 2]).all():
             notes.append(
@@ -175,7 +171,8 @@ def continuum_notes(scope: Scope, period: int, values: list[float]) -> list[str]
 
 def trace_from(problem: BranchProblem, start: Point, max_steps: int | None = None) -> BranchTrace:
     """The branch through a regular point."""
-    return BranchTrace(own := problem.facing(start), whole_path(own, start, max_steps))
+    own = problem if problem.is_reusable else problem.facing(start)
+    return BranchTrace(own, whole_path(own, start, max_steps))
 
 
 def trace_through(

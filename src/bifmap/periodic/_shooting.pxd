@@ -30,7 +30,7 @@ cdef class ShootingKernel(Workspace):
     cdef void find_absent(self, const double *points) noexcept nogil
     cdef void assemble(self, double *matrix, Py_ssize_t stride) noexcept nogil
     cdef double shift_gap(
-        self, const double *points, const double *units, Py_ssize_t shift
+        self, const double *points, const double *units, Py_ssize_t shift, double enough
     ) noexcept nogil
     cdef void align(
         self, const double *target, const double *points, const double *units, double *out

@@ -115,9 +115,12 @@ cdef class ShootingKernel(Workspace):
                 matrix += stride
 
     cdef double shift_gap(
-        self, const double *points, const double *units, Py_ssize_t shift
+        self, const double *points, const double *units, Py_ssize_t shift, double enough
     ) noexcept nogil:
-        """The largest difference between the cycle and itself `shift` steps on, in `units`."""
+        """The largest difference between the cycle and itself `shift` steps on, in `units`.
+
+        The search ends at one that exceeds `enough`.
+        """
         cdef Py_ssize_t k, i
         cdef const double *other
         cdef double largest = 0
@@ -127,6 +130,8 @@ cdef class ShootingKernel(Workspace):
                 largest = worse(
                     largest, fabs(short_way(points[k * self.dim + i] - other[i], self.moduli[i])) / units[i]
                 )
+            if largest > enough:
+                break
         return largest
 
     cdef void align(

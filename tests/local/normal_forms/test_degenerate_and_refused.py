@@ -214,3 +214,11 @@ def test_degeneracy_survives_in_mpmath():
     found = bm.normal_form(make_cycle(m, [2 / 3, 0]), digits=30)
     assert (found.kind, found.criticality, found.point[1]) == ("fold_flip", "degenerate", 0)
     assert bm.normal_form(CONSERVATIVE["lyness"], digits=30).criticality == "degenerate"
+
+
+def test_fixed_points_that_are_about_to_cross_are_no_fold():
+    origin = bm.find_cycle(bm.Map({"x": "x + r*x - x^2"}, {"r": 1e-9}), 0)
+    found = bm.normal_form(origin, parameters="r")
+    assert (found.kind, found.params["r"], found.transversality) == ("branch_point", 0, 1)
+    with pytest.raises(bm.InputError, match="not at a bifurcation"):
+        bm.normal_form(origin)

@@ -1,6 +1,6 @@
 """Following an invariant curve in one parameter, and a fold of curves in two."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
@@ -23,14 +23,13 @@ from bifmap.continuation.invariant.return_map import LogReturnMap, ReturnMap, ei
 from bifmap.continuation.invariant.search import checked_tolerance
 from bifmap.continuation.manifolds.linearity import linear_reach
 from bifmap.continuation.problem import Path, Point
+from bifmap.continuation.scope import Ranges
 from bifmap.continuation.solver import start_point, trace, trace_both_ways
 from bifmap.errors import ConvergenceError, InputError
 from bifmap.local.bifurcation import Bifurcation, Kind
 from bifmap.local.cycle import Stability
 from bifmap.map import Map
 from bifmap.scales import variable_scales
-
-Ranges = Mapping[str, tuple[float, float]]
 
 
 @autonomous

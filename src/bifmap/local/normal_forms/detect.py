@@ -9,7 +9,7 @@ from bifmap.local.normal_forms.base_point import SINGULAR, BasePoint, NotSmoothE
 from bifmap.local.normal_forms.branch_point import find_branch_point, folding_parameters
 from bifmap.local.normal_forms.definitions import CIRCLE, ONE
 from bifmap.local.normal_forms.form import MARGIN, NormalForm
-from bifmap.local.normal_forms.newton import polished, with_state_solved
+from bifmap.local.normal_forms.newton import on_bifurcation, polished, with_state_solved
 from bifmap.local.normal_forms.parameters import GivenParameters
 
 _WORTH_TRYING = 0.05  # the distance of the multipliers from their places
@@ -103,12 +103,30 @@ def _is_preferred(form: NormalForm, given: GivenParameters) -> bool:
     """Whether this kind describes a multiplier +1 better than those after it."""
     if form.kind is Kind.CUSP:
         return not form.degeneracies
+    if form.kind is Kind.FOLD:
+        return _can_fold(form, given)
     if form.kind is not Kind.BRANCH_POINT:
         return True
     # Where some parameters cross and others fold, it is a fold. The exception is a model whose
     # folding terms, such as immigration or harvest, are switched off.
     values, folding = form.base.values, folding_parameters(form.base, given)
     return not folding or (values[form.given.varied[0]] != 0 and not values[folding].any())
+
+
+def _can_fold(form: NormalForm, given: GivenParameters) -> bool:
+    """Two fixed points that are about to cross pass for a fold, but no parameter makes them one."""
+    offset = form.conditions[0].jet
+    if form.is_fixed or abs(offset.value) <= MARGIN * offset.rounding:
+        return True
+    folding = folding_parameters(form.base, given)
+    for k in folding:
+        try:
+            start = NormalForm(Kind.FOLD, form.base, dataclasses.replace(given, varied=(k,)))
+        except (NotSmoothError, *SINGULAR):
+            return True
+        if (found := on_bifurcation(start, [0])) and found.unfolding:
+            return True
+    return not folding
 
 
 def _specialised(form: NormalForm) -> NormalForm:

@@ -84,7 +84,7 @@ cdef Py_ssize_t find_exponents(ShootingKernel shooting, MultiplierSolver multipl
                                const double *x, const double *scale, double *exponents) noexcept nogil:
     """From the last linearisation. Returns the minimal period, or 0 if there is no Jacobian."""
     cdef Py_ssize_t p = shooting.period, q = 1, i
-    while q < p and (p % q or shooting.shift_gap(x, scale, q) > SAME):
+    while q < p and (p % q or shooting.shift_gap(x, scale, q, SAME) > SAME):
         q += 1
     multipliers.solve(slopes(shooting, 0, 0), q, shooting.step, shooting.row, NULL, exponents)
     for i in range(shooting.dim):
