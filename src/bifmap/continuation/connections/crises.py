@@ -43,7 +43,7 @@ from bifmap.periodic.seeds import quick_cycles
 _WIDE_LOBE = 0.035
 _LEAVERS, _TRIES, _PROBES, _LIKELY_BRANCHES = 16, 3, 32, 5
 _ROUNDS = 4
-_POINTS = 2**14  # on all the branches, where their lobes are thinnest
+_POINTS = 2**13  # on all the branches, where their lobes are thinnest
 _FARTHER = 4.0 ** np.arange(
     12
 )  # past the crisis, where lobes are sought until they are wide enough
@@ -80,6 +80,9 @@ class CrisisSearch:
         outside = self._leak.cover.excludes(orbits)
         return np.asarray((outside[:, 1:] & ~outside[:, :-1]).any(axis=1))
 
+    def _is_ever_outside(self, orbits: Floats, _: Floats) -> Booleans:
+        return np.asarray(self._leak.cover.excludes(orbits).any(axis=1))
+
     def solution(self) -> Solution | None:
         leak, m, value = self._leak, self._map, self._leak.drains
         if m.dim == 1:
@@ -92,10 +95,10 @@ class CrisisSearch:
             interior = Interior(leak, self._rule)
             pasts, value = interior.last_to_leave(pasts)
             self.leaks = min(self.leaks, value, key=lambda x: leak.direction * x)
-            # An orbit in an area passes many folds, and not every one leads Newton's method home.
-            for hit in self._hits(pasts[: _LEAVERS // 2], value):
-                if fold := self._from_folds(hit, interior):
-                    return fold
+            # Many images of the fold may touch at nearly one value, so several orbits are solved.
+            folds = (self._from_folds(hit, interior) for hit in self._hits(pasts, value))
+            if found := list(itertools.islice(filter(None, folds), _TRIES)):
+                return earliest(found, leak.direction)
         # With two unstable directions in space, the edge of the attractor is no curve.
         if not (m.dim == 2 or exponents[1] < 0):
             return None
@@ -129,9 +132,7 @@ class CrisisSearch:
     def _on_line(self) -> Solution | None:
         """The ends of the pieces are images of turning points, so one of these leaves first."""
         leak, simulator = self._leak, self._simulator
-        rule = dataclasses.replace(
-            self._rule, test=lambda orbits, _: leak.cover.excludes(orbits).any(1), is_lasting=False
-        )
+        rule = dataclasses.replace(self._rule, test=self._is_ever_outside, is_lasting=False)
         steps, exits = 2 * TURNS * leak.pieces, []
         for point, lead in turning_points(leak):
             starts = functools.partial(self._images, point, lead)
@@ -250,7 +251,7 @@ class CrisisSearch:
         values = leak.held + reaches[: 1 + (abs(reaches[1:]) < abs(leak.held) / 30).sum()]
         waiting = list(branches)
         for rung, value in enumerate(values):
-            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS // (4 if rung else 1)))
+            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS // (2 if rung else 1)))
             seen = {lobe.branch for lobe in found[-1] if lobe.width > _WIDE_LOBE}
             wanted = branches[: _LIKELY_BRANCHES if rung >= _TRIES and any(found) else None]
             waiting = [b for b in waiting if b not in seen and b in wanted]

@@ -24,7 +24,7 @@ _SHORT_SOURCES, _SHADOWED_SOURCES, _LONGEST_SOURCE, _GUESSES = 4, 3, 24, 16
 _SAMPLE, _MOST_TURNING_POINTS = 2048, 8  # of a piece
 #: The inside of an attractor lies this share of its extent from its edge, judged by so many points.
 _INSET, _DENSE_SAMPLE = 0.02, 2**17
-_COPIES, _MOST_ROUNDS = 2048, 64
+_COPIES, _MOST_ROUNDS = 2048, 96
 _LANES, _LOOKS, _APART = 64, 256, 512  # of the search for rare exits
 
 
@@ -129,7 +129,7 @@ class Interior:
         for _ in range(_MOST_ROUNDS):
             points = np.vstack([past[:: -leak.pieces][:looks] for past in pasts])
             points = points[~self._cover.excludes(points)]
-            if not len(points) or abs(stride) < COINCIDENT * abs(value):
+            if not len(points) or abs(stride) < COINCIDENT / 50 * abs(value):
                 break
             starts = points[random.integers(len(points), size=_COPIES)]
             radii = _INSET / 2 * DOUBLE_ROOT ** random.random((_COPIES, 1))

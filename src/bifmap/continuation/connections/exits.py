@@ -94,7 +94,8 @@ class MovingCycle:
         # Over so short a way, the cycle moves along a line to within rounding.
         if abs(changes).max() <= EPS**0.5 / 4 * abs(value):
             return np.asarray(points + changes * slopes)
-        simulator, guesses = self._simulator, self.points[None].repeat(len(changes), axis=0)
+        simulator, guesses = self._simulator, points + changes * slopes
+        guesses[~np.isfinite(guesses).all(axis=(1, 2))] = self.points
         rows = simulator.values(values)
         found = newton(simulator.map, guesses, values=rows, free=[simulator.name])
         found.orbits[~found.converged] = np.nan
@@ -129,6 +130,9 @@ class Lobe(NamedTuple):
     def starts(self, at: Floats) -> Floats:
         """Its middle, at each value of the parameter."""
         return self.branch.starts(at, self.middle)
+
+    def contains(self, other: "Lobe") -> bool:
+        return abs(other.middle - self.middle) <= self.width / 2 and other.branch == self.branch
 
 
 def lobes_of(
@@ -183,9 +187,10 @@ def last_lobes(
         smaller, most = lobes_within(rule, lobes, value + stride, steps)
         # Unless one lobe shows clearly, another that lasts longer could slip between the points.
         if most >= _CLEAR and (held - value - stride) * stride > 0:
-            if len(smaller) < len(lobes):  # some lobes shrink much faster than others
-                finer = [lobe._replace(samples=FINE_SAMPLES) for lobe in lobes]
-                smaller = lobes_within(rule, finer, value + stride, steps)[0]
+            # Some lobes shrink much faster than others.
+            lost = (a for a in lobes if not any(map(a.contains, smaller)))
+            finer = [lobe._replace(samples=FINE_SAMPLES) for lobe in lost]
+            smaller += lobes_within(rule, finer, value + stride, steps)[0]
             lobes, value = smaller, value + stride
         else:
             stride /= 3

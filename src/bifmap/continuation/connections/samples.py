@@ -138,44 +138,33 @@ class AttractorSampler:
         """Where the orbit from each start settles, at its own value. None if it escapes."""
         simulator, m, length = self.simulator, self.simulator.map, self.length
         transient = round(_TRANSIENT * length)
-        # By variable, since NumPy is slow along a short last axis.
         orbits = simulator.orbits(starts, at, length + _SPARE, transient=transient)
+        # By variable, since NumPy is slow along a short last axis.
         series = orbits[:, :length].swapaxes(1, 2).copy()
-        is_bounded = abs(orbits[:, -1]) < _RUNAWAY * (
-            abs(series[..., : length // 2]).max(2) + self.scales
-        )
-        extents, late = np.ptp(series, axis=2), series[..., -length // 4 :]
-        is_moving, paces = extents > CONSTANT * self.scales, abs(np.diff(late)).max(axis=2)
-        is_slow = is_moving.any(axis=1) & ((paces < _SLOW * extents) | ~is_moving).all(axis=1)
-        exponents = simulator.exponents(series[..., 0], at, length)[:, 0]
-        if is_slow.any():
-            ends, values = series[is_slow, :, -1], at[is_slow]
-            slow = simulator.orbits(ends, values, length, _SLOW_STRIDE, _SLOW_STRIDE * transient)
-            series[is_slow] = slow.swapaxes(1, 2)
-            exponents[is_slow] = simulator.exponents(slow[:, 0], values, _SLOW_STRIDE * length)[
-                :, 0
-            ]
-        peaks = abs(series).reshape(len(at), m.dim, 2, -1).max(axis=3)
-        is_dying = (peaks[..., 1] <= peaks[..., 0]) & (peaks[..., 1] < CONSTANT * self.scales)
-        absent, strides = faces.extinct(m, is_dying), np.where(is_slow, _SLOW_STRIDE, 1).tolist()
+        rates = simulator.exponents(series[..., 0], at, length)[:, 0]
+        strides = np.where(self._are_slow(series), _SLOW_STRIDE, 1)
+        if (slow := np.flatnonzero(strides > 1)).size:
+            ends, values = orbits[slow, -1], at[slow]
+            orbits[slow] = simulator.orbits(
+                ends, values, length + _SPARE, _SLOW_STRIDE, _SLOW_STRIDE * transient
+            )
+            series[slow] = orbits[slow, :length].swapaxes(1, 2)
+            rates[slow] = simulator.exponents(orbits[slow, 0], values, _SLOW_STRIDE * length)[:, 0]
+        early, late = np.moveaxis(abs(series).reshape(len(at), m.dim, 2, -1).max(axis=3), 2, 0)
+        is_bounded = (abs(orbits[:, -1]) < _RUNAWAY * (early + self.scales)).all(axis=1)
         # Rounding can trap an orbit on an unstable cycle, as the tent map's does.
-        repeats = (
-            (series[..., -LONGEST_PERIOD - 1 : -1] == series[..., -1:]).all(axis=1).any(axis=1)
-        )
-        is_settled = (is_bounded & np.isfinite(series[..., -1])).all(axis=1) & ~(
-            repeats & (exponents * length > _NEUTRAL)
-        )
-        least = _DRIFT * peaks.max(axis=2) + MULTIPLE_ROOT * self.scales
-        rows = zip(
-            at.tolist(),
-            series.swapaxes(1, 2),
-            strides,
-            exponents.tolist(),
-            absent,
-            least,
-            strict=True,
-        )
-        return [
-            AttractorSample(m, *row, self.scales) if is_kept else None
-            for row, is_kept in zip(rows, is_settled, strict=True)
-        ]
+        returns = (series[..., -LONGEST_PERIOD - 1 : -1] == series[..., -1:]).all(axis=1)
+        is_trapped = returns.any(axis=1) & (rates * length > _NEUTRAL)
+        absent = faces.extinct(m, (late <= early) & (late < CONSTANT * self.scales))
+        least = _DRIFT * np.maximum(early, late) + MULTIPLE_ROOT * self.scales
+        samples: list[AttractorSample | None] = [None] * len(at)
+        for k in np.flatnonzero(is_bounded & ~is_trapped).tolist():
+            orbit = float(at[k]), series[k].T, int(strides[k]), float(rates[k])
+            samples[k] = AttractorSample(m, *orbit, absent[k], least[k], self.scales)
+        return samples
+
+    def _are_slow(self, series: Floats) -> Booleans:
+        extents, late = np.ptp(series, axis=2), series[..., -self.length // 4 :]
+        is_moving, paces = extents > CONSTANT * self.scales, abs(np.diff(late)).max(axis=2)
+        is_slow = (paces < _SLOW * extents) | ~is_moving
+        return np.asarray(is_moving.any(axis=1) & is_slow.all(axis=1))

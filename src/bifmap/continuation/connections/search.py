@@ -39,7 +39,7 @@ from bifmap.simulation.grid import checked_starts
 MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
 _MOST_PIECES, _POINTS_A_PIECE = 16, 64
-_MOST_CHANGES, _MOST_CHANGES_ON_LINE = 12, 32  # each takes several times as long in the plane
+_MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 32  # each takes several times as long in the plane
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
 _FINER = 8  # one start is followed at so many times more values, to see where windows lie
 #: In up to `_SMALL` variables, cycles up to this period are followed to their windows.
@@ -190,7 +190,8 @@ class GlobalSearch:
         jumps = AttractorScan(sampler, grid, most_pieces).jumps(*seeds, 4 * most)
         self._notes.append(
             f"Attractors of up to {most_pieces * maps.stride(self._map)} pieces were sampled at "
-            f"{len(grid)} values of {self.name}. Narrower windows have crises of their own."
+            f"{len(grid)} values of {self.name}. Crises in narrower windows, and of attractors "
+            "that no start reached, are missed."
         )
         tried = 0
         while jumps and len(self._leaks) < most and tried < 2 * most:

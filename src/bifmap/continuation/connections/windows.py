@@ -11,7 +11,7 @@ from bifmap.continuation.connections.cover import piece_count
 from bifmap.continuation.connections.simulator import Simulator
 from bifmap.local.kinds import Kind
 
-TRANSIENT, POINTS = 1000, 256  # of an orbit whose pieces are counted
+_TRANSIENT, _POINTS = 1000, 256  # of an orbit whose pieces are counted
 #: From the fold of a cycle, in lengths of the way to its flip. The quadratic map has a fixed point
 #: at the first, is chaotic at the second, and has passed its crisis at the last.
 _STATIONS = np.array([0.5, 1.9, 2.6])
@@ -19,11 +19,8 @@ _STATIONS = np.array([0.5, 1.9, 2.6])
 
 def pieces_along(simulator: Simulator, start: Floats, values: Floats) -> Integers:
     """Of the attractor that one start reaches at each value, roughly. 0 where it escapes."""
-    orbits = simulator.orbits(np.tile(start, (len(values), 1)), values, POINTS, transient=TRANSIENT)
-    is_bounded = np.isfinite(orbits[:, -1]).all(axis=1)
-    return np.array(
-        [piece_count(x) if ok else 0 for x, ok in zip(orbits, is_bounded, strict=True)], int
-    )
+    orbits = simulator.orbits(np.tile(start, (len(values), 1)), values, _POINTS, 1, _TRANSIENT)
+    return np.array([piece_count(x) if np.isfinite(x[-1]).all() else 0 for x in orbits], np.int64)
 
 
 def beside_changes(labels: Integers, is_wanted: Booleans) -> Integers:
@@ -41,18 +38,14 @@ def windows(branches: Sequence[Branch]) -> list[tuple[Floats, Floats]]:
     found = []
     for branch in branches:
         is_stable = (abs(branch.multipliers) < 1).all(axis=1) & branch.is_feasible
+        kinds = zip(branch.indices, branch.bifurcations, strict=True)
+        folds = [row for row, point in kinds if point.kind == Kind.FOLD]
         for first, last in itertools.pairwise([0, *branch.indices, len(branch.values) - 1]):
             if last - first < 2 or not is_stable[(first + last) // 2]:
                 continue
             for fold, end in (first, last), (last, first):
-                if any(
-                    k == fold and x.kind == Kind.FOLD
-                    for k, x in zip(branch.indices, branch.bifurcations, strict=True)
-                ):
-                    values = (
-                        branch.values[fold] + (branch.values[end] - branch.values[fold]) * _STATIONS
-                    )
+                if fold in folds:
+                    values = branch.values[fold] + np.diff(branch.values[[fold, end]]) * _STATIONS
                     row = first + abs(branch.values[first:last] - values[0]).argmin()
-                    values[0] = branch.values[row]
-                    found.append((values, branch.points[row, 0]))
+                    found.append((np.append(branch.values[row], values[1:]), branch.points[row, 0]))
     return sorted(found, key=lambda window: -np.ptp(window[0]))
