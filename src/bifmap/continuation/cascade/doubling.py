@@ -5,6 +5,7 @@ Newton's method can follow it at a cost proportional to the period. Where that d
 continuation solver takes over: it passes folds and branch points, and says what ends the cascade.
 """
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -43,7 +44,7 @@ _STRAY = 0.5
 _LEAST_AMPLITUDE, _GROWTH = 4.0**-12, (4, 64)
 #: A trial tells the true amplitude if its square is at least this share of the true one's.
 _LEAST_SQUARE = 1 / 32
-_CORRECTIONS = 4  # of a guess for the doubled cycle; each gains a digit or two
+_CORRECTIONS = 3  # of a guess for the doubled cycle; each gains a digit or two
 #: The continuation solver looks so many times the expected gap to either side.
 _REACH = 40
 _LISTED = 3  # bifurcations in a note
@@ -75,9 +76,13 @@ def _unstable(multipliers: Complexes) -> int:
 
 def _flip_test(cycle: Cycle) -> float:
     """det(I + M) for the cycle's Jacobian M, with each factor scaled so that none overflows."""
-    found = cycle.multipliers
-    found = np.where(np.abs(found) < 1 / TINY, found, np.copysign(1 / TINY, found.real))
-    return float(np.prod((1 + found) / (1 + np.abs(found))).real)
+    factors = (
+        (1 + x) / (1 + abs(x))
+        if max(abs(x.real), abs(x.imag)) < 1 / TINY
+        else math.copysign(1, x.real)
+        for x in cycle.multipliers.tolist()
+    )
+    return float(math.prod(factors).real)
 
 
 def _solved(m: Map, name: str, guess: Floats, value: float) -> _Solution | None:

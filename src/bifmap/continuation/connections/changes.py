@@ -198,7 +198,8 @@ class _LeakSearch:
 
     def is_leaky(self, value: float) -> bool:
         """If orbits leave for good, the cover is also made as wide as it can be."""
-        if len(leavers := self._leaving(value)):
+        is_new = value not in self._trials
+        if len(leavers := self._leaving(value)) and is_new:
             self._widen_cover(leavers)
         return bool(len(leavers))
 
@@ -307,5 +308,5 @@ def _is_covered(covers: list[CellCover], states: Floats) -> Booleans:
 
 def _evenly(points: Floats, count: int) -> Floats:
     """Some of the points, moved a little so that they are no longer on one orbit."""
-    rows = np.linspace(0, len(points) - 1, count).astype(int)
+    rows = np.arange(count) * len(points) // count
     return disturbed(points[rows], COINCIDENT)

@@ -43,7 +43,7 @@ from bifmap.periodic.seeds import quick_cycles
 _WIDE_LOBE = 0.035
 _LEAVERS, _TRIES, _PROBES, _LIKELY_BRANCHES = 16, 3, 32, 5
 _ROUNDS = 4
-_POINTS = 2**13  # on all the branches, where their lobes are thinnest
+_POINTS = 6144  # on all the branches
 _FARTHER = 4.0 ** np.arange(
     12
 )  # past the crisis, where lobes are sought until they are wide enough
@@ -251,7 +251,7 @@ class CrisisSearch:
         values = leak.held + reaches[: 1 + (abs(reaches[1:]) < abs(leak.held) / 30).sum()]
         waiting = list(branches)
         for rung, value in enumerate(values):
-            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS // (2 if rung else 1)))
+            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS))
             seen = {lobe.branch for lobe in found[-1] if lobe.width > _WIDE_LOBE}
             wanted = branches[: _LIKELY_BRANCHES if rung >= _TRIES and any(found) else None]
             waiting = [b for b in waiting if b not in seen and b in wanted]

@@ -166,7 +166,7 @@ def lobes_within(
                 middle = max((own[first] + own[end - 1]) / 2, 0.0)
                 found[stretch.branch].append(Lobe(stretch.branch, middle, width, _LOBE_SAMPLES))
     widest = (sorted(lobes, key=lambda lobe: -lobe.width) for lobes in found.values())
-    return [lobe for lobes in widest for lobe in lobes[: max(_MOST_LOBES // len(found), 2)]], most
+    return [lobe for lobes in widest for lobe in lobes[: max(_MOST_LOBES // len(found), 3)]], most
 
 
 @functools.lru_cache(maxsize=8)

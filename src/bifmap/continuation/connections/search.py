@@ -40,6 +40,7 @@ MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
 _MOST_PIECES, _POINTS_A_PIECE = 16, 64
 _MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 32  # each takes several times as long in the plane
+_SHORT_SOURCE = 8
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
 _FINER = 8  # one start is followed at so many times more values, to see where windows lie
 #: In up to `_SMALL` variables, cycles up to this period are followed to their windows.
@@ -283,6 +284,11 @@ class GlobalSearch:
                 point, effect=seen.effect, pieces=seen.pieces, bracket=seen.bracket
             )
         self._solved.append(point)
+        if seen and point.source and point.source.period > max(_SHORT_SOURCE, 2 * seen.pieces):
+            self._notes.append(
+                f"At {self.name} = {show(value, 10)} only a long cycle matched the edge of the "
+                "attractor, so another tangency may come a little earlier within the bracket."
+            )
         return True
 
     def result(self, starts: Floats) -> GlobalBifurcationSet:
@@ -297,8 +303,9 @@ class GlobalSearch:
 
 def _shares_attractor(leak: Leak, points: Floats, pieces: int) -> bool:
     """Whether an orbit that goes round so many pieces visits the leak's own in every turn."""
-    inside = ~leak.cover.excludes(points[:, leak.present])
-    return pieces == leak.pieces and inside.mean() > 0.5 / pieces
+    if pieces != leak.pieces:
+        return False
+    return bool((~leak.cover.excludes(points[:, leak.present])).mean() > 0.5 / pieces)
 
 
 def _is_same(leak: Leak, known: Leak) -> bool:

@@ -1,5 +1,7 @@
 """Batches of orbits, each at its own value of one parameter."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -20,7 +22,8 @@ class Simulator:
     def __init__(self, m: Map, name: str) -> None:
         self.map, self.name = m, name
         self._slot, self._values = list(m.params).index(name), maps.parameter_values(m)
-        self._dynamics, self._settings = orbit_dynamics(m), Settings(1, "tape", current().simd)
+        dynamics, settings = orbit_dynamics(m), Settings(1, "tape", current().simd)
+        self._kernel = functools.cache(lambda lanes: Kernel(dynamics, lanes, 0, settings))
 
     def values(self, at: ArrayLike) -> Floats:
         """`(n, params)`."""
@@ -38,7 +41,7 @@ class Simulator:
 
         An orbit that leaves the domain is NaN from then on.
         """
-        kernel = Kernel(self._dynamics, len(starts), 0, self._settings)
+        kernel = self._kernel(len(starts))
         lanes = kernel.lanes(np.array(starts, order="C"), self.values(at))
         if transient:
             kernel.advance(lanes, transient)
@@ -66,4 +69,9 @@ def first_true(flags: Booleans) -> Integers:
 
 def disturbed(points: Floats, share: float) -> Floats:
     """Each coordinate of each point changes by its own amount, which breaks any symmetry."""
-    return points * (1 - share * (1 + evenly_spread(*points.shape)) / 2)
+    return points * (1 - share * _amounts(*points.shape))
+
+
+@functools.lru_cache(maxsize=64)
+def _amounts(count: int, dim: int) -> Floats:
+    return (1 + evenly_spread(count, dim)) / 2
