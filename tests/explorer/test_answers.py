@@ -11,6 +11,7 @@ import pytest
 import bifmap as bm
 from bifmap import explorer
 from bifmap.explorer.answers import answers
+from bifmap.explorer.forcing import sampled_period
 from bifmap.explorer.model import definition
 from bifmap.explorer.reply import encoded
 from bifmap.explorer.script import Script
@@ -20,6 +21,7 @@ PARAMS = {"r": 1.5, "K": 6e5}
 MODELS = {
     "delayed": bm.Map({"x": "x[n]*exp(r*(1 - x[n-1]/K))"}, PARAMS),
     "forced": bm.Map({"x": f"{RICKER} + 0.2*cos(pi*n))"}, PARAMS, time={"n": 2}),
+    "seasonal": bm.Map({"x": f"{RICKER} + 0.2*cos(2*pi*n/3))"}, PARAMS, time="n"),
     "dying out": bm.Map({"x": f"{RICKER} - y/K)", "y": "y*x/(x + K)"}, PARAMS),
     "three": bm.Map({"x": f"{RICKER} - z/K)", "y": "x/2", "z": "y/2"}, PARAMS),
     "noisy": bm.Map({"x": f"{RICKER} + 0.1*normal())"}, PARAMS),
@@ -42,20 +44,21 @@ def requests(m):
     grid = {"transient": 200, "cells": 4}
     orbits = {"steps": 100, "starts": [[1e5] * m.dim], "axes": plane, "span": (0, 10)}
     layers = {
-        "orbits": orbits | {"series": m.variables},
-        "points": {"axes": plane, "near": []},
+        "orbits": orbits | {"series": m.variables, "frame": frame},
+        "points": {"axes": plane},
+        "followed": {"axes": plane, "near": [[5e5] * m.dim]},
         "diagram": line | {"columns": 20, "rows": 30, "keep": 8, "transient": 200},
         "branches": line | {"max_period": 1},
         "basins": grid | {"frame": frame},
         "chart": grid | sheet,
         "curves": sheet | {"max_period": 1},
     }
-    return layers | {"graph" if m.dim == 1 else "manifolds": {"frame": frame}}
+    return layers | ({"manifolds": {"frame": frame}} if m.dim > 1 else {})
 
 
 def exported(m, what, form, **more):
-    frames = {view: {"x": (0, 1), "y": (0, 1)} for view in more.pop("views", [what])}
-    more |= {"layers": requests(m), "frames": frames}
+    axes = {"x": {"ends": (0, 1)}, "y": {"ends": (1, 1e6), "label": "y", "isLog": True}}
+    more |= {"layers": requests(m), "frames": dict.fromkeys(more.pop("views", [what]), axes)}
     reply = last("export", model=definition(m), what=what, form=form, **more)
     assert reply.error == ""
     return base64.b64decode(reply.facts["data"]).decode(), reply.warnings
@@ -103,20 +106,63 @@ def test_the_parameter_that_matters_is_varied_where_orbits_stay_bounded():
     assert 3.8 < facts["ranges"]["r"][1] <= 4
 
 
-def test_the_ink_lies_on_the_exact_two_cycle():
-    request = {"vary": {"r": (3.2, 3.3)}, "axes": ["x"], "heights": (0, 1), "transient": 500}
+@pytest.mark.parametrize(
+    ("axis", "share"),
+    [({"heights": (0, 1)}, np.array), ({"heights": (0.1, 1), "isLog": True}, np.log10)],
+)
+def test_the_ink_lies_on_the_exact_two_cycle(axis, share):
+    request = {"vary": {"r": (3.2, 3.3)}, "axes": ["x"], "transient": 500} | axis
     sizes = {"columns": 2, "rows": 1000, "keep": 10}
     reply = last("diagram", model=definition(bm.models.logistic()), **request, **sizes)
-    (ink,) = reply.sources["density"]["image"]
+    (ink,) = reply.plots["diagram"]["image"]["image"]
     for column, r in zip(ink.T, (3.2, 3.3), strict=True):
         cycle = (r + 1 + np.array([-1, 1]) * np.sqrt((r - 3) * (r + 1))) / (2 * r)
-        assert np.flatnonzero(column).tolist() == (1000 * cycle).astype(int).tolist()
+        assert np.flatnonzero(column).tolist() == (1000 * (share(cycle) % 1)).astype(int).tolist()
+
+
+def test_a_logarithmic_axis_follows_a_species_that_dies_out_for_twelve_decades():
+    m = definition(bm.Map({"x": "x/10", "y": "-y", "z": "0*z"}, start=(1e5, -1, 0)))
+    request = {"steps": 500, "starts": [], "series": ["x"], "span": (0, 3), "isLog": True}
+    facts = last("orbits", model=m, axes=["x", "y", "z"], **request).facts
+    assert facts["extent"] == [pytest.approx((1e-7, 1e5)), (1, 1), None]
+    assert facts["heights"] == pytest.approx((100, 1e5))
+
+
+@pytest.mark.parametrize(
+    ("term", "vary", "period"),
+    [
+        ("cos(2*pi*n/T)", {"r": (1, 2)}, 12),
+        ("cos(2*pi*n/T)", {"T": (2, 20)}, None),
+        ("cos(2*pi*n/4.5) + (-1)^n", {}, 18),
+        ("sin(2*pi*n/365)", {}, 365),
+        ("(n % 7 == 3)", {}, 7),
+        ("(r - 1.5)*cos(pi*n)", {}, 1),
+        ("(r - 1.5)*cos(pi*n)", {"r": (1, 2)}, 2),
+        ("cos(n)", {}, None),
+        ("cos(pi*n) + n/1e9", {}, None),
+        ("cos(pi*n) + (n > 50000)", {}, None),
+        ("exp(-n)", {}, None),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::bifmap.BifmapWarning")  # of a parameter that is not used
+def test_the_period_of_the_forcing_is_found(term, vary, period):
+    m = bm.Map({"x": f"{RICKER} + 0.2*({term}))"}, PARAMS | {"T": 12}, time="n", start=0)
+    assert sampled_period(m, vary) == period
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [("x' = r*x*(2 + cos(pi*n))", "n"), ("x' = r*x/(1 + t)", "t"), ("x' = r*x/(1 + x^n)", None)],
+)
+def test_time_is_told_from_a_parameter(text, time):
+    assert typed(text).facts["model"]["time"] == time
 
 
 def test_a_chart_comes_coarse_and_then_finer():
     request = {"vary": {"r": (0.5, 1), "K": (1, 2)}, "transient": 50, "cells": 60}
     stages = answers("chart", {"model": definition(bm.models.ricker()), **request})
-    assert [reply.sources["chart"]["image"][0].shape for reply in stages] == [(20, 20), (60, 60)]
+    shapes = [reply.plots["chart"]["image"]["image"][0].shape for reply in stages]
+    assert shapes == [(20, 20), (60, 60)]
 
 
 def test_orbits_that_go_astray_do_not_set_the_frame():
@@ -140,7 +186,7 @@ def test_warnings_go_with_the_reply_that_they_concern():
     request = {"steps": 50, "starts": [], "axes": ["x"], "series": ["x"], "span": (0, 9)}
     (warning,) = last("orbits", model=definition(m), **request).warnings
     assert "escaped" in warning
-    assert last("points", model=definition(m), axes=["x"], near=[]).warnings == []
+    assert last("points", model=definition(m), axes=["x"]).warnings == []
 
 
 @pytest.mark.parametrize(

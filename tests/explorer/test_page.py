@@ -8,9 +8,11 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+from PIL import Image
 from playwright.sync_api import expect
 
 import bifmap as bm
+from bifmap.explorer import drawing, server
 
 HOST = r"""N_{t+1} = N_t e^{r(1 - N_t/K) - a P_t} \\ P_{t+1} = c N_t (1 - e^{-a P_t})
 r = 1.5; K = 6e5; a = 1e-5; c = 0.4; N_0 = 3e5; P_0 = 1e5"""
@@ -19,7 +21,7 @@ HOST_MAP = bm.Map(
     {"r": 1.5, "K": 6e5, "a": 1e-5, "c": 0.4},
     start=(3e5, 1e5),
 )
-FIND_PLOT = "Bokeh.index.roots.find(({ el }) => el.parentElement?.id === `${name}-plot`)"
+PLOT = "(await import(`${document.baseURI}main.js`)).explorer.plots[name]"
 
 
 class User:
@@ -51,15 +53,22 @@ class User:
         self.settle()
 
     def place(self, name, x, y):
-        """Where a point of a plot is on the screen."""
+        """Where Bokeh's axes put a point on the screen."""
         return self.page.evaluate(
-            f"""([name, x, y]) => {{
-                const {{ el, frame }} = {FIND_PLOT};
-                const {{ left, top }} = el.getBoundingClientRect();
+            """([name, x, y]) => {
+                const isOwn = ({ el }) => el.parentElement.id === `${name}-plot`;
+                const { el, frame } = Bokeh.index.roots.find(isOwn);
+                const { left, top } = el.getBoundingClientRect();
                 return [left + frame.x_scale.compute(x), top + frame.y_scale.compute(y)];
-            }}""",
+            }""",
             [name, x, y],
         )
+
+    def colour(self, name, x, y):
+        """That of the pixel on the screen."""
+        clip = dict(zip("xy", map(int, self.place(name, x, y)), strict=True), width=1, height=1)
+        pixel = Image.open(io.BytesIO(self.page.screenshot(clip=clip))).convert("RGB")
+        return "#" + pixel.tobytes().hex()
 
     def click(self, name, x, y):
         self.page.mouse.click(*self.place(name, x, y))
@@ -70,13 +79,13 @@ class User:
         self.page.mouse.move(*end, steps=4)
         self.page.mouse.up()
 
-    def drawn(self, name, source, column):
+    def drawn(self, name, kind, column):
+        """A column of each layer that a plot shows, end to end."""
         return self.page.evaluate(
-            f"""([name, source, column]) => {{
-                const {{ data }} = {FIND_PLOT}.model.document.get_model_by_name(source);
-                return Array.from(data[column], (x) => (x.buffer ? Array.from(x) : x));
-            }}""",
-            [name, source, column],
+            f"""async ([name, kind, column]) => {PLOT}.layers
+                .flatMap((layer) => layer[kind]?.[column] ?? [])
+                .map((x) => (x.buffer ? Array.from(x) : x))""",
+            [name, kind, column],
         )
 
     def export(self, view, item):
@@ -96,7 +105,9 @@ def numbers(rows, *names):
 
 @pytest.fixture(scope="module")
 def opened(browser):
-    explorer, page = bm.explore(bm.models.logistic(), {"r": (2.8, 3.3)}), browser.new_page()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setitem(server._POOL_SIZES, "slow", 1)  # each would import the library again
+        explorer, page = bm.explore(bm.models.logistic(), {"r": (2.8, 2.9)}), browser.new_page()
     problems, own = [], urlsplit(explorer.url).netloc
 
     def require_own(request):
@@ -138,10 +149,10 @@ def test_a_typed_model_follows_a_slider_and_exports_the_librarys_numbers(user):
     assert 0.55 < user.number("c") < 0.7
     m = HOST_MAP.with_params(c=user.number("c"))
     states = bm.orbit(m, 2000).states
-    assert np.array_equal(user.drawn("series", "series_lines", "y"), states[:81].T)
+    assert np.array_equal(user.drawn("series", "lines", "y"), states[:81].T)
     assert np.array_equal(numbers(user.table("#series", "Table of the orbit"), "N", "P"), states)
     points = [cycle.point for cycle in bm.fixed_points(m)]
-    marks = np.transpose([user.drawn("portrait", "points", axis) for axis in "xy"])
+    marks = np.transpose([user.drawn("portrait", "marks", axis)[1:] for axis in "xy"])
     assert marks == pytest.approx(np.array(points), rel=1e-9)
     assert bm.load_map(user.export("aside", "Model (TOML)")) == m
 
@@ -158,7 +169,7 @@ def test_a_typed_model_follows_a_slider_and_exports_the_librarys_numbers(user):
     grid = {"r": np.linspace(0.5, 2.5, 20), "c": np.linspace(0.2, 0.8, 20)}
     kinds = [row["kind"] for row in user.table("#chart", "Table of cells")]
     assert kinds == bm.chart(m, grid, max_steps=10_000).kind.ravel().tolist()
-    assert user.drawn("chart", "curves", "x")
+    assert user.drawn("chart", "lines", "x")
 
 
 def test_a_zoom_is_computed_afresh_and_its_python_repeats_it(user, tmp_path, monkeypatch):
@@ -182,7 +193,7 @@ def test_a_zoom_is_computed_afresh_and_its_python_repeats_it(user, tmp_path, mon
     user.drag(user.place("diagram", 3.4, 0.88), user.place("diagram", 3.5, 0.8))
     expect(page.locator("#diagram .found button")).to_have_text(["PD 3.449"])
     user.settle()
-    (values,) = user.drawn("exponents", "exponents", "x")
+    _, values = user.drawn("exponents", "lines", "x")
     assert len(values) > 400
     assert [values[0], values[-1]] == pytest.approx([3.4, 3.5], abs=0.005)
     rows = user.table("#diagram", "Table of exponents")
@@ -198,7 +209,7 @@ def test_a_zoom_is_computed_afresh_and_its_python_repeats_it(user, tmp_path, mon
 
 def test_what_is_out_of_date_says_so_at_once_and_the_last_request_wins(user):
     user.type_model("x' = a - x^2 + b*y\ny' = x\na = 0.2; b = 0.1", a=(0, 1), b=(0, 0.3))
-    assert user.drawn("diagram", "branches", "x")
+    assert user.drawn("diagram", "marks", "x")
     states = user.field("Slider of b").evaluate(
         """(slider) => {
             for (const value of [0.05, 0.3, 0.15, 0.25]) {
@@ -212,18 +223,16 @@ def test_what_is_out_of_date_says_so_at_once_and_the_last_request_wins(user):
     assert [view for view, is_busy in states if is_busy == "false"] == ["chart"]
     user.settle()
     # The flip of the fixed point is at a = 3 (1 - b)² / 4.
-    assert user.drawn("diagram", "bifurcations", "x")[0] == pytest.approx(0.75 * 0.75**2)
+    assert user.drawn("diagram", "marks", "x")[0] == pytest.approx(0.75 * 0.75**2)
 
     for name in ("basins", "manifolds"):
         user.field(name).check()
     user.settle()
     expect(user.page.locator("#portrait .key")).to_contain_text("unstable manifold")
-    assert len(user.drawn("portrait", "basins", "image")[0]) == 20 * 20
+    assert len(user.drawn("portrait", "image", "image")[0]) == 20 * 20
     for name in ("basins", "manifolds"):
         user.field(name).uncheck()
-    assert (
-        user.drawn("portrait", "basins", "image") == user.drawn("portrait", "manifolds", "x") == []
-    )
+    assert user.drawn("portrait", "image", "image") == user.drawn("portrait", "lines", "x") == []
 
 
 def test_a_mistake_is_marked_and_a_refusal_leaves_the_rest(user):
@@ -231,8 +240,8 @@ def test_a_mistake_is_marked_and_a_refusal_leaves_the_rest(user):
     user.type_model("x' = x*exp(r*(1 - x) + s*normal())\nr = 1.5; s = 0.1")
     expect(page.locator("#multipliers .refusal")).to_contain_text("random terms")
     expect(page.locator("#diagram .error")).to_contain_text("random terms")
-    assert np.ptp(user.drawn("series", "series_lines", "y")[0][-20:]) > 0.05
-    assert any(user.drawn("diagram", "density", "image")[0])
+    assert np.ptp(user.drawn("series", "lines", "y")[0][-20:]) > 0.05
+    assert any(user.drawn("diagram", "image", "image")[0])
 
     text = "x' = 𝑟*x*(1 - x) + ? <img src=x onerror=alert(1)>"
     user.field("Equations").fill(text)
@@ -295,6 +304,21 @@ def test_a_model_of_the_catalogue_can_be_put_into_real_units(user):
     user.enter("Value of K", "6e5")
     expect(user.page.locator("#points")).to_contain_text("(6e+05)")
     assert float(user.field("Upper end of K").input_value()) > 6e5
+
+
+def test_a_rare_species_of_a_seasonal_model_shows_on_logarithmic_axes(user):
+    user.field("Logarithmic axes for the variables").check()
+    # Its two-cycle in x is 1 and 1000, by turns, and y settles at c.
+    user.type_model("x' = x^0.5*1000^(0.25 + 0.75*cos(pi*n))\ny' = sqrt(c*y); c = 1e-6")
+    expect(user.page.locator("#multipliers")).to_contain_text("forcing has period 2")
+    expect(user.page.locator("#points")).to_contain_text("(1, 1e-06) stable")
+    assert user.colour("portrait", 1000, 1e-6) == drawing.BLUE
+    user.click("portrait", 30, 1e-4)
+    user.settle()
+    start = [user.drawn("portrait", "marks", axis)[1] for axis in "xy"]
+    assert start == pytest.approx([30, 1e-4], rel=0.1)
+    assert 'yscale="log"' in user.export("#diagram", "Python for this view").read_text()
+    user.field("Logarithmic axes for the variables").uncheck()
 
 
 def test_the_page_fits_a_laptop(user):

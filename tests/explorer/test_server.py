@@ -1,4 +1,4 @@
-"""The server's guards, its workers, and the command. Each test starts its own server."""
+"""The server's guards, its workers, and the command."""
 
 import asyncio
 import http.client
@@ -19,7 +19,7 @@ from bifmap.explorer.model import definition
 from bifmap.explorer.request import LARGEST_MESSAGE
 
 RICKER = definition(bm.models.ricker(r=1))
-QUICK = {"model": RICKER, "axes": ["x"], "near": []}
+QUICK = {"model": RICKER, "axes": ["x"]}
 ENDLESS = {  # hours of work
     "model": RICKER,
     "vary": {"r": (3, 4), "K": (1, 2)},
@@ -122,7 +122,7 @@ def test_a_newer_request_takes_the_place_of_the_older(address, monkeypatch):
         page.close()
         return first["id"], first["reply"]["error"], second
 
-    assert asyncio.run(exchange()) == (1, "", {"id": 1, "layer": "chart"})
+    assert asyncio.run(exchange()) == (1, "", {"id": 1, "layer": "chart", "reply": None})
 
 
 def test_a_worker_is_interrupted_in_its_work_and_replaced_if_it_dies(monkeypatch):
@@ -143,7 +143,8 @@ def test_a_worker_is_interrupted_in_its_work_and_replaced_if_it_dies(monkeypatch
     late, after_it, dead, after_that = asyncio.run(exercise())
     assert "stopped after 0.5 s" in late.error
     assert "process ended" in dead.error
-    assert after_it.sources["points"]["x"] == after_that.sources["points"]["x"] == [0, 1]
+    for reply in (after_it, after_that):
+        assert reply.plots["portrait"]["marks"]["x"] == [0, 1]
 
 
 def test_the_command_prints_its_address_alone_on_a_line():

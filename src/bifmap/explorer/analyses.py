@@ -1,11 +1,11 @@
 """The library's calls behind each layer. The page and its exports both come from these."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 import bifmap as bm
+from bifmap.explorer import forcing
 from bifmap.explorer.request import MOST_ORBITS, Request, Window, require_room, require_small
 from bifmap.explorer.script import Script
 
@@ -20,6 +20,13 @@ _GRAPH_POINTS, _MOST_GRAPHS = 600, 12
 def model(script: Script, request: Request) -> bm.Map:
     options = {name: value for name, value in request.mapping("model").items() if value}
     return require_small(script.let("m", bm.Map, options.pop("equations", {}), **options))
+
+
+def periodic(script: Script, m: bm.Map, vary: dict[str, Window] | None = None) -> bm.Map:
+    """The map with the period of its forcing, if it states none and one is found."""
+    if isinstance(m.time, str) and (period := forcing.sampled_period(m, vary or {})):
+        return script.let("periodic", m.replace, time={m.time: period})
+    return m
 
 
 def orbits(script: Script, m: bm.Map, request: Request) -> list[bm.Orbit]:
@@ -37,18 +44,20 @@ def orbits(script: Script, m: bm.Map, request: Request) -> list[bm.Orbit]:
 def graphs(script: Script, m: bm.Map, request: Request) -> tuple[Any, list[Any]]:
     """Values of a lone variable, and their images at each step of the forcing, without noise."""
     (ends,) = request.windows("frame", 1).values()
-    x = script.let("x", np.linspace, *ends, _GRAPH_POINTS)
+    x = script.let("x", _spacing(request), *ends, _GRAPH_POINTS)
+    m = periodic(script, m)
     if m.skeleton() != m:
         m = script.let("skeleton", m.skeleton)
     call = f"{script.source(m)}(x[:, None]"
     if m.time is None:
         return x, [script.known_as(f"{call})", m(x[:, None]))]
-    times = range(min(forcing_period(m), _MOST_GRAPHS))
+    times = range(min(forcing.stated_period(m), _MOST_GRAPHS))
     return x, [script.known_as(f"{call}, time={n})", m(x[:, None], time=n)) for n in times]
 
 
 def fixed_points(script: Script, m: bm.Map) -> bm.CycleSet:
-    return script.let("points", bm.fixed_points, m, budget=max(1, _PROOF_BOXES // m.dim**2))
+    budget = max(1, _PROOF_BOXES // m.dim**2)
+    return script.let("points", bm.fixed_points, periodic(script, m), budget=budget)
 
 
 def manifolds(
@@ -78,7 +87,8 @@ def manifolds(
 def basins(script: Script, m: bm.Map, request: Request, cells: int) -> bm.Basins:
     require_room(cells**2 * m.dim)
     frame = request.windows("frame", 1, 2)
-    grid = _grid(script, {name: _in_domain(m, name, ends) for name, ends in frame.items()}, cells)
+    frame = {name: _in_domain(m, name, ends) for name, ends in frame.items()}
+    m, grid = periodic(script, m), _grid(script, frame, cells, _spacing(request))
     max_steps = _SETTLING_STEPS * request.count("transient")
     return script.let("basins", bm.basins, m, grid, max_steps=max_steps)
 
@@ -97,24 +107,23 @@ def exponents(script: Script, shown: bm.OrbitDiagram) -> bm.Lyapunov:
 
 
 def bifurcations(script: Script, m: bm.Map, request: Request) -> bm.BifurcationSet:
-    vary, max_period = request.windows("vary", 1), _max_period(m, request)
+    vary = request.windows("vary", 1)
+    max_period = _max_period(m := periodic(script, m, vary), request)
     return script.let("bifurcations", bm.bifurcations, m, vary, max_period=max_period)
 
 
 def chart(script: Script, m: bm.Map, request: Request, cells: int) -> bm.Chart:
     require_room(cells**2 * m.dim)
-    grid, transient = _grid(script, request.windows("vary", 2), cells), request.count("transient")
+    vary, transient = request.windows("vary", 2), request.count("transient")
+    m, grid = periodic(script, m, vary), _grid(script, vary, cells)
     steps: dict[str, Any] = {"transient": transient, "max_steps": _SETTLING_STEPS * transient}
     return script.let("chart", bm.chart, m, grid, **steps, count=min(m.dim, _EXPONENTS))
 
 
 def curves(script: Script, m: bm.Map, request: Request) -> bm.CurveSet:
-    vary, max_period = request.windows("vary", 2), _max_period(m, request)
+    vary = request.windows("vary", 2)
+    max_period = _max_period(m := periodic(script, m, vary), request)
     return script.let("curves", bm.bifurcation_curves, m, vary, max_period=max_period)
-
-
-def forcing_period(m: bm.Map) -> int:
-    return next(iter(m.time.values())) if isinstance(m.time, Mapping) else 1
 
 
 def _in_domain(m: bm.Map, name: str, ends: Window) -> Window:
@@ -126,8 +135,14 @@ def _in_domain(m: bm.Map, name: str, ends: Window) -> Window:
 
 def _max_period(m: bm.Map, request: Request) -> int:
     """Under forcing no cycle is shorter than its period."""
-    return max(request.count("max_period"), forcing_period(m))
+    return max(request.count("max_period"), forcing.stated_period(m))
 
 
-def _grid(script: Script, windows: dict[str, Window], count: int) -> dict[str, Any]:
-    return {name: script.inline(np.linspace, *ends, count) for name, ends in windows.items()}
+def _spacing(request: Request) -> Any:
+    return np.geomspace if request.is_log else np.linspace
+
+
+def _grid(
+    script: Script, windows: dict[str, Window], count: int, spacing: Any = np.linspace
+) -> dict[str, Any]:
+    return {name: script.inline(spacing, *ends, count) for name, ends in windows.items()}

@@ -12,7 +12,7 @@ from bifmap.explorer.request import Request
 _LAYERS: dict[str, Callable[[Request], Iterator[Reply]]] = {
     "model": model.read,
     "orbits": state_layers.orbits,
-    "graph": state_layers.graph,
+    "followed": state_layers.followed,
     "points": state_layers.points,
     "basins": state_layers.basins,
     "manifolds": state_layers.manifolds,

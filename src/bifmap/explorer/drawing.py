@@ -19,12 +19,14 @@ ORANGE, SKY, YELLOW = "#e69f00", "#56b4e9", "#f0e442"
 INK, GREY, PALE, WHITE = "#1a1a1a", "#8c8c8c", "#c4c8cd", "#ffffff"
 _SERIES = BLUE, RED, GREEN, PURPLE, ORANGE, SKY
 
-_LIFTS = -4, 17  # pixels down from a mark to the foot of a label above it, and of one below
+_LIFTS = 4, -17  # pixels up from a mark to the foot of a label above it, and of one below
+_DEPTH = 10.0**-12  # how far a logarithmic axis follows a species that dies out
+_SMALLEST = np.finfo(float).tiny / _DEPTH
 NEGATIVE = "negative population"
 _COARSEST, _REFINEMENT = 20, 3  # the fewest cells along a side, and the ratio between stages
 
 
-class Line(NamedTuple):
+class Polyline(NamedTuple):
     x: ArrayLike
     y: ArrayLike
     colour: str
@@ -32,7 +34,7 @@ class Line(NamedTuple):
     dash: str = "solid"
 
 
-class Mark(NamedTuple):
+class Marker(NamedTuple):
     x: float
     y: float
     marker: str
@@ -50,19 +52,19 @@ class Dots(NamedTuple):
     size: float
 
 
-def lines(rows: Iterable[Line]) -> Columns:
+def lines(rows: Iterable[Polyline]) -> Columns:
     return _columns(
-        Line._fields, [(np.array(x, float), np.array(y, float), *look) for x, y, *look in rows]
+        Polyline._fields, [(np.array(x, float), np.array(y, float), *look) for x, y, *look in rows]
     )
 
 
-def marks(rows: Iterable[Mark]) -> Columns:
-    return _columns(Mark._fields, list(rows))
+def marks(rows: Iterable[Marker]) -> Columns:
+    return _columns(Marker._fields, list(rows))
 
 
-def spaced(rows: Iterable[Mark], room: float | Floats) -> list[Mark]:
+def spaced(rows: Iterable[Marker], room: float | Floats) -> list[Marker]:
     """Each label above its mark, or else below, or else left out. Those that come first win."""
-    placed: list[Mark] = []
+    placed: list[Marker] = []
     for mark in rows:
         near = (m for m in placed if m.label and (abs(np.subtract(m[:2], mark[:2])) < room).all())
         taken = {other.lift for other in near} if mark.label else set()
@@ -71,31 +73,39 @@ def spaced(rows: Iterable[Mark], room: float | Floats) -> list[Mark]:
     return placed
 
 
-def dots(groups: Sequence[Dots]) -> Columns:
-    counts = [len(group.x) for group in groups]
-    return {
-        "x": np.concatenate([[], *(group.x for group in groups)]),
-        "y": np.concatenate([[], *(group.y for group in groups)]),
-        "colour": np.repeat([_pixel(group.colour, ">") for group in groups], counts).astype("u4"),
-        "size": np.repeat([float(group.size) for group in groups], counts),
-    }
+def dots(rows: Iterable[Dots]) -> Columns:
+    return _columns(Dots._fields, list(rows))
 
 
 def image(pixels: NDArray[Any], across: Window, up: Window) -> Columns:
-    """`pixels[i, j]` is the ith from the left and the jth from the bottom."""
+    """`pixels[i, j]` is the ith from the left and the jth from the bottom. Bytes are opacities."""
     corner = {"x": [across[0]], "y": [up[0]]}
     sides = {"dw": [across[1] - across[0]], "dh": [up[1] - up[0]]}
     return {"image": [pixels.T]} | corner | sides
 
 
 def painted(index: NDArray[Any], colours: Sequence[str]) -> NDArray[np.uint32]:
-    return np.array([_pixel(colour, "<") for colour in colours], np.uint32)[index]
+    """Pixels of opaque RGBA, each in one integer."""
+    palette = bytes.fromhex("".join(f"{colour[1:]}ff" for colour in colours))
+    return np.frombuffer(palette, np.uint32)[index]
 
 
-def cell_edges(values: Floats) -> Window:
+def cell_edges(values: Floats, is_log: bool = False) -> Window:
     """The ends of a row of equal cells that are centred on their values."""
-    half = (values[-1] - values[0]) / max(1, len(values) - 1) / 2
-    return float(values[0] - half), float(values[-1] + half)
+    low, high = scaled(values[[0, -1]], is_log)
+    half = (high - low) / max(1, len(values) - 1) / 2
+    return unscaled((low - half, high + half), is_log)
+
+
+def scaled(values: ArrayLike, is_log: bool) -> Floats:
+    """Places along an axis. A logarithmic one has none for a value that is not positive."""
+    values = np.asarray(values, float)
+    return np.log10(np.where(values > 0, values, np.nan)) if is_log else values
+
+
+def unscaled(ends: Window, is_log: bool) -> Window:
+    low, high = (np.power(10.0, ends) if is_log else np.array(ends)).tolist()
+    return low, high
 
 
 def resolutions(finest: int) -> list[int]:
@@ -114,9 +124,14 @@ def tint(colour: str, strength: float) -> str:
     return "#" + bytes(channels).hex()
 
 
-def extent(values: ArrayLike) -> Window | None:
-    finite = np.asarray(values)[np.isfinite(values)]
-    return (float(finite.min()), float(finite.max())) if finite.size else None
+def extent(values: ArrayLike, is_log: bool = False) -> Window | None:
+    """The range that an axis should cover, if there is anything to show."""
+    values = np.asarray(values)
+    shown = values[np.isfinite(values) & (values > (_SMALLEST if is_log else -np.inf))]
+    if not shown.size:
+        return None
+    low, high = float(shown.min()), float(shown.max())
+    return max(low, _DEPTH * high) if is_log else low, high
 
 
 def broken_at_jumps(x: Floats, y: Floats, periods: Sequence[float | None]) -> tuple[Floats, Floats]:
@@ -137,8 +152,3 @@ def stretches(segments: Iterable[Any]) -> Iterator[tuple[Any, slice]]:
 
 def _columns(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Columns:
     return {name: [row[k] for row in rows] for k, name in enumerate(names)}
-
-
-def _pixel(colour: str, byte_order: str) -> int:
-    """Opaque RGBA in one integer. Bokeh reads images little-endian, and colours big-endian."""
-    return int(np.frombuffer(bytes.fromhex(colour[1:] + "ff"), f"{byte_order}u4")[0])

@@ -37,11 +37,24 @@ def figure_of(view: str, shown: Shown) -> Iterator[Any]:
 
 def _diagram(shown: Shown, ax: Any) -> None:
     (variable,) = shown.layers.part("diagram").items("axes", 1)
-    shown.script.do(shown.diagram.plot, ax, variable=variable, exponents=shown.exponents)
+    if shown.layers.part("diagram").is_log:
+        _dotted_diagram(shown, ax, variable)
+    else:
+        shown.script.do(shown.diagram.plot, ax, variable=variable, exponents=shown.exponents)
     _frame(shown, ax, "diagram")
     if "branches" in shown.layers:
         with shown.optional("the branches"):
             shown.script.do(shown.bifurcations.plot, ax, variable=variable)
+
+
+def _dotted_diagram(shown: Shown, ax: Any, variable: str) -> None:
+    """The library's own figure is an image, whose rows are too coarse for a logarithmic axis."""
+    script, diagram = shown.script, shown.diagram
+    values = script.known_as("diagram.values", diagram.values)
+    states = script.part(diagram, "states", np.s_[:, :, shown.m.variables.index(variable)])
+    script.do(ax.plot, values, states, ".", color=INK, ms=1, mew=0, rasterized=True)
+    beneath = script.let("beneath", ax.inset_axes, (0, -0.45, 1, 0.37), sharex=ax)
+    script.do(shown.exponents.plot, beneath)
 
 
 def _chart(shown: Shown, ax: Any) -> None:
@@ -53,7 +66,6 @@ def _chart(shown: Shown, ax: Any) -> None:
 
 def _portrait(shown: Shown, ax: Any) -> None:
     columns = shown.layers.part("orbits").columns("axes", shown.m)
-    names = [shown.m.variables[k] for k in columns]
     if len(columns) == 1:
         _cobwebs(shown, ax)
     else:
@@ -64,8 +76,7 @@ def _portrait(shown: Shown, ax: Any) -> None:
             up = up or [shown.script.inline(np.roll, across, -1)]
             shown.script.do(ax.plot, across, *up, **look)
     _legend(shown, ax)
-    up_name = names[1] if len(names) == 2 else f"next {names[0]}"
-    _frame(shown, ax, "portrait", xlabel=names[0], ylabel=up_name)
+    _frame(shown, ax, "portrait")
 
 
 def _plane(shown: Shown, ax: Any, columns: list[int]) -> None:
@@ -93,7 +104,7 @@ def _cobwebs(shown: Shown, ax: Any) -> None:
     if "basins" in shown.layers:
         shown.omissions.append("The basins of a map of one variable are exported as a table only.")
     with shown.optional("the graph"):
-        x, graphs = analyses.graphs(script, shown.m, shown.layers.part("graph"))
+        x, graphs = analyses.graphs(script, shown.m, shown.layers.part("orbits"))
         script.do(ax.plot, x, x, color=GREY, lw=0.8)
         for y in graphs:
             script.do(ax.plot, x, y, color=INK)
@@ -109,7 +120,7 @@ def _series(shown: Shown, ax: Any) -> None:
         values = shown.script.part(shown.orbit, "states", np.s_[:, k])
         shown.script.do(ax.plot, values, ".-", lw=0.8, label=shown.m.variables[k])
     _legend(shown, ax)
-    _frame(shown, ax, "series", xlabel="step")
+    _frame(shown, ax, "series")
 
 
 def _multipliers(shown: Shown, ax: Any) -> None:
@@ -139,9 +150,18 @@ def _legend(shown: Shown, ax: Any) -> None:
         shown.script.do(ax.legend, fontsize="small")
 
 
-def _frame(shown: Shown, ax: Any, view: str, **labels: str) -> None:
-    frame = shown.frames.part(view)
-    shown.script.do(ax.set, xlim=frame.window("x"), ylim=frame.window("y"), **labels)
+def _frame(shown: Shown, ax: Any, view: str) -> None:
+    """The axes as the page has them."""
+    options: dict[str, Any] = {}
+    for side in "xy":
+        axis = shown.frames.part(view).part(side)
+        if axis.is_log:
+            options[f"{side}scale"] = "log"
+        if "ends" in axis:
+            options[f"{side}lim"] = axis.window("ends")
+        if "label" in axis:
+            options[f"{side}label"] = axis.text("label")
+    shown.script.do(ax.set, **options)
 
 
 #: How each view is drawn, and its size in inches.

@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 
 import bifmap as bm
+from bifmap.explorer import analyses
 from bifmap.explorer.export_figures import FIGURES, figure_of
 from bifmap.explorer.reply import Reply
 from bifmap.explorer.request import Request
@@ -30,7 +31,8 @@ def export(request: Request) -> Iterator[Reply]:
     elif (what, form) == ("model", "toml"):
         data = shown.m.to_toml()
     elif (what, form) == ("report", "html"):
-        data = bm.analyze(shown.m, request.windows("vary", 1, 2)).to_html()
+        vary = request.windows("vary", 1, 2)
+        data = bm.analyze(analyses.periodic(shown.script, shown.m, vary), vary).to_html()
     else:
         raise bm.InputError("there is no such export")
     encoded = base64.b64encode(data.encode() if isinstance(data, str) else data).decode()

@@ -17,6 +17,7 @@ from bifmap.explorer.request import LARGEST_FILE, Request, Window, require_small
 
 MOST_PARAMETERS = 200
 _GUESS, _GUESSED_REACH = 1.0, 4.0  # the value and the slider's end, for a parameter that has none
+_PHASE = re.compile(r"sin|cos|mod|%|\(\s*[-−]\s*1\s*\)", re.IGNORECASE)
 _LONGEST_FILE_NAME = 255
 _MOST_SCANNED, _SCAN_VALUES, _SCAN_STATES = 16, 40, 16
 _LARGEST_STATE = 3  # in medians along a range: larger states would flatten the rest of a diagram
@@ -99,7 +100,13 @@ def _parsed(text: str, names: list[str], options: dict[str, Any]) -> tuple[bm.Ma
     except bm.ExpressionError as error:
         if not error.missing:
             raise
-        names = [*names, *error.missing]
+        missing = list(error.missing)
+    # Without a value, t is time. So is n where it can be a phase; elsewhere it is often a power.
+    clocks = [name for name in missing if name == "t" or (name == "n" and _PHASE.search(text))]
+    if clocks and not options:
+        options = {"time": clocks[0]}
+        missing.remove(clocks[0])
+    names = [*names, *missing]
     return bm.parse_map(text, dict.fromkeys(names, _GUESS), **options), names
 
 
@@ -129,6 +136,7 @@ def _described(m: bm.Map, request: Request, **facts: Any) -> Reply:
                 ranges[name], interest[name] = _scan(m, name, values)
     others = sorted((name for name in m.params if name not in given), key=lambda k: -interest[k])
     return Reply(
+        remarks=[f"{m.time} is the time, in steps."] if isinstance(m.time, str) else [],
         facts=facts
         | {
             "model": definition(m),
@@ -137,7 +145,7 @@ def _described(m: bm.Map, request: Request, **facts: Any) -> Reply:
             "ranges": {name: [_rounded(end, 6) for end in ends] for name, ends in ranges.items()}
             | given,
             "order": [*given, *others],
-        }
+        },
     )
 
 

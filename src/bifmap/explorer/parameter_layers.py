@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 import bifmap as bm
-from bifmap.explorer import analyses, drawing
-from bifmap.explorer.drawing import GREY, INK, NEGATIVE, PALE, WHITE, Floats, Line, Mark
-from bifmap.explorer.reply import Reply, sentences_of, show
+from bifmap.explorer import analyses, drawing, forcing
+from bifmap.explorer.drawing import GREY, INK, NEGATIVE, PALE, WHITE, Floats, Marker, Polyline
+from bifmap.explorer.reply import Columns, Reply, sentences_of, show
 from bifmap.explorer.request import Request, Window
 from bifmap.explorer.script import Script
 
@@ -42,10 +42,15 @@ def diagram(request: Request) -> Iterator[Reply]:
     found = analyses.diagram(script, m, request)
     column = request.columns("axes", m)[0]
     states, box = found.states[..., column], m.box.get(m.variables[column])
-    heights = request.window("heights") if "heights" in request else _heights(states, box)
-    ink = _ink(states, heights, request.count("rows"))
+    is_log = request.is_log
+    if "heights" in request:
+        heights = request.window("heights")
+    else:
+        heights = _log_heights(states) if is_log else _heights(states, box)
+    rows = request.count("rows")
+    ink = _ink(drawing.scaled(states, is_log), drawing.scaled(heights, is_log), rows)
     reply = Reply(
-        {"density": drawing.image(ink, drawing.cell_edges(found.values), heights)},
+        {"diagram": {"image": drawing.image(ink, drawing.cell_edges(found.values), heights)}},
         warnings=sentences_of(found),
         facts={"heights": heights, "zoomed": "heights" in request},
     )
@@ -72,7 +77,13 @@ def _heights(states: Floats, box: Window | None) -> Window:
     return low - margin, high + margin
 
 
-def _ink(states: Floats, heights: Window, rows: int) -> NDArray[np.uint8]:
+def _log_heights(states: Floats) -> Window:
+    low, high = drawing.scaled(drawing.extent(states, True) or (0.1, 1), True)
+    margin = _MARGIN * (high - low if high - low > _FLAT else 1.0)
+    return drawing.unscaled((low - margin, high + margin), True)
+
+
+def _ink(states: Floats, heights: Floats, rows: int) -> NDArray[np.uint8]:
     """How often each pixel is visited, against its column's mean, so that cycles and chaos show."""
     row = (states - heights[0]) * (rows / (heights[1] - heights[0]))
     pixel = (row + rows * np.arange(len(states))[:, None])[(row >= 0) & (row < rows - 1)]
@@ -86,8 +97,8 @@ def _add_failures(reply: Reply, found: bm.OrbitDiagram) -> None:
     """A strip along the foot of the diagram."""
     edges = np.linspace(*drawing.cell_edges(found.values), len(found.values) + 1)
     foot = reply.facts["heights"][0]
-    reply.sources["failures"] = drawing.lines(
-        Line(edges[rows][[0, -1]], [foot, foot], _FAILURES[status], 8)
+    reply.plots["diagram"]["lines"] = drawing.lines(
+        Polyline(edges[rows][[0, -1]], [foot, foot], _FAILURES[status], 8)
         for status, rows in drawing.stretches(found.status.tolist())
         if status in _FAILURES
     )
@@ -101,8 +112,9 @@ def _add_failures(reply: Reply, found: bm.OrbitDiagram) -> None:
 def _add_exponents(reply: Reply, found: bm.Lyapunov, values: Floats) -> None:
     exponents = np.where(np.isfinite(found.exponents), found.exponents, np.nan)
     colours = [INK, drawing.SKY, drawing.ORANGE]
-    lines = [Line(values, y, colour) for y, colour in zip(exponents.T, colours, strict=False)]
-    reply.sources["exponents"] = drawing.lines(reversed(lines))
+    lines = [Polyline(values, y, colour) for y, colour in zip(exponents.T, colours, strict=False)]
+    zero = Polyline(drawing.cell_edges(values), (0, 0), GREY)
+    reply.plots["exponents"] = {"lines": drawing.lines([zero, *reversed(lines)])}
     reply.key += [
         ("—", line.colour, f"exponent λ{k}") for k, line in zip("₁₂₃", lines, strict=False)
     ]
@@ -119,7 +131,7 @@ def branches(request: Request) -> Iterator[Reply]:
     wraps = None, m.modulo.get(m.variables[column])
     lines, key = [], {}
     for branch in found.branches:
-        colour = _branch_colour(branch.period // analyses.forcing_period(m))
+        colour = _branch_colour(branch.period // forcing.stated_period(found.map))
         # A row at a bifurcation is not stable, so either end of a segment will do.
         stable, feasible = branch.stable, branch.is_feasible
         segments = zip(stable[:-1] | stable[1:], feasible[:-1] & feasible[1:], strict=True)
@@ -128,7 +140,7 @@ def branches(request: Request) -> Iterator[Reply]:
             look = look if is_feasible else (PALE, 1.2, "dotted")
             for heights in branch.points[rows, :, column].T:
                 x, y = drawing.broken_at_jumps(branch.values[rows], heights, wraps)
-                lines.append(Line(x, y, *look))
+                lines.append(Polyline(x, y, *look))
             if is_feasible:
                 key[f"period {branch.period}" if branch.period > 1 else "fixed point"] = "—", colour
             else:
@@ -137,16 +149,12 @@ def branches(request: Request) -> Iterator[Reply]:
         key["unstable"] = "╌", GREY
     points = [point for point in found if not point.has_negative_population]
     places = [[(p.params[found.parameter], y) for y in p.cycle.points[:, column]] for p in points]
-    yield _with_bifurcations(
-        Reply(
-            {"branches": drawing.lines(lines)},
-            key=[(*swatch, name) for name, swatch in key.items()],
-            remarks=sentences_of(found),
-        ),
-        "bifurcations",
-        {found.parameter: found.bounds},
-        points,
-        places,
+    marks, facts = _bifurcations({found.parameter: found.bounds}, points, places)
+    yield Reply(
+        {"diagram": {"lines": drawing.lines(lines), "marks": marks}},
+        key=[(*swatch, name) for name, swatch in key.items()],
+        remarks=sentences_of(found),
+        facts=facts,
     )
 
 
@@ -165,7 +173,7 @@ def chart(request: Request) -> Iterator[Reply]:
         names, colours, index = _classes(found)
         across, up = map(drawing.cell_edges, found.vary.values())
         yield Reply(
-            {"chart": drawing.image(drawing.painted(index, colours), across, up)},
+            {"chart": {"image": drawing.image(drawing.painted(index, colours), across, up)}},
             key=[("▇", colours[k], names[k]) for k in np.unique(index)],
             remarks=sentences_of(found),
         )
@@ -173,7 +181,7 @@ def chart(request: Request) -> Iterator[Reply]:
 
 def _classes(found: bm.Chart) -> tuple[list[str], list[str], NDArray[Any]]:
     """The names and colours of the periods and other regimes, and each cell's place in them."""
-    step = analyses.forcing_period(found.map)
+    step = forcing.stated_period(found.map)
     names = [f"period {step * k}" for k in range(1, len(_PERIODS) + 1)] + ["longer period"]
     index = np.minimum(found.period // step, len(names)) - 1
     for regime in _REGIMES:
@@ -202,46 +210,40 @@ def curves(request: Request) -> Iterator[Reply]:
             if is_feasible:
                 dash = "dashed" if is_subcritical else "solid"
                 x, y = curve.values[rows].T
-                lines.append(Line(x, y, colour, 2.0 if is_bold else 0.8, dash))
+                lines.append(Polyline(x, y, colour, 2.0 if is_bold else 0.8, dash))
                 key[curve.kind.phrase.removesuffix(" bifurcation")] = "—", colour
     if any(line.dash == "dashed" for line in lines):
         key["subcritical"] = "╌", GREY
     points = [point for point in found.bifurcations if not point.has_negative_population]
     first, second = found.parameters
-    yield _with_bifurcations(
-        Reply(
-            {"curves": drawing.lines(lines)},
-            key=[(*swatch, name) for name, swatch in key.items()],
-            remarks=sentences_of(found),
-        ),
-        "curve_points",
-        dict(found.bounds),
-        points,
-        [[(point.params[first], point.params[second])] for point in points],
+    places = [[(point.params[first], point.params[second])] for point in points]
+    marks, facts = _bifurcations(dict(found.bounds), points, places)
+    yield Reply(
+        {"chart": {"lines": drawing.lines(lines), "marks": marks}},
+        key=[(*swatch, name) for name, swatch in key.items()],
+        remarks=sentences_of(found),
+        facts=facts,
     )
 
 
-def _with_bifurcations(
-    reply: Reply,
-    source: str,
+def _bifurcations(
     bounds: dict[str, Window],
     points: Sequence[bm.Bifurcation],
     places: Sequence[Sequence[tuple[float, float]]],
-) -> Reply:
+) -> tuple[Columns, dict[str, Any]]:
     """Mark each place of each bifurcation, and label the highest where there is room."""
     # The height of a diagram is not known here, so there labels keep apart sideways.
     room = np.append(_LABEL_ROOM * np.ptp(list(bounds.values()), axis=1), np.inf)[:2]
     room *= len(bounds)  # a chart is half as wide, and its labels are longer
-    marks: list[Mark] = []
+    marks: list[Marker] = []
     for point, own in sorted(zip(points, places, strict=True), key=lambda pair: pair[0].period):
         look = _MARKERS.get(point.kind.label, "circle"), INK, WHITE, 9 if point.period == 1 else 6
-        marks += [Mark(x, y, *look, point.kind.label * ((x, y) == max(own))) for x, y in own]
-    reply.sources[source] = drawing.marks(drawing.spaced(marks, room))
-    reply.facts["bifurcations"] = [
+        marks += [Marker(x, y, *look, point.kind.label * ((x, y) == max(own))) for x, y in own]
+    described = [
         _described(point, list(bounds)) | {"places": own}
         for point, own in zip(points, places, strict=True)
     ]
-    return reply
+    return drawing.marks(drawing.spaced(marks, room)), {"bifurcations": described}
 
 
 def _described(point: bm.Bifurcation, parameters: list[str]) -> dict[str, Any]:

@@ -64,6 +64,8 @@ class _Worker:
         self._deadline: asyncio.TimerHandle | None = None
 
     def start(self) -> None:
+        if self._process is not None:
+            return
         # Multiprocessing would fork, which Windows cannot, or run the user's script again.
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", "bifmap.explorer.worker"],
@@ -77,9 +79,8 @@ class _Worker:
 
     async def run(self, task: tuple[str, dict[str, Any]], seconds: float, deliver: Deliver) -> None:
         await self._idle.wait()
-        if self._process is None:
-            self.start()
-            await self._idle.wait()
+        self.start()
+        await self._idle.wait()
         self._send(task)
         self._idle.clear()
         self._deliver = deliver

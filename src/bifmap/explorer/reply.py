@@ -1,7 +1,6 @@
 """What a worker sends to the page."""
 
 import json
-import pickle
 import re
 from dataclasses import dataclass, field
 from typing import Any
@@ -26,14 +25,14 @@ _ADVICE = {
 class Reply:
     """One stage of the answer for a layer. It replaces the stage before."""
 
-    #: New data for the plots, by the name of a source in `figures`.
-    sources: dict[str, Columns] = field(default_factory=dict)
+    #: The columns to draw, by the names that `figures` gives to a plot and to its source.
+    plots: dict[str, dict[str, Columns]] = field(default_factory=dict)
     #: The legend: a symbol, its colour and its meaning.
     key: list[tuple[str, str, str]] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     #: How far the result can be trusted, in sentences.
     remarks: list[str] = field(default_factory=list)
-    #: Whatever else the page needs to know, as JSON.
+    #: Whatever else the page needs to know.
     facts: dict[str, Any] = field(default_factory=dict)
     error: str = ""
 
@@ -42,18 +41,13 @@ def encoded(header: dict[str, Any], reply: Reply | None) -> bytes:
     """A message: the length of some JSON, that JSON, and the bytes of the arrays that it names."""
     arrays = bytearray()
 
-    def stored(array: Any) -> dict[str, Any]:
+    def stored(value: Any) -> dict[str, Any]:
         start = len(arrays)
-        arrays.extend(np.ascontiguousarray(array).data)
-        return {"dtype": array.dtype.name, "shape": array.shape, "start": start, "end": len(arrays)}
+        arrays.extend(np.ascontiguousarray(value).data)
+        return {"(array)": [value.dtype.name, value.shape, start, len(arrays)]}
 
-    if reply is not None:
-        sources = {
-            name: {"columns": columns, "digest": str(hash(pickle.dumps(columns)))}
-            for name, columns in reply.sources.items()
-        }
-        header = header | {"reply": vars(reply) | {"sources": sources}}
-    text = json.dumps(header, default=stored, allow_nan=False).encode()
+    message = header | {"reply": reply and vars(reply)}
+    text = json.dumps(message, default=stored, allow_nan=False).encode()
     return len(text).to_bytes(4, "little") + text + arrays
 
 

@@ -34,6 +34,11 @@ class Request:
     def __contains__(self, name: str) -> bool:
         return self._fields.get(name) is not None
 
+    @property
+    def is_log(self) -> bool:
+        """Whether the axes of variables are logarithmic."""
+        return self._fields.get("isLog") is True
+
     def _field(self, name: str, kind: type) -> Any:
         if not isinstance(value := self._fields.get(name), kind):
             raise bm.InputError(f"the request needs {name} as {kind.__name__}")

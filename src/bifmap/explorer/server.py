@@ -33,14 +33,15 @@ _POLICY = (
 _POLICY_VIOLATION = 1008  # a code with which a WebSocket closes
 
 # What follows a slider has workers of its own, so that it never waits for a slow layer.
-_POOL_SIZES = {"orbits": 1, "points": 1, "diagram": 1, "background": 3}
+_POOL_SIZES = {"orbits": 1, "diagram": 1, "slow": 3}
 _POOL_OF = {
-    **dict.fromkeys(["orbits", "graph"], "orbits"),
-    "points": "points",
-    **dict.fromkeys(["model", "diagram"], "diagram"),
-    **dict.fromkeys(["branches", "basins", "manifolds", "chart", "curves", "export"], "background"),
+    "orbits": "orbits",
+    **dict.fromkeys(["model", "followed", "diagram"], "diagram"),
+    **dict.fromkeys(["points", "branches", "basins", "manifolds", "chart", "curves"], "slow"),
+    "export": "slow",
 }
 _LAYER_SECONDS, _EXPORT_SECONDS = 120, 600
+_GRACE_SECONDS = 0.05  # for the older request to finish, or a drag would cancel every one
 
 
 @dataclass
@@ -51,6 +52,7 @@ class _Site:
     port: int
     greeting: str
     files: dict[str, Path]
+    pools: dict[str, WorkerPool]
     pages: set["_Socket"] = field(default_factory=set)
 
 
@@ -103,11 +105,11 @@ class _File(_Guarded):
 
 
 class _Socket(WebSocketHandler, _Guarded):
-    """One open page. It has at most one request in hand for each layer."""
+    """One open page. For each layer it has at most one request running, and one waiting."""
 
     def initialize(self) -> None:
-        self._pools = {name: WorkerPool(size) for name, size in _POOL_SIZES.items()}
-        self._tasks: dict[str, asyncio.Task[None]] = {}
+        self._running: dict[str, asyncio.Task[None]] = {}
+        self._waiting: dict[str, asyncio.Task[None]] = {}
 
     def open(self, *args: str, **kwargs: str) -> None:
         if len(self.site.pages) >= MOST_PAGES:
@@ -116,7 +118,7 @@ class _Socket(WebSocketHandler, _Guarded):
         self.site.pages.add(self)
         self.set_nodelay(True)
         self.write_message(self.site.greeting)
-        for pool in self._pools.values():
+        for pool in self.site.pools.values():
             pool.warm_up()
 
     def on_message(self, message: str | bytes) -> None:
@@ -125,16 +127,25 @@ class _Socket(WebSocketHandler, _Guarded):
         try:
             match json.loads(message):
                 case {"id": int(number), "layer": str(layer), "request": dict() | None as request}:
-                    pool = self._pools[_POOL_OF[layer]]
+                    pool = self.site.pools[_POOL_OF[layer]]
                 case _:
                     raise ValueError
         except (ValueError, KeyError, RecursionError):
             self.close(_POLICY_VIOLATION, "The server could not read a request.")
             return
-        if older := self._tasks.pop(layer, None):
+        if earlier := self._waiting.get(layer):
+            earlier.cancel()
+        self._waiting[layer] = asyncio.create_task(self._replace(pool, number, layer, request))
+
+    async def _replace(
+        self, pool: WorkerPool, number: int, layer: str, request: dict[str, Any] | None
+    ) -> None:
+        if older := self._running.get(layer):
+            if request is not None:
+                await asyncio.wait([older], timeout=_GRACE_SECONDS)
             older.cancel()
         if request is not None:
-            self._tasks[layer] = asyncio.create_task(self._answer(pool, number, layer, request))
+            self._running[layer] = asyncio.create_task(self._answer(pool, number, layer, request))
 
     async def _answer(
         self, pool: WorkerPool, number: int, layer: str, request: dict[str, Any]
@@ -157,10 +168,8 @@ class _Socket(WebSocketHandler, _Guarded):
 
     def on_close(self) -> None:
         self.site.pages.discard(self)
-        for task in self._tasks.values():
+        for task in [*self._waiting.values(), *self._running.values()]:
             task.cancel()
-        for pool in self._pools.values():
-            pool.close()
 
 
 @contextlib.asynccontextmanager
@@ -178,7 +187,8 @@ async def serving(
     }
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _MEDIA}
     files["bokeh.js"] = static_path() / "js" / "bokeh.min.js"
-    site = _Site(token, listener.getsockname()[1], json.dumps(greeting), files)
+    pools = {name: WorkerPool(size) for name, size in _POOL_SIZES.items()}
+    site = _Site(token, listener.getsockname()[1], json.dumps(greeting), files, pools)
     application = Application(
         # Below the page the token is a folder, so that one script can import another.
         [
@@ -203,4 +213,6 @@ async def serving(
         for page in list(site.pages):
             page.close()
             page.on_close()
+        for pool in pools.values():
+            pool.close()
         await server.close_all_connections()

@@ -6,6 +6,7 @@ standard output, and then None to say that the worker is free.
 
 import _thread
 import contextlib
+import gc
 import os
 import pickle
 import queue
@@ -76,6 +77,7 @@ def main() -> None:
     os.environ.setdefault("BIFMAP_THREADS", str(max(1, (os.cpu_count() or 1) - 1)))
     # Compiling would stall a slider for a second, and write to the disk.
     bm.configure(backend="tape", progress=False)
+    gc.freeze()  # a search of the imported libraries for garbage would stall a slider too
 
     def send(reply: Reply | None) -> None:
         try:

@@ -1,52 +1,40 @@
-// The socket to the server: reads its messages, and hands the portrait's on first.
+// The socket to the server, and its messages.
+
+import { byId } from "./dom.js";
 
 const { ndarray } = Bokeh.require("core/util/ndarray");
 const TYPES = { uint8: Uint8Array, uint32: Uint32Array, float64: Float64Array };
-const LONGEST_WAIT = 60; // ms
+
+export const socket = new WebSocket(new URL("socket", document.baseURI.replace(/^http/, "ws")));
+socket.binaryType = "arraybuffer";
+socket.addEventListener("close", ({ reason }) => {
+  const cause = reason || "The connection to bifmap is lost.";
+  byId("lost").textContent = `${cause} Nothing is computed any more, but your text is still here.`;
+  byId("lost").hidden = false;
+  document.body.classList.add("lost");
+});
+
+/** The first message, which says what the page starts with. */
+export const greeting = await new Promise((resolve) => {
+  socket.addEventListener("message", ({ data }) => resolve(JSON.parse(data)), { once: true });
+});
 
 /** The inverse of `encoded` in reply.py. */
-function decoded(buffer) {
+export function decoded(buffer) {
   const length = new DataView(buffer).getUint32(0, true);
-  const message = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
-  const restored = (value) => {
-    if (!value?.dtype) return value;
-    const { dtype, shape, start, end } = value;
+  const text = new TextDecoder().decode(new Uint8Array(buffer, 4, length));
+  return JSON.parse(text, (_, value) => {
+    if (!value?.["(array)"]) return value;
+    const [dtype, shape, start, end] = value["(array)"];
     const array = new TYPES[dtype](buffer.slice(4 + length + start, 4 + length + end));
-    return shape.length > 1 ? ndarray(array, { dtype, shape }) : array;
-  };
-  for (const { columns } of Object.values(message.reply?.sources ?? {})) {
-    for (const [name, column] of Object.entries(columns)) {
-      columns[name] = Array.isArray(column) ? column.map(restored) : restored(column);
-    }
-  }
-  return message;
+    if (shape.length === 1) return array;
+    return ndarray(dtype === "uint8" ? inked(array) : array, { dtype: "uint32", shape });
+  });
 }
 
-/**
- * Pass each message to its layer.
- *
- * Painting takes longer than computing. So while the `urgent` layers await their answers, messages
- * are held: theirs are then painted together, and the others in a later frame.
- */
-export function listen(socket, layers, urgent) {
-  const [first, rest] = [[], []];
-  const deliver = (held) => {
-    for (const message of held.splice(0)) layers[message.layer].receive(message);
-  };
-  let timer;
-  const release = () => {
-    clearTimeout(timer);
-    timer = undefined;
-    // A hidden tab has no frames.
-    if (first.length && !document.hidden) requestAnimationFrame(() => setTimeout(deliver, 0, rest));
-    else deliver(rest);
-    deliver(first);
-  };
-  const isAwaited = (name) => layers[name].isWaiting && !first.some(({ layer }) => layer === name);
-  socket.addEventListener("message", ({ data }) => {
-    const message = decoded(data);
-    (urgent.includes(message.layer) ? first : rest).push(message);
-    if (urgent.some(isAwaited)) timer ??= setTimeout(release, LONGEST_WAIT);
-    else release();
-  });
+/** Black pixels with these opacities. */
+function inked(opacities) {
+  const pixels = new Uint32Array(opacities.length);
+  for (let k = 0; k < pixels.length; k++) pixels[k] = opacities[k] << 24;
+  return pixels;
 }

@@ -8,9 +8,7 @@ const ALL = "(all)"; // no variable has such a name
 const UNORDERED = "The lower end must be less than the upper.";
 
 export class Controls {
-  /** The start that the library chose, which empty fields show. */
-  ownStart = [];
-
+  #ownStart = [];
   #sliders = new Map();
   #startFields = [];
   #shownBox = null;
@@ -23,6 +21,7 @@ export class Controls {
     for (const name of Object.keys(state.shows)) {
       this.#on(`show-${name}`, (box) => (state.shows[name] = box.checked));
     }
+    this.#on("log", (box) => state.setScale(box.checked));
     this.#on("diagram-parameter", ({ value }) => {
       state.vary(value, value === state.second ? state.parameter : state.second);
       this.#showChoices();
@@ -66,6 +65,7 @@ export class Controls {
     this.#shownBox = null;
     for (const id of COUNTS) byId(id).value = this.state[id];
     for (const [name, isOn] of Object.entries(shows)) byId(`show-${name}`).checked = isOn;
+    byId("log").checked = this.state.isLog;
     byId("portrait").querySelector("h2").textContent = variables.length > 1 ? "Portrait" : "Cobweb";
     byId("show-manifolds").parentElement.hidden = variables.length < 2;
     byId("plane").hidden = variables.length < 3;
@@ -79,8 +79,9 @@ export class Controls {
     successor?.select();
   }
 
-  /** Show the values that the state has now. */
-  update() {
+  /** Show the values that the state has now, and in empty fields the library's own start. */
+  update(ownStart = []) {
+    this.#ownStart = ownStart;
     const { model, variables, starts } = this.state;
     if (model.box !== this.#shownBox) {
       byId("limits").tBodies[0].replaceChildren(...variables.map((name) => this.#limits(name)));
@@ -89,7 +90,7 @@ export class Controls {
     for (const show of this.#sliders.values()) show();
     this.#startFields.forEach((field, k) => {
       if (field !== document.activeElement) setNumber(field, model.start?.[k] ?? null);
-      field.placeholder = k < this.ownStart.length ? rounded(this.ownStart[k], 4) : "";
+      field.placeholder = k < this.#ownStart.length ? rounded(this.#ownStart[k], 4) : "";
     });
     byId("own-start").disabled = !model.start;
     byId("clear-orbits").hidden = !starts.length;
@@ -148,7 +149,7 @@ export class Controls {
         ends.forEach((end, side) => setNumber(end, range[side]));
       }
       if (value !== shown.value) setNumber(field, value);
-      slider.value = value;
+      if (value !== shown.value || range !== shown.range) slider.value = value;
       guess.hidden = !state.guessed.includes(name);
       shown = { value, range };
     });
@@ -163,7 +164,7 @@ export class Controls {
 
   #setStart(k, value) {
     const { model, variables } = this.state;
-    const others = model.start ?? variables.map((_, j) => rounded(this.ownStart[j] ?? 0, 4));
+    const others = model.start ?? variables.map((_, j) => rounded(this.#ownStart[j] ?? 0, 4));
     this.#setOption("start", value === null ? null : others.with(k, value));
     this.refresh();
   }

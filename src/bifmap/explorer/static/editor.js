@@ -19,11 +19,10 @@ export class Editor {
   #isReplaced = false; // whether the whole text has been replaced since a model was read
 
   /** `onmodel(facts, fresh)` gets each model that is read. */
-  constructor(socket, state, { catalogue, limits }, onmodel) {
+  constructor(state, { catalogue, limits }, onmodel) {
     Object.assign(this, { state, limits, onmodel });
-    this.layer = new Layer("model", socket, {
-      quick: true,
-      draw: (reply, { isLatest }) => isLatest && this.#receive(reply),
+    this.layer = new Layer("model", {
+      onreply: (reply) => this.layer.isStale || this.#receive(reply),
       onchange: () => this.#showProgress(),
     });
     this.#listenToText();
@@ -118,7 +117,6 @@ export class Editor {
   #refuse(error, isOfText) {
     this.open(null);
     this.#showNotes({ error }, isOfText);
-    this.#showProgress();
   }
 
   #receive(reply) {
@@ -181,7 +179,7 @@ export class Editor {
   }
 
   #showProgress() {
-    const isReading = this.#timer !== undefined || this.layer.state === "stale";
+    const isReading = this.#timer !== undefined || this.layer.isStale;
     byId("model").ariaBusy = isReading;
     byId("model").querySelector(".status").textContent = isReading ? "reading…" : "";
   }

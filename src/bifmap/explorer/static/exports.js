@@ -27,13 +27,12 @@ const FORGET_AFTER = 60_000; // ms, by when the browser has read the file
 
 export class Exports {
   /** `shown()` gives the model, the request of each layer, and the frame of each view. */
-  constructor(socket, shown) {
+  constructor(shown) {
     this.shown = shown;
-    this.layer = new Layer("export", socket, {
-      quick: true,
-      draw: (reply, { isLatest }) => isLatest && this.#save(reply),
+    this.layer = new Layer("export", {
+      onreply: (reply) => this.layer.isStale || this.#save(reply),
       onchange: () => {
-        const isBusy = this.layer.state === "stale";
+        const isBusy = this.layer.isStale;
         byId("export").ariaBusy = isBusy;
         const status = isBusy ? element("p", {}, "Preparing the export…") : "";
         byId("export").firstChild.replaceChildren(status);

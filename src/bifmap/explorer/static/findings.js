@@ -20,7 +20,7 @@ export function listFixedPoints(points) {
 
 /** A button for each bifurcation beneath a view, which does what a click on its marker does. */
 export function listBifurcations(view, found, choose) {
-  view.node.querySelector(".found").replaceChildren(
+  byId(view).querySelector(".found").replaceChildren(
     ...found.map((point) =>
       element("button", { title: point.title, onclick: () => choose(point) }, point.label),
     ),

@@ -1,15 +1,21 @@
-// One layer's requests to the server, and whether what is drawn answers the latest of them.
+// One layer's requests to the server, and whether its reply answers the latest of them.
 
-// During a drag a quick layer may finish one request before the next cancels it, or nothing would
-// ever be drawn. Its answer is then shown as out of date.
-const PATIENCE = 200; // ms
-// A slow layer waits for a drag or a zoom to pause, and for the quick layers to be painted.
-const PAUSE = 250; // ms
+import { decoded, socket } from "./connection.js";
+
+// A layer with a shorter pause than this follows a drag: it asks at least this often, and takes the
+// answers to earlier requests too, which are then shown as out of date.
+const PATIENCE = 250; // ms
+
+const layers = new Map();
+socket.addEventListener("message", ({ data }) => {
+  const message = decoded(data);
+  layers.get(message.layer).receive(message);
+});
 
 export class Layer {
   /** The latest request, or null if the layer is off. */
   request = null;
-  /** What is drawn, or null. */
+  /** The latest stage of the latest answer, or null. */
   reply = null;
 
   #key = "null";
@@ -18,26 +24,31 @@ export class Layer {
   #sent = 0;
   #answered = 0;
   #completed = 0;
-  #sentAt = 0;
+  #oldest = 0; // whose answer is still of use
+  #unsentSince = null;
   #timer;
 
   /**
-   * `draw(reply)` is called with each stage of an answer, and with null to erase the layer.
-   * An overlay is erased once it is out of date, since what lies beneath it moves on.
+   * A request is sent once it has stood for `pause` ms. `onreply(reply)` gets each stage of an
+   * answer, and `onchange()` follows every message.
    */
-  constructor(name, socket, { quick = false, overlay = false, draw, onchange }) {
-    Object.assign(this, { name, socket, quick, overlay, draw, onchange });
+  constructor(name, { pause = 0, onreply, onchange }) {
+    Object.assign(this, { name, pause, onreply, onchange });
+    layers.set(name, this);
   }
 
-  /** "stale", "partial" (a first stage of the right answer) or "current". */
-  get state() {
-    if (this.#answered !== this.#wanted) return "stale";
-    return this.#completed === this.#wanted ? "current" : "partial";
+  /** Whether the latest request has had no reply yet. */
+  get isStale() {
+    return this.#answered !== this.#wanted;
   }
 
-  /** Whether a request is with the server, and has had no answer yet. */
-  get isWaiting() {
-    return this.#answered < this.#sent;
+  get isComplete() {
+    return this.#completed === this.#wanted;
+  }
+
+  /** The reply, unless it is out of date. */
+  get current() {
+    return this.isStale ? null : this.reply;
   }
 
   /** Ask for `request`, unless its `key`, which is all that affects the answer, is unchanged. */
@@ -46,54 +57,51 @@ export class Layer {
     if (JSON.stringify(key) === this.#key) return;
     this.#key = JSON.stringify(key);
     this.#wanted += 1;
-    if (this.reply && (this.overlay || !request)) this.#show(null);
     clearTimeout(this.#timer);
-    const patience = this.#sentAt + PATIENCE - performance.now();
-    if (!request) {
-      this.#send();
-      this.#answered = this.#completed = this.#wanted;
-    } else if (!this.quick) {
-      this.#post(null);
-      this.#timer = setTimeout(() => this.#send(), PAUSE);
-    } else if (this.isWaiting && patience > 0) {
-      this.#timer = setTimeout(() => this.#send(), patience);
-    } else {
-      this.#send();
+    if (request && this.pause < PATIENCE) {
+      const patience = (this.#unsentSince ??= performance.now()) + PATIENCE - performance.now();
+      this.#sendIn(Math.min(patience, this.pause));
+      return;
     }
-    this.onchange();
+    if (this.#completed < this.#sent) this.#post(null);
+    [this.#sent, this.#oldest, this.#unsentSince] = [0, this.#wanted, null];
+    if (request) {
+      this.#sendIn(this.pause);
+    } else {
+      this.reply = null;
+      this.#answered = this.#completed = this.#wanted;
+    }
   }
 
   /** Ask even for what was asked last. */
   ask(request) {
     this.want(request, this.#wanted);
+    this.onchange();
   }
 
   /** A message has a reply, or else says that there will be no more. */
   receive({ id, reply }) {
-    const isLatest = id === this.#wanted;
-    if (id !== this.#sent || !(isLatest || this.quick)) return;
+    if (id < this.#oldest) return;
     this.#answered = id;
-    if (!isLatest) this.#send();
-    if (reply) this.#show(reply, isLatest);
+    if (reply) this.onreply((this.reply = reply));
     else this.#completed = id;
     this.onchange();
   }
 
-  #show(reply, isLatest) {
-    const before = this.reply;
-    this.reply = reply;
-    this.draw(reply, { before, isLatest });
+  #sendIn(delay) {
+    if (delay > 0) this.#timer = setTimeout(() => this.#send(), delay);
+    else this.#send();
   }
 
   #send() {
     clearTimeout(this.#timer);
     this.#sent = this.#wanted;
-    this.#sentAt = performance.now();
+    this.#unsentSince = null;
     this.#post(this.request);
   }
 
   #post(request) {
-    if (this.socket.readyState !== WebSocket.OPEN) return;
-    this.socket.send(JSON.stringify({ id: this.#wanted, layer: this.name, request }));
+    if (socket.readyState !== WebSocket.OPEN) return;
+    socket.send(JSON.stringify({ id: this.#wanted, layer: this.name, request }));
   }
 }

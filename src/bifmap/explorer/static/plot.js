@@ -1,29 +1,36 @@
-// A Bokeh plot in the page: its data and frame, and clicks and zooms by mouse or keyboard.
+// A Bokeh plot in the page: its data and axes, and clicks and zooms by mouse or keyboard.
 
 import { byId, element } from "./dom.js";
+import { shareOf, valueAt } from "./framing.js";
+import { Overlay } from "./overlay.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], ArrowUp: [0, 1] };
 const ZOOMS = { "+": 0.5, "=": 0.5, "-": 2 };
 const CURSOR_STEP = 0.02; // of the frame
 const PAN_STEP = 0.2;
-const LONGEST_HOLD = 120; // ms
 const LARGEST_PLAIN = 1e7; // larger ticks are written with an exponent
+const LEAST_POWERS = 100; // the ratio of the ends from which Bokeh puts ticks at powers of ten only
 const SHORTEST_DRAG = 4; // pixels
 const NARROWEST = 2 ** 12 * Number.EPSILON; // relative: a narrower frame has no distinct columns
+const SIDES = ["x", "y"];
 
 const isWide = ([low, high]) => high - low > NARROWEST * Math.max(-low, high);
 
-/** Enough digits for any zoom, and too few for the rounding of a tick's place. */
-function tickFormat(low, high) {
+/** Powers of ten, or else enough digits for any zoom and too few for the rounding of a tick. */
+function formatterFor({ ends: [low, high], isLog }) {
+  const { LogTickFormatter, PrintfTickFormatter } = Bokeh.Models;
+  if (isLog && high >= LEAST_POWERS * low) return new LogTickFormatter();
   const size = Math.max(-low, high);
-  if (size < LARGEST_PLAIN) return "%.13g";
-  return `%.${1 + Math.max(0, Math.ceil(Math.log10(size / (high - low))))}e`;
+  const decimals = 1 + Math.max(0, Math.ceil(Math.log10(size / (high - low))));
+  return new PrintfTickFormatter({ format: size < LARGEST_PLAIN ? "%.13g" : `%.${decimals}e` });
 }
 
-// At each paint Bokeh asks the style sheets for every colour, font and width, and rewrites a style
-// sheet for every glyph. The page uses neither facility, and they take half of the time.
-Bokeh.require("core/visuals/visual").VisualProperties.prototype._get_css_value = () => "";
-Bokeh.require("models/renderers/renderer").RendererView.prototype.update_position = () => {};
+/** The columns of several layers, end to end. */
+function joined(parts) {
+  if (parts.length === 1) return parts[0];
+  const column = (name) => [name, parts.flatMap((part) => part[name])];
+  return Object.fromEntries(Object.keys(parts[0]).map(column));
+}
 
 export class Plot {
   /** Called with `(x, y)`, with `{x: [low, high], y: [low, high]}`, and with nothing. */
@@ -31,136 +38,171 @@ export class Plot {
   onzoom = () => {};
   onreset = () => {};
 
-  #view;
-  #named; // the models that figures.py names
-  #digests = new Map();
-  #frame = { x: [0, 1], y: [0, 1] };
-  #place = [0.5, 0.5]; // the cursor's, in shares of the frame
+  /** The part of the plot within its axes. What is in it moves without a repaint of the plot. */
+  frame = element("div", { className: "frame" });
+
+  /** What is drawn. */
+  layers = [];
+
   #cursor = element("div", { className: "cursor" });
+  #place = [0.5, 0.5]; // the cursor's, in shares of the frame
+  #rules = SIDES.map((side) => element("div", { className: `rule ${side}`, hidden: true }));
+  #marked = [];
+  #axes = { x: { isLog: false }, y: { isLog: false } }; // as last drawn or zoomed to
+  #sources = new Map(); // with the parts that fill each
+  #overlay = null;
+  #redrawing = 0;
 
   static async embed(name, item) {
     const node = byId(`${name}-plot`);
-    const views = await Bokeh.embed.embed_item(item, node.id);
-    return new Plot(node, [...views][0]);
+    const [view] = await Bokeh.embed.embed_item(item, node.id);
+    view.canvas_view.events_el.removeAttribute("tabindex"); // the plot is one stop for Tab, not two
+    return new Plot(node, view.model);
   }
 
-  constructor(node, view) {
-    this.node = node;
-    this.model = view.model;
-    this.#view = view;
-    this.#named = new Map([...this.model.references()].map((model) => [model.name, model]));
+  constructor(node, model) {
+    Object.assign(this, { node, model });
+    for (const { data_source: source } of model.renderers) {
+      if (source.name) this.#sources.set(source, []);
+    }
+    if (model.tags.includes("overlaid")) this.frame.append((this.#overlay = new Overlay()).canvas);
+    this.frame.append(...this.#rules, this.#cursor);
+    node.append(this.frame);
+    const { inner_width, inner_height } = model.properties;
+    for (const { change } of [inner_width, inner_height]) change.connect(() => this.#fitFrame());
+    for (const { change } of [model.x_range, model.y_range]) change.connect(() => this.#redraw());
+    this.#fitFrame();
     this.#listenToClicks();
-    this.model.on_event("rangesupdate", ({ x0, x1, y0, y1 }) => this.#zoom([x0, x1], [y0, y1]));
-    view.canvas_view.events_el.removeAttribute("tabindex"); // the plot is one stop for Tab, not two
-    node.append(this.#cursor);
-    node.addEventListener("focus", () => this.#placeCursor());
+    model.on_event("rangesupdate", () => this.#zoom((share) => share));
     node.addEventListener("keydown", (event) => this.#press(event));
   }
 
-  get frame() {
-    return this.#frame;
-  }
-
-  /** Takes either side or both. A zoom in progress is left alone unless the frame changes. */
-  set frame(sides) {
-    for (const [side, [start, end]] of Object.entries(sides)) {
-      if (start === this.#frame[side][0] && end === this.#frame[side][1]) continue;
-      this.#frame = { ...this.#frame, [side]: [start, end] };
-      this.model[`${side}_range`].setv({ start, end });
-      const [axis] = side === "x" ? this.model.below : this.model.left;
-      axis.formatter.format = tickFormat(start, end);
+  /** An axis is `{ends, label, isLog}`. A layer has columns for sources that figures.py names. */
+  draw(axes, layers) {
+    for (const [side, axis] of Object.entries(axes)) this.#setAxis(side, axis);
+    for (const [source, before] of this.#sources) {
+      const parts = layers.map((layer) => layer[source.name]).filter(Boolean);
+      if (parts.length === before.length && parts.every((part, k) => part === before[k])) continue;
+      this.#sources.set(source, parts);
+      if (parts.length) source.setv({ data: joined(parts) }, { check_eq: false, sync: false });
+      else source.clear();
     }
-  }
-
-  /** Put off painting the `others` until this plot has been painted, but not for long. */
-  paintBefore(others) {
-    if (others.some(({ model }) => model.hold_render)) return;
-    const hold = (isHeld) => others.forEach(({ model }) => (model.hold_render = isHeld));
-    const release = () => {
-      clearTimeout(timer);
-      this.#view.repainted.disconnect(release);
-      hold(false);
-    };
-    const timer = setTimeout(release, LONGEST_HOLD);
-    this.#view.repainted.connect(release);
-    hold(true);
-  }
-
-  label(x, y) {
-    this.model.below[0].axis_label = x;
-    this.model.left[0].axis_label = y;
+    this.layers = layers;
+    this.#redraw();
   }
 
   /** Mark the present value of the parameter on the horizontal axis, and on the vertical. */
-  mark(x, y) {
-    this.#named.get("position_height").location = x;
-    if (y !== undefined) this.#named.get("position_width").location = y;
+  mark(...values) {
+    this.#marked = values;
+    this.#rule();
   }
 
-  /** Fill the source of this name, if the plot has one, or with no data empty it. */
-  fill(name, data) {
-    const source = this.#named.get(name);
-    if (!source || data?.digest === this.#digests.get(name)) return; // nothing to paint again
-    this.#digests.set(name, data?.digest);
-    if (data) source.setv({ data: data.columns }, { check_eq: false, sync: false });
-    else source.clear();
-  }
-
-  /** The place of a point in the plot's element, in pixels. */
+  /** The place of a point on the screen, in pixels. */
   pixel(x, y) {
-    const { x_scale, y_scale } = this.#view.frame;
-    return [x_scale.compute(x), y_scale.compute(y)];
+    const { left, bottom, width, height } = this.frame.getBoundingClientRect();
+    const [across, up] = [shareOf(this.#axis("x"), x), shareOf(this.#axis("y"), y)];
+    return [left + across * width, bottom - up * height];
+  }
+
+  #axis(side) {
+    const { start, end } = this.model[`${side}_range`];
+    return { ...this.#axes[side], ends: [start, end] };
+  }
+
+  /** A zoom in progress is left alone, unless the axis changes. */
+  #setAxis(side, { ends = [1, 2], label = "", isLog = false }) {
+    const before = this.#axes[side];
+    const axis = this.#guide(side);
+    this.#axes[side] = { ends, isLog };
+    if (JSON.stringify(this.#axes[side]) !== JSON.stringify(before)) this.#setEnds(side, ends);
+    if (isLog !== before.isLog) {
+      const { LinearScale, LogScale, BasicTicker, LogTicker } = Bokeh.Models;
+      const { desired_num_ticks } = axis.ticker;
+      this.model[`${side}_scale`] = isLog ? new LogScale() : new LinearScale();
+      axis.ticker = new (isLog ? LogTicker : BasicTicker)({ desired_num_ticks });
+    }
+    axis.axis_label = label;
+  }
+
+  #setEnds(side, ends) {
+    this.#axes[side].ends = ends;
+    this.model[`${side}_range`].setv({ start: ends[0], end: ends[1] });
+    const [axis, formatter] = [this.#guide(side), formatterFor(this.#axes[side])];
+    if (formatter.format !== axis.formatter.format) axis.formatter = formatter;
+  }
+
+  #guide(side) {
+    return (side === "x" ? this.model.below : this.model.left)[0];
+  }
+
+  #fitFrame() {
+    const { inner_width, inner_height, min_border_top, min_border_right } = this.model;
+    this.frame.style.inset = `${min_border_top}px ${min_border_right}px auto auto`;
+    Object.assign(this.frame.style, { width: `${inner_width}px`, height: `${inner_height}px` });
+    this.#redraw();
+  }
+
+  #redraw() {
+    this.#redrawing ||= requestAnimationFrame(() => {
+      this.#redrawing = 0;
+      this.#rule();
+      const axes = { x: this.#axis("x"), y: this.#axis("y") };
+      this.#overlay?.draw(this.layers, axes, this.model.inner_width, this.model.inner_height);
+    });
+  }
+
+  #rule() {
+    this.#marked.forEach((value, k) => {
+      const share = shareOf(this.#axis(SIDES[k]), value);
+      this.#rules[k].hidden = !(share >= 0 && share <= 1);
+      this.#rules[k].style[k ? "bottom" : "left"] = `${100 * share}%`;
+    });
   }
 
   /** Bokeh's own tap leaves out a click that is slow, or that comes soon after another. */
   #listenToClicks() {
     let pressed;
     this.node.addEventListener("pointerdown", (event) => (pressed = event), { capture: true });
-    this.node.addEventListener("click", ({ clientX, clientY }) => {
-      const { left, top } = this.node.getBoundingClientRect();
-      const { bbox, x_scale, y_scale } = this.#view.frame;
-      const moved = pressed && Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY);
-      const isDrag = moved > SHORTEST_DRAG;
-      if (isDrag || !bbox.contains(clientX - left, clientY - top)) return;
-      this.onclick(x_scale.invert(clientX - left), y_scale.invert(clientY - top));
+    this.node.addEventListener("click", ({ clientX: x, clientY: y }) => {
+      const { left, bottom, width, height } = this.frame.getBoundingClientRect();
+      const place = [(x - left) / width, (bottom - y) / height];
+      const moved = pressed && Math.hypot(x - pressed.clientX, y - pressed.clientY);
+      if (moved > SHORTEST_DRAG || place.some((share) => share < 0 || share > 1)) return;
+      this.#click(place);
     });
   }
 
-  /** Bokeh's tools have moved the axes already. */
-  #zoom(x, y) {
-    const before = this.#frame;
-    this.#frame = { x, y };
-    if (isWide(x) && isWide(y)) this.onzoom({ x, y });
-    else this.frame = before;
+  #click(place) {
+    this.onclick(...SIDES.map((side, k) => valueAt(this.#axis(side), place[k])));
   }
 
-  #cursorPoint() {
-    const { x, y } = this.#frame;
-    return [x, y].map(([low, high], k) => low + this.#place[k] * (high - low));
-  }
-
-  #placeCursor() {
-    const [left, top] = this.pixel(...this.#cursorPoint());
-    Object.assign(this.#cursor.style, { left: `${left}px`, top: `${top}px` });
+  /** Zoom to where `change(share, k)` takes the ends of each side. */
+  #zoom(change) {
+    const [x, y] = SIDES.map((side, k) =>
+      [0, 1].map((share) => valueAt(this.#axis(side), change(share, k))),
+    );
+    const isPossible = isWide(x) && isWide(y);
+    // The axes move at once, since a second key may come before the next picture.
+    for (const [side, ends] of Object.entries({ x, y })) {
+      this.#setEnds(side, isPossible ? ends : this.#axes[side].ends);
+    }
+    if (isPossible) this.onzoom({ x, y });
   }
 
   #press(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
-    const [arrow, zoom, point] = [ARROWS[event.key], ZOOMS[event.key], this.#cursorPoint()];
-    const reframe = (change) => {
-      const [x, y] = [this.#frame.x, this.#frame.y].map(change);
-      if (isWide(x) && isWide(y)) this.onzoom({ x, y });
-    };
+    const [arrow, zoom, place] = [ARROWS[event.key], ZOOMS[event.key], this.#place];
     if (arrow && event.shiftKey) {
-      reframe((ends, k) => ends.map((end) => end + arrow[k] * PAN_STEP * (ends[1] - ends[0])));
+      this.#zoom((share, k) => share + arrow[k] * PAN_STEP);
     } else if (arrow) {
-      const moved = this.#place.map((share, k) => share + arrow[k] * CURSOR_STEP);
+      const moved = place.map((share, k) => share + arrow[k] * CURSOR_STEP);
       this.#place = moved.map((share) => Math.min(1, Math.max(0, share)));
-      this.#placeCursor();
+      const [left, bottom] = this.#place.map((share) => `${100 * share}%`);
+      Object.assign(this.#cursor.style, { left, bottom });
     } else if (zoom) {
-      reframe((ends, k) => ends.map((end) => point[k] + zoom * (end - point[k])));
+      this.#zoom((share, k) => place[k] + zoom * (share - place[k]));
     } else if (event.key === "Enter" || event.key === " ") {
-      this.onclick(...point);
+      this.#click(place);
     } else if (event.key === "0") {
       this.onreset();
     } else {

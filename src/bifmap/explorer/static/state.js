@@ -29,6 +29,8 @@ export class State {
   /** The frames that the user has zoomed to, by view. */
   zoom = {};
   shows = { branches: true, curves: true, basins: false, manifolds: false };
+  /** Whether the axes of variables are logarithmic. */
+  isLog = false;
   steps = 2000;
   transient = 1000;
   period = 4;
@@ -68,6 +70,12 @@ export class State {
     if (name === this.parameter || name === this.second) delete this.zoom.chart;
   }
 
+  setScale(isLog) {
+    this.isLog = isLog;
+    this.zoom.diagram &&= { x: this.zoom.diagram.x };
+    delete this.zoom.portrait;
+  }
+
   addStart(start) {
     const others = this.starts.filter((other) => String(other) !== String(start));
     this.starts = [...others, start].slice(-MOST_CLICKED_ORBITS);
@@ -102,7 +110,7 @@ export class State {
    * or null while that is unknown, and `near` are the fixed points that were last shown.
    */
   requests({ pixels, frame, near }) {
-    const { model, variables, plane, transient, shows } = this;
+    const { model, variables, plane, transient, shows, isLog } = this;
     const isSmall = variables.length <= SMALL;
     const named = ({ x, y }) => Object.fromEntries(plane.map((name, k) => [name, k ? y : x]));
     const inFrame = (isOn, more) =>
@@ -121,15 +129,17 @@ export class State {
         steps: this.steps,
         starts: this.starts,
         axes: plane,
-        zoom: this.zoom.portrait && plane.length > 1 ? named(this.zoom.portrait) : null,
+        // The frame sets the ends of a graph, and how finely a zoom's dots are told apart.
+        frame: frame && (plane.length === 1 || this.zoom.portrait) ? named(frame) : null,
         series: this.series ? [this.series] : variables,
         span: this.seriesSpan,
+        isLog,
       },
-      graph: inFrame(plane.length === 1),
-      points: { model, axes: plane, near },
-      diagram: line && { ...line, ...pixels, transient, keep: this.#keep(pixels), heights },
+      followed: near.length ? { model, axes: plane, near } : null,
+      points: { model, axes: plane },
+      diagram: line && { ...line, ...pixels, transient, keep: this.#keep(pixels), heights, isLog },
       branches: shows.branches ? line && { ...line, max_period: period } : null,
-      basins: inFrame(shows.basins, { transient, cells }),
+      basins: inFrame(shows.basins, { transient, cells, isLog }),
       manifolds: inFrame(shows.manifolds && plane.length > 1),
       chart: sheet && { ...sheet, transient, cells },
       curves: shows.curves ? sheet && { ...sheet, max_period: Math.ceil(period / 2) } : null,
