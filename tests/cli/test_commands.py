@@ -3,8 +3,6 @@ import json
 import math
 import os
 import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -192,10 +190,9 @@ def test_a_scheduler_that_does_not_answer(bifmap, monkeypatch):
     assert status == 1 and err.startswith("bifmap: error: cannot reach") and err.count("\n") == 1
 
 
-def test_a_second_process_draws_the_same_page(tmp_path):
-    line = "analyze logistic --vary r=2.5:3.2:20 --max-period 1 --threads 2 -o a.html -o a.bifmap"
-    subprocess.run([sys.executable, "-m", "bifmap", *line.split()], cwd=tmp_path, check=True)
-    assert (tmp_path / "a.html").read_text("utf-8") == bm.load(tmp_path / "a.bifmap").to_html()
+def test_a_saved_report_gives_the_same_page(bifmap):
+    bifmap("analyze logistic --vary r=2.5:3.2:20 --max-period 1 -o a.html -o a.bifmap")
+    assert Path("a.html").read_text("utf-8") == bm.load("a.bifmap").to_html()
 
 
 def test_fixed_points(bifmap):

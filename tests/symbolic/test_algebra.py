@@ -5,7 +5,7 @@ import sympy
 
 from bifmap.expression.named import Named, evaluator, from_steps, to_steps
 from bifmap.expression.rational import RationalField
-from bifmap.symbolic.parts import Parts
+from bifmap.symbolic.parts import Abbreviations
 from bifmap.symbolic.relations import Relations
 from bifmap.symbolic.writing import all_positive, written
 
@@ -23,7 +23,7 @@ def random_formula(draw):
 
 
 def test_shortened_formulas_and_inequalities_keep_their_values():
-    relations = Relations({u: u}, [u**2 + (b + c - 1) * u - b], Parts("bcu", 8))
+    relations = Relations({u: u}, [u**2 + (b + c - 1) * u - b], Abbreviations("bcu", 8))
     relations.add(positive=[u])
     draw = random.Random(0)
     for _ in range(12):

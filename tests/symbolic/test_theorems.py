@@ -9,7 +9,7 @@ from references import PAPERS
 import bifmap as bm
 from bifmap.symbolic import derive
 from bifmap.symbolic.eigenbasis import Eigenbasis
-from bifmap.symbolic.solutions import Request
+from bifmap.symbolic.solutions import PointChoice
 from bifmap.symbolic.thresholds import Threshold
 
 models, symbolic = bm.models, bm.symbolic
@@ -188,13 +188,13 @@ def test_a_wrong_formula_is_not_returned(name, monkeypatch):
     owner = Eigenbasis if name == "resonant_term" else Threshold
     right = getattr(owner, name)
     monkeypatch.setattr(owner, name, lambda *args: right(*args) * sympy.Rational(10001, 10000))
-    (note,) = derive.theorems(Request(models.ricker(), {}), False, ("r",))
+    (note,) = derive.theorems(PointChoice(models.ricker(), {}), False, ("r",))
     assert "failed the numerical check" in note
 
 
 def test_wrong_types_are_not_returned(monkeypatch):
     monkeypatch.setattr(derive, "stability_types", lambda *_: (r < 3, r > 3, False))
-    found = derive.theorems(Request(models.ricker(), {x: K}), True, ())
+    found = derive.theorems(PointChoice(models.ricker(), {x: K}), True, ())
     assert ["failed the numerical check" in note for note in found] == [True]
 
 

@@ -9,7 +9,7 @@ from bifmap.cli import model, output, running
 
 
 @dataclass(frozen=True)
-class Sweep:
+class SweepCommand:
     """`function` takes as many `axes` as are listed, each of `values` values by default."""
 
     SUMMARY: str
@@ -40,7 +40,7 @@ class Sweep:
         output.deliver(result, options, result)
 
 
-invasion = Sweep(
+invasion = SweepCommand(
     "measure how fast each species grows when it is rare",
     "bifmap invasion nonmonotonic_response --vary K=0.3:2 -o invasion.png",
     "invasion_rates",
@@ -48,7 +48,7 @@ invasion = Sweep(
     values=40,
     counts={"steps": "steps over which a rate is averaged (default: 10000)"},
 )
-tipping = Sweep(
+tipping = SweepCommand(
     "follow attractors and their basins along a parameter, to where they appear or vanish",
     "bifmap tipping holling_tanner --set b=0.5,c=5 --vary theta=3.3:3.6 -o tipping.png",
     "follow_attractors",
@@ -56,7 +56,7 @@ tipping = Sweep(
     values=25,
     counts={"samples": "starts at each value (default: 1024)"},
 )
-indicators = Sweep(
+indicators = SweepCommand(
     "tell chaos from regular motion by SALI, GALI and the 0-1 test",
     "bifmap indicators henon --vary a=1:1.4 -o indicators.png",
     "chaos_indicators",

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from bifmap.notation.brackets import BRACKETS, Lexemes, compact, without_breaks
 from bifmap.notation.functions import function_name
 from bifmap.notation.names import Mention, Role, identifier
+from bifmap.notation.namespace import Namespace
 from bifmap.notation.plain import Phrase
 from bifmap.notation.scanner import Lexeme, LexemeKind
-from bifmap.notation.scope import Scope
 from bifmap.notation.source import Language
 
 _INDEXED = (Role.VARIABLE, Role.DEFINITION)
@@ -26,7 +26,9 @@ def with_index(word: Lexeme, index: str) -> Lexeme:
 
 
 class Cursor:
-    def __init__(self, items: Lexemes, scope: Scope, local: Mapping[str, Phrase], end: int) -> None:
+    def __init__(
+        self, items: Lexemes, scope: Namespace, local: Mapping[str, Phrase], end: int
+    ) -> None:
         scope.spend(items)
         self.scope, self.local = scope, local
         self.end = Lexeme(LexemeKind.SYMBOL, "", items[-1].position if items else end)

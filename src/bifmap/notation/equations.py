@@ -12,9 +12,9 @@ from bifmap.notation import left_sides, plain
 from bifmap.notation.brackets import Lexemes, compact, leaves, split
 from bifmap.notation.expressions import run_body, translate
 from bifmap.notation.names import IndexStyle, Role, Vocabulary, identifier, key
+from bifmap.notation.namespace import Namespace, Routine
 from bifmap.notation.plain import Phrase
 from bifmap.notation.routines import implicit_routine, separate_routines, state_of
-from bifmap.notation.scope import Routine, Scope
 from bifmap.notation.source import PAPER, Source
 from bifmap.notation.statements import Statement, check_is_remark, statements
 from bifmap.notation.symbols import PI_NAMES
@@ -192,7 +192,7 @@ class _TextReader:
         """The value of an expression that holds no name but π."""
         if any(item.is_word and item.text not in PI_NAMES for _, item in leaves(items)):
             return None
-        scope = Scope(self.source, Vocabulary(IndexStyle(), splits=False), "n", 0)
+        scope = Namespace(self.source, Vocabulary(IndexStyle(), splits=False), "n", 0)
         text = translate(items, scope, {}, items[0].position).text
         return (
             None if scope.missing or scope.where else float(Program([parse(text, {})], [])([])[0])
@@ -248,7 +248,7 @@ class _TextReader:
             raise self.source.error(found[1].name.position, problem)
         return found
 
-    def scope(self) -> Scope:
+    def scope(self) -> Namespace:
         vocabulary = Vocabulary(self.style, splits=self.source.may_be(PAPER))
         for role, names in (
             (Role.PARAMETER, self.given.params),
@@ -269,7 +269,7 @@ class _TextReader:
         time = self.given.time or self.style.letter
         if not time or vocabulary.roles.get(time, Role.TIME) is not Role.TIME:
             time = "n"
-        scope = Scope(self.source, vocabulary, time, self.origin)
+        scope = Namespace(self.source, vocabulary, time, self.origin)
         scope.routines = {routine.name.full_text: routine for routine in self.routines}
         scope.draws = dict.fromkeys(self.draws)
         return scope

@@ -12,6 +12,7 @@ from bifmap.notation.brackets import BRACKETS, CASES, MATRIX, Lexemes, compact, 
 from bifmap.notation.cursor import Cursor
 from bifmap.notation.functions import REPEATING, function_name, meanings
 from bifmap.notation.names import Mention, Role, identifier, key
+from bifmap.notation.namespace import Namespace, Routine
 from bifmap.notation.operators import (
     EULER,
     OperatorTranslator,
@@ -21,7 +22,6 @@ from bifmap.notation.operators import (
 )
 from bifmap.notation.plain import Phrase, call, infix
 from bifmap.notation.scanner import Lexeme, LexemeKind
-from bifmap.notation.scope import Routine, Scope
 from bifmap.notation.source import PAPER, Language
 from bifmap.notation.symbols import EULER_NAMES
 
@@ -29,17 +29,17 @@ _ROUNDING = {"|": "abs", "⌊": "floor", "⌈": "ceil"}
 _CALLED = (Role.BUILT_IN, Role.FUNCTION)
 
 
-def translate(items: Lexemes, scope: Scope, local: Mapping[str, Phrase], place: int) -> Phrase:
+def translate(items: Lexemes, scope: Namespace, local: Mapping[str, Phrase], place: int) -> Phrase:
     """The plain text of an expression. `place` is where to point if it is empty."""
     return _run(Translator(scope, local).whole(items, place), scope, place)
 
 
-def run_body(routine: Routine, scope: Scope, local: dict[str, Phrase]) -> None:
+def run_body(routine: Routine, scope: Namespace, local: dict[str, Phrase]) -> None:
     """Add to `local` what the function's assignments define."""
     _run(Translator(scope, local).body(routine, local), scope, routine.name.position)
 
 
-def _run(translation: Translation, scope: Scope, place: int) -> Phrase:
+def _run(translation: Translation, scope: Namespace, place: int) -> Phrase:
     """Keeps its own stack, so that nesting costs none of Python's."""
     stack, result = [translation], None
     while True:
@@ -106,7 +106,7 @@ class Translator(OperatorTranslator):
             raise self.ambiguity(item, value, call("frac", value))
         return value
 
-    def piecewise(self, rows: Sequence[tables.Branch], default: Phrase) -> Translation:
+    def piecewise(self, rows: Sequence[tables.CaseRow], default: Phrase) -> Translation:
         branches: list[tuple[Phrase, Phrase]] = []
         for row in rows:
             value = yield self.whole(row.value, row.position)

@@ -12,9 +12,9 @@ from bifmap.expression.parser import COMPARISONS
 from bifmap.notation import plain
 from bifmap.notation.brackets import BRACKETS, Lexemes, split
 from bifmap.notation.cursor import Cursor
+from bifmap.notation.namespace import Namespace
 from bifmap.notation.plain import Phrase, call, infix
 from bifmap.notation.scanner import Lexeme, LexemeKind
-from bifmap.notation.scope import Scope
 from bifmap.notation.source import PAPER, Language
 
 #: Reads part of the text. It yields the translation of an inner part, and is sent the result.
@@ -35,7 +35,7 @@ def starts_factor(item: Lexeme) -> bool:
 class OperatorTranslator(ABC):
     """The operators, from the loosest to the tightest."""
 
-    def __init__(self, scope: Scope, local: Mapping[str, Phrase]) -> None:
+    def __init__(self, scope: Namespace, local: Mapping[str, Phrase]) -> None:
         self.scope, self.source, self.local = scope, scope.source, local
 
     def whole(self, items: Lexemes, place: int) -> Translation:

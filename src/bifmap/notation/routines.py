@@ -8,8 +8,8 @@ from bifmap.notation.brackets import MATRIX, Lexemes, leaves, split, without_bre
 from bifmap.notation.cursor import index_in, with_index
 from bifmap.notation.functions import function_name
 from bifmap.notation.names import IndexStyle, key
+from bifmap.notation.namespace import Assignment, Routine
 from bifmap.notation.scanner import Lexeme
-from bifmap.notation.scope import Assignment, Routine
 from bifmap.notation.source import Language, Source
 from bifmap.notation.statements import Statement
 from bifmap.notation.tables import components

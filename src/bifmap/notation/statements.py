@@ -40,7 +40,7 @@ class Statement(NamedTuple):
         return first.text if is_keyword else ""
 
 
-class _Piece:
+class _Fragment:
     """The lexemes between two separators, or several such runs that have been joined."""
 
     def __init__(self, separators: Lexemes, items: list[Lexeme]) -> None:
@@ -54,7 +54,7 @@ class _Piece:
 
 
 def statements(source: Source) -> list[Statement]:
-    lines: list[_Piece] = []
+    lines: list[_Fragment] = []
     for piece in _pieces(list(_flattened(nested(source))), source):
         if lines and (glue := _glue(lines[-1], piece, source)) is not None:
             lines[-1].items += glue + piece.items
@@ -107,7 +107,7 @@ def _holds_equations(item: Lexeme) -> bool:
     return False
 
 
-def _pieces(items: Lexemes, source: Source) -> Iterator[_Piece]:
+def _pieces(items: Lexemes, source: Source) -> Iterator[_Fragment]:
     """The runs between separators. One that begins with = stays with its left side."""
     runs: list[tuple[list[Lexeme], list[Lexeme]]] = [([], [])]
     for item, following in zip(items, [*items[1:], None], strict=False):
@@ -122,7 +122,7 @@ def _pieces(items: Lexemes, source: Source) -> Iterator[_Piece]:
         pending += separators
         is_label = source.may_be(PAPER) and _is_label(trimmed(run)) and not after_operator
         if trimmed(run) and not is_label:
-            yield _Piece(pending, run)
+            yield _Fragment(pending, run)
             pending, after_operator = [], run[-1].is_symbol(*_BINARY)
 
 
@@ -152,7 +152,7 @@ def _check_no_label(items: Lexemes, source: Source) -> None:
         raise source.ambiguity(last.position, readings, "Write the *, or remove the number.")
 
 
-def _glue(line: _Piece, piece: _Piece, source: Source) -> list[Lexeme] | None:
+def _glue(line: _Fragment, piece: _Fragment, source: Source) -> list[Lexeme] | None:
     """What joins the piece to the line before it, or None if it begins a statement."""
     first, last = piece.items[0], line.items[-1]
     if first.text in _OPENERS or piece.follows(";", "where"):

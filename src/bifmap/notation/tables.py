@@ -21,7 +21,7 @@ _FILLERS = (",", ".", ":", ";", *BREAKS)
 _PARITIES = {"even": "==", "odd": "!="}
 
 
-class Branch(NamedTuple):
+class CaseRow(NamedTuple):
     value: Lexemes
     condition: Lexemes  # empty for "otherwise"
     position: int
@@ -77,7 +77,7 @@ def _rows(group: Lexeme) -> list[Lexemes]:
     return [trimmed(row) for row in rows if trimmed(row)]
 
 
-def cases(group: Lexeme, source: Source) -> list[Branch]:
+def cases(group: Lexeme, source: Source) -> list[CaseRow]:
     rows, branches = _rows(group), []
     for row in rows:
         for separators in (("if", "else"), (r"\&",), (",", ":", r"\quad")):
@@ -89,7 +89,7 @@ def cases(group: Lexeme, source: Source) -> list[Branch]:
         value, rest = trimmed(row[: places[0]]), trimmed(row[places[0] :], "if", "else")
         if not rest and (row is not rows[-1] or not row[places[0]].is_symbol("else")):
             raise source.error(row[places[0]].position, "a condition should follow here.")
-        branches.append(Branch(value, _condition(rest), row[0].position))
+        branches.append(CaseRow(value, _condition(rest), row[0].position))
     if not branches:
         raise source.error(group.position, "there are no cases here.")
     return branches
@@ -107,7 +107,7 @@ def _condition(items: Lexemes) -> Lexemes:
     return [i._replace(text=synonyms[i.text]) if i.is_symbol(*synonyms) else i for i in items]
 
 
-def listed(name: str, group: Lexeme, source: Source) -> list[Branch]:
+def listed(name: str, group: Lexeme, source: Source) -> list[CaseRow]:
     """Mathematica's Piecewise[{{value, test}, ...}, default], or its Which[test, value, ...]."""
     parts: list[Lexemes] = [without_breaks(part) for part in split(group.items, ",")]
     if name == "which":
@@ -117,7 +117,7 @@ def listed(name: str, group: Lexeme, source: Source) -> list[Branch]:
     if not pairs or any(len(pair) != 2 for pair in pairs) or (name != "which" and len(parts) > 2):
         raise source.error(group.position, "each case needs a value and a condition.")
     return [
-        Branch(value, [] if compact(test) == "True" else test, group.position)
+        CaseRow(value, [] if compact(test) == "True" else test, group.position)
         for value, test in pairs
     ]
 

@@ -18,7 +18,7 @@ from bifmap.proofs.counterexamples import CounterexampleSearch
 from bifmap.proofs.cycles import cycle_name
 from bifmap.proofs.exact import box_text, point_text, rounded_outwards, setting
 from bifmap.proofs.interval_map import IntervalMap
-from bifmap.proofs.result import Budget, Proof
+from bifmap.proofs.result import Proof, TimeLimit
 from bifmap.proofs.trap import ContractingNeighbourhood
 
 _TRIAL_ORBITS, _TRIAL_STEPS = 512, 1500
@@ -36,7 +36,7 @@ def attraction_claim(cycle: Cycle, box: Floats) -> str:
     )
 
 
-def prove_convergence(cycle: Cycle, box: Floats, budget: Budget) -> Proof:
+def prove_convergence(cycle: Cycle, box: Floats, budget: TimeLimit) -> Proof:
     m, claim = cycle.map, attraction_claim(cycle, box)
     f = IntervalMap(m, near=cycle.points)
     sizes = abs(cycle.points).max(axis=0)

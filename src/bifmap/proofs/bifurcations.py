@@ -31,7 +31,7 @@ from bifmap.proofs.defining_system import DefiningSystem, enclosed, refined
 from bifmap.proofs.exact import setting
 from bifmap.proofs.iterate import SmoothIterate
 from bifmap.proofs.polynomials import roots_outside
-from bifmap.proofs.result import Budget, Proof, UnprovedError
+from bifmap.proofs.result import Proof, TimeLimit, UnprovedError
 from bifmap.proofs.vanishing import VANISHING, VanishingCoefficient
 
 _COSINES = {Kind.RESONANCE_1_3: Fraction(-1, 2), Kind.RESONANCE_1_4: Fraction(0)}
@@ -42,7 +42,7 @@ _LEAST_ORDER = 3  # the weight at which a multiplier's derivative in a parameter
 _ONLY_ON_FACES = "branch points are proved only where a branch leaves an invariant face x = 0"
 
 
-def prove_bifurcation(point: Bifurcation, budget: Budget) -> Proof:
+def prove_bifurcation(point: Bifurcation, budget: TimeLimit) -> Proof:
     if point.kind not in ROLES:
         raise UnprovedError(f"a {point.kind.phrase} lies on a kink, and proofs need a smooth map")
     first_failure = None
@@ -79,7 +79,7 @@ def _sign(name: str, value: acb | arb) -> int:
 class _BifurcationProof:
     """One attempt, with the iterate's parameters free."""
 
-    def __init__(self, point: Bifurcation, iterate: SmoothIterate, budget: Budget) -> None:
+    def __init__(self, point: Bifurcation, iterate: SmoothIterate, budget: TimeLimit) -> None:
         self._point, self._kind, self._free = point, point.kind, iterate.free
         roles = ROLES[point.kind]
         self._system = system = DefiningSystem(iterate, budget, roles, _COSINES.get(self._kind))

@@ -17,7 +17,7 @@ from bifmap._arrays import Booleans, Floats, Integers, throughout
 from bifmap._tolerances import EPS
 from bifmap.local.proof.krawczyk import UNDERFLOW
 from bifmap.proofs.interval_map import IntervalMap, contains
-from bifmap.proofs.result import Budget, UnprovedError
+from bifmap.proofs.result import TimeLimit, UnprovedError
 from bifmap.proofs.trap import ContractingNeighbourhood
 from bifmap.proofs.zonotopes import Zonotopes, misses, thinnest_slabs
 
@@ -57,7 +57,7 @@ class CellGraph:
         region: Floats,
         units: Floats,
         positive: Booleans,
-        budget: Budget,
+        budget: TimeLimit,
     ) -> None:
         self._f, self._sink, self._region, self._units = f, sink, region, units
         self._positive, self._budget = positive, budget

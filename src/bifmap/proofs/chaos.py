@@ -6,10 +6,10 @@ from bifmap.map import Map
 from bifmap.proofs.exact import setting
 from bifmap.proofs.homoclinic import UnstableCycle, unstable_cycles
 from bifmap.proofs.horseshoe import Horseshoe, find_horseshoe
-from bifmap.proofs.result import Budget, OutOfTimeError, Proof, UnprovedError
+from bifmap.proofs.result import OutOfTimeError, Proof, TimeLimit, UnprovedError
 
 
-def prove_horseshoe(m: Map, max_period: int, budget: Budget) -> Proof:
+def prove_horseshoe(m: Map, max_period: int, budget: TimeLimit) -> Proof:
     """Chaos among all the species is preferred to chaos in a face, where some are extinct."""
     tried, best = 0, None
     try:

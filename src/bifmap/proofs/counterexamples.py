@@ -19,7 +19,7 @@ from bifmap.periodic.seeds import iterated, quick_cycles
 from bifmap.proofs.cycles import cycle_name, hyperbolic_cycle, unless_unproved
 from bifmap.proofs.exact import rounded_outwards
 from bifmap.proofs.interval_map import IntervalMap, are_apart, contains
-from bifmap.proofs.result import Budget, UnprovedError
+from bifmap.proofs.result import TimeLimit, UnprovedError
 from bifmap.proofs.trap import ContractingNeighbourhood
 from bifmap.proofs.zonotopes import Zonotopes
 
@@ -46,7 +46,7 @@ class CounterexampleSearch:
         sink: ContractingNeighbourhood,
         box: Floats,
         units: Floats,
-        budget: Budget,
+        budget: TimeLimit,
     ) -> None:
         self._map, self._f, self._sink, self._box = m, f, sink, box
         self._units, self._budget = units, budget

@@ -29,7 +29,7 @@ from bifmap.proofs.defining_system import (
 from bifmap.proofs.exact import inner_domain, setting
 from bifmap.proofs.iterate import SmoothIterate
 from bifmap.proofs.polynomials import identity, roots_outside
-from bifmap.proofs.result import Budget, OutOfTimeError, Proof, UnprovedError
+from bifmap.proofs.result import OutOfTimeError, Proof, TimeLimit, UnprovedError
 
 #: The relative distance at which a proved point still counts as the given one: seven typed digits.
 _NEAR = 1e-6
@@ -50,7 +50,7 @@ class ProvedCycle(NamedTuple):
         return {name: (low, high) for name, (low, high) in sides}
 
 
-def prove_cycle(cycle: Cycle, budget: Budget) -> Proof:
+def prove_cycle(cycle: Cycle, budget: TimeLimit) -> Proof:
     m, claimed = cycle.map, cycle.stability
     if claimed is Stability.NONHYPERBOLIC:
         raise UnprovedError(
@@ -71,7 +71,7 @@ def prove_cycle(cycle: Cycle, budget: Budget) -> Proof:
     return Proof(m, True, statement, enclosures=found.enclosures(m))
 
 
-def hyperbolic_cycle(m: Map, points: Floats, budget: Budget) -> ProvedCycle:
+def hyperbolic_cycle(m: Map, points: Floats, budget: TimeLimit) -> ProvedCycle:
     """The cycle at `points`, or an `UnprovedError`."""
     iterate = SmoothIterate(m, points, (), budget)
     with iterate.working_precision():
@@ -152,7 +152,7 @@ def _act_alike(m: Map, points: Floats, other: Map, others: Floats) -> bool:
     return np.allclose(a, b, rtol=_NEAR, atol=_NEAR)
 
 
-def _first_point(iterate: SmoothIterate, budget: Budget) -> list[arb]:
+def _first_point(iterate: SmoothIterate, budget: TimeLimit) -> list[arb]:
     """Refined by multiple shooting, which converges however unstable the cycle is."""
     dim = iterate.map.dim
 

@@ -16,7 +16,7 @@ from bifmap.expression.evaluate import Program
 from bifmap.proofs.balls import ANALYTIC, NotAnalyticError, exactly
 from bifmap.proofs.iterate import SmoothIterate
 from bifmap.proofs.polynomials import characteristic, identity
-from bifmap.proofs.result import Budget, UnprovedError
+from bifmap.proofs.result import TimeLimit, UnprovedError
 
 NEWTON_STEPS = 16
 _INFLATIONS = 8
@@ -46,7 +46,7 @@ class DefiningSystem:
     def __init__(
         self,
         iterate: SmoothIterate,
-        budget: Budget,
+        budget: TimeLimit,
         roles: str = "",
         cosine: Fraction | None = None,
     ) -> None:

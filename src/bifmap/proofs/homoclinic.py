@@ -17,7 +17,7 @@ from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import distinct
 from bifmap.periodic.seeds import SEARCH_ITERATIONS, iterated, quick_cycles
 from bifmap.proofs.charts import weakest_exponent
-from bifmap.proofs.result import Budget
+from bifmap.proofs.result import TimeLimit
 
 _TRIAL_ORBITS, _TRANSIENT, _TRIAL_LENGTH = 16, 2000, 2048
 _LONGEST_BLIND = 8  # longer cycles are sought only where a trial orbit nearly closes
@@ -49,7 +49,7 @@ def feasible_region(m: Map) -> Floats:
     return region
 
 
-def unstable_cycles(m: Map, max_period: int, budget: Budget) -> Iterator[UnstableCycle]:
+def unstable_cycles(m: Map, max_period: int, budget: TimeLimit) -> Iterator[UnstableCycle]:
     """By rising period, and first those that lie in an attractor."""
     starts = np.vstack([scales.default_start(m), scales.spread_starts(m, _TRIAL_ORBITS - 1)])
     trials, region = iterated(m, starts, _TRIAL_LENGTH, _TRANSIENT), feasible_region(m)
@@ -79,7 +79,7 @@ def _unstable(m: Map, points: Floats) -> UnstableCycle | None:
     return UnstableCycle(points, tuple(np.flatnonzero(absent).tolist()), exponents)
 
 
-def homoclinic_orbits(m: Map, cycle: UnstableCycle, budget: Budget) -> list[Floats]:
+def homoclinic_orbits(m: Map, cycle: UnstableCycle, budget: TimeLimit) -> list[Floats]:
     """Long cycles `(length, dim)` that start and end beside the first point, shortest first."""
     points, units = cycle.points, scales.variable_scales(m)
     contraction = -cycle.exponents[cycle.exponents < 0].max(initial=-np.inf)

@@ -34,7 +34,7 @@ from bifmap.proofs.homoclinic import (
     homoclinic_orbits,
 )
 from bifmap.proofs.interval_map import IntervalMap, are_apart
-from bifmap.proofs.result import Budget
+from bifmap.proofs.result import TimeLimit
 
 _LARGEST_RADIUS, _RADIUS_RATIO = 0.03, 3.0
 _JUMP = 0.2  # the share of a set's radius, times the weakest exponent, by which a loop may miss it
@@ -52,7 +52,7 @@ class Horseshoe(NamedTuple):
     box: Floats
 
 
-def find_horseshoe(m: Map, cycle: UnstableCycle, budget: Budget) -> Horseshoe | None:
+def find_horseshoe(m: Map, cycle: UnstableCycle, budget: TimeLimit) -> Horseshoe | None:
     """The best that the orbits homoclinic to the cycle give, if any is verified."""
     orbits = homoclinic_orbits(m, cycle, budget)
     if not orbits:

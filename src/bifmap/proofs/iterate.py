@@ -29,7 +29,7 @@ from bifmap.map import Map
 from bifmap.periodic.orbits import proper_divisors
 from bifmap.proofs.balls import ANALYTIC, precision
 from bifmap.proofs.exact import exact_stages, unwrapped
-from bifmap.proofs.result import Budget, UnprovedError
+from bifmap.proofs.result import TimeLimit, UnprovedError
 
 _BITS = 256
 _BITS_A_DOUBLING = 6  # half the digits must outlast the cube of the growth of radii round a cycle
@@ -55,7 +55,7 @@ class SmoothIterate:
         All the steps, composed.
     """
 
-    def __init__(self, m: Map, points: Floats, free: Sequence[str], budget: Budget) -> None:
+    def __init__(self, m: Map, points: Floats, free: Sequence[str], budget: TimeLimit) -> None:
         self.map, self.free, self.period = m, tuple(free), len(points)
         self.given = points = unwrapped(m, points)
         variables = maps.system(m).variables

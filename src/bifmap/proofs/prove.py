@@ -23,7 +23,7 @@ from bifmap.proofs.chaos import prove_horseshoe
 from bifmap.proofs.cycles import cycle_name, prove_cycle
 from bifmap.proofs.doubles import require_default_mode
 from bifmap.proofs.exact import is_periodic_in
-from bifmap.proofs.result import Budget, Proof, UnprovedError
+from bifmap.proofs.result import Proof, TimeLimit, UnprovedError
 
 _LONGEST_PERIOD = 1024  # half the length of the trial orbits in which cycles are sought
 _MOST_VARIABLES = 32  # for chaos and attraction
@@ -77,7 +77,7 @@ def prove(finding: Bifurcation | Cycle, *, timeout: float = 30) -> Proof:
             f"expected a bifurcation or a cycle, not {type(finding).__name__}. Take one from "
             "bm.bifurcations(m, {name: (low, high)})[0] or bm.fixed_points(m)[0]"
         )
-    budget, m = Budget(timeout), finding.map
+    budget, m = TimeLimit(timeout), finding.map
     subject = f"A {cycle_name(m, finding.period)} near {show(_checked_points(finding)[0])}"
     if isinstance(finding, Cycle):
         claim = f"{subject} exists, and is a sink, a saddle or a source as computed."
@@ -126,7 +126,7 @@ def prove_chaos(m: Map, *, max_period: int = 32, timeout: float = 30) -> Proof:
     >>> proof.proved, proof.entropy > 0.1
     (True, True)
     """
-    m, budget = require_map(m), Budget(timeout)
+    m, budget = require_map(m), TimeLimit(timeout)
     max_period = checks.whole_number(max_period, "max_period", minimum=1, maximum=_LONGEST_PERIOD)
     claim = "The map has a chaotic invariant set."
     return _attempt(m, claim, lambda: prove_horseshoe(m, max_period, budget), _MOST_VARIABLES)
@@ -177,7 +177,7 @@ def prove_attraction(cycle: Cycle, box: Bounds | None = None, *, timeout: float 
             "or bm.fixed_points(m)[0]"
         )
     _checked_points(cycle)
-    budget, ends = Budget(timeout), _checked_box(cycle.map, box)
+    budget, ends = TimeLimit(timeout), _checked_box(cycle.map, box)
     claim = attraction_claim(cycle, ends)
     return _attempt(cycle, claim, lambda: prove_convergence(cycle, ends, budget), _MOST_VARIABLES)
 

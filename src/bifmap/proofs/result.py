@@ -72,7 +72,7 @@ class UnprovedError(Exception):
     """A step of a proof failed. The message becomes `Proof.reason`."""
 
 
-class Budget:
+class TimeLimit:
     """A time limit, which a proof checks between its steps."""
 
     def __init__(self, timeout: float) -> None:

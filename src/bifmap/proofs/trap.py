@@ -12,7 +12,7 @@ from bifmap.proofs.charts import LocalCharts, adapted_axes, is_hyperbolic, settl
 from bifmap.proofs.cycles import hyperbolic_cycle
 from bifmap.proofs.exact import rounded_outwards, unwrapped
 from bifmap.proofs.interval_map import IntervalMap, contains
-from bifmap.proofs.result import Budget, UnprovedError
+from bifmap.proofs.result import TimeLimit, UnprovedError
 
 _RADIUS_RATIO = 1.3
 
@@ -30,7 +30,7 @@ class ContractingNeighbourhood:
         The sink's largest, for each step. It is only computed.
     """
 
-    def __init__(self, m: Map, f: IntervalMap, points: Floats, units: Floats, budget: Budget):
+    def __init__(self, m: Map, f: IntervalMap, points: Floats, units: Floats, budget: TimeLimit):
         points = unwrapped(m, points)
         self.cycle = hyperbolic_cycle(m, points, budget)
         if self.cycle.unstable:

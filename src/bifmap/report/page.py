@@ -51,7 +51,7 @@ def _environment() -> jinja2.Environment:
 
 
 def html_text(report: "Report") -> str:
-    page = _Page(report)
+    page = _ReportPage(report)
     content = {
         "equations": page.attempt("The equations could not be typeset", page.equations, ""),
         "diagram": page.picture("The diagram", lambda: report_panels(report), WIDTH),
@@ -86,7 +86,7 @@ def _data_uri(kind: str, data: bytes) -> str:
     return f"data:{kind};base64,{base64.b64encode(data).decode()}"
 
 
-class _Page:
+class _ReportPage:
     """What the template asks for. A picture that fails is left out, and the page says so."""
 
     def __init__(self, report: "Report") -> None:

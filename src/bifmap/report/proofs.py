@@ -26,7 +26,7 @@ _LEAST_TIME = 0.01  # seconds; once time is up, each further proof gives up and 
 Finding: TypeAlias = Bifurcation | Cycle | Attractor
 
 
-class Mark(NamedTuple):
+class ProofStatus(NamedTuple):
     """One finding in words, whether it is proved, and the attempt if there was one."""
 
     name: str

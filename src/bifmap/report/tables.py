@@ -92,7 +92,7 @@ def bifurcations(report: Report) -> Table:
     )
 
 
-def marks(report: Report) -> list[proofs.Mark]:
+def marks(report: Report) -> list[proofs.ProofStatus]:
     """Each attempt at a proof, with its finding numbered as in the tables."""
     cycles, points = listed_fixed_points(report)[:MOST_ROWS], listed_bifurcations(report)
     named: list[tuple[str, proofs.Finding]] = []
@@ -100,7 +100,9 @@ def marks(report: Report) -> list[proofs.Mark]:
     named += [(f"Bifurcation {k}", point) for k, point in enumerate(points, 1)]
     for regime in report.regimes:
         named += [(f"At {show(regime.params)}, {a.description}", a) for a in regime.attractors]
-    return [proofs.Mark(name, proofs.status(report, x), report.proof_of(x)) for name, x in named]
+    return [
+        proofs.ProofStatus(name, proofs.status(report, x), report.proof_of(x)) for name, x in named
+    ]
 
 
 def proof_summary(report: Report) -> str:

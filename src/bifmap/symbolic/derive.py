@@ -27,10 +27,10 @@ from bifmap.local.verification import closes
 from bifmap.map import Map
 from bifmap.symbolic import sampling
 from bifmap.symbolic.coefficients import normal_form_formulas
-from bifmap.symbolic.multipliers import Linearisation, stability_types
+from bifmap.symbolic.multipliers import SymbolicJacobian, stability_types
 from bifmap.symbolic.results import BifurcationFormula, Classification, FixedPointFormula
 from bifmap.symbolic.sampling import Values, are_close
-from bifmap.symbolic.solutions import Request, Solution, solutions
+from bifmap.symbolic.solutions import PointChoice, SymbolicPoint, solutions
 from bifmap.symbolic.thresholds import Root, Threshold, thresholds
 from bifmap.symbolic.writing import independent
 
@@ -48,7 +48,7 @@ class UncheckedError(Exception):
     """A formula could not be compared with the numerical solver, or differs from it."""
 
 
-def theorems(request: Request, classify: bool, parameters: tuple[str, ...]) -> Iterator[Any]:
+def theorems(request: PointChoice, classify: bool, parameters: tuple[str, ...]) -> Iterator[Any]:
     """For each fixed point, its `Classification` and a `BifurcationFormula` for each threshold."""
     positive = closed_forms.positive_parameters(request.map)
     symbols = [positive.get(symbol, symbol) for symbol in map(sympy.Symbol, parameters)]
@@ -77,15 +77,15 @@ def _or_note(what: str, results: Iterator[T]) -> Iterator[T | str]:
 
 
 def _at_point(
-    request: Request,
-    solve: Callable[[], Iterator[Solution]],
+    request: PointChoice,
+    solve: Callable[[], Iterator[SymbolicPoint]],
     classify: bool,
     parameters: list[Any],
 ) -> Iterator[Any]:
     for solution in solve():
         if len(solution.case.unknowns()) > len(solution.case.equations):
             raise UncheckedError("it is one of a continuum, so that a multiplier is always 1")
-        linear = Linearisation(solution)
+        linear = SymbolicJacobian(solution)
         point = _fixed_point(request, solution, linear)
         if classify:
             yield _classification(point, solution, linear)
@@ -95,7 +95,9 @@ def _at_point(
                 yield from _or_note(what, _bifurcations(point, threshold))
 
 
-def _fixed_point(request: Request, solution: Solution, linear: Linearisation) -> FixedPointFormula:
+def _fixed_point(
+    request: PointChoice, solution: SymbolicPoint, linear: SymbolicJacobian
+) -> FixedPointFormula:
     m, publish = request.map, solution.publisher()
     given = {x.name: f for x, f in request.values.items() if x.name in m.params}
     positive = closed_forms.positive_parameters(m)
@@ -115,7 +117,7 @@ def _fixed_point(request: Request, solution: Solution, linear: Linearisation) ->
 
 
 def _classification(
-    point: FixedPointFormula, solution: Solution, linear: Linearisation
+    point: FixedPointFormula, solution: SymbolicPoint, linear: SymbolicJacobian
 ) -> Classification:
     sink, source, saddle = map(solution.publisher(), stability_types(solution.relations, linear))
     claims = {Stability.SINK: sink, Stability.SOURCE: source, Stability.SADDLE: saddle}

@@ -13,7 +13,7 @@ from bifmap.local.closed_forms import characteristic
 from bifmap.local.jury import table_rows
 from bifmap.symbolic.relations import Relations
 from bifmap.symbolic.signs import LONGEST
-from bifmap.symbolic.solutions import Solution
+from bifmap.symbolic.solutions import SymbolicPoint
 from bifmap.symbolic.writing import BRIEF, SHORT, all_positive, nonzero, part
 
 #: The coefficients of a monic polynomial, highest power first.
@@ -21,14 +21,14 @@ Monic = list[Ratio]
 _Z = sympy.Dummy("z")
 
 
-class Linearisation:
+class SymbolicJacobian:
     """The Jacobian at a fixed point, and the factors of its characteristic polynomial.
 
     If the Jacobian is I + h·M for a parameter h that nothing else depends on, as for Euler's
     method, then the named coefficients are those of M, the Jacobian of the flow.
     """
 
-    def __init__(self, solution: Solution) -> None:
+    def __init__(self, solution: SymbolicPoint) -> None:
         self._relations = relations = solution.relations
         variables = list(solution.images)
         size = len(variables)
@@ -147,7 +147,7 @@ def _either(relations: Relations, *groups: list[list[Ratio]]) -> Any:
     return sympy.Or(*(all_positive(relations, choice) for choice in choices))
 
 
-def stability_types(relations: Relations, linear: Linearisation) -> tuple[Any, Any, Any]:
+def stability_types(relations: Relations, linear: SymbolicJacobian) -> tuple[Any, Any, Any]:
     """The conditions for a sink, a source and a saddle."""
     factors = [[relations.ratio(c) for c in factor] for factor in linear.factors]
     sink = _either(relations, *map(_inside, factors))

@@ -10,7 +10,7 @@ import sympy
 from bifmap.expression.named import Named
 
 
-class Parts(dict[Any, Any]):
+class Abbreviations(dict[Any, Any]):
     """`{Symbol: what it stands for}`. No name is one of the map's own."""
 
     def __init__(
@@ -21,8 +21,8 @@ class Parts(dict[Any, Any]):
         #: How many symbols and functions the formulas for one point may hold.
         self.room = room
 
-    def copy(self) -> "Parts":
-        return Parts(self._taken, self.room, self)
+    def copy(self) -> "Abbreviations":
+        return Abbreviations(self._taken, self.room, self)
 
     def name(self, stem: str, value: Any) -> Any:
         """A symbol for `value`, unless that is a number or a symbol already."""

@@ -20,7 +20,7 @@ from bifmap.expression.rational import (
     generators,
     root,
 )
-from bifmap.symbolic.parts import Parts
+from bifmap.symbolic.parts import Abbreviations
 from bifmap.symbolic.signs import LONGEST, Signs
 
 # The length of a formula counts 1 for each operation and parameter, and these for other symbols,
@@ -45,7 +45,9 @@ class Relations:
         The names in use. New ones are added to it.
     """
 
-    def __init__(self, point: Mapping[Any, Any], equations: Sequence[Any], parts: Parts) -> None:
+    def __init__(
+        self, point: Mapping[Any, Any], equations: Sequence[Any], parts: Abbreviations
+    ) -> None:
         self.field, self.parts, self._point = RationalField(parts.room), parts, point
         self.signs = Signs(self._rewritten)
         self._unknowns = {x for x, value in point.items() if value == x}

@@ -16,7 +16,7 @@ from bifmap.expression.rational import Ratio, coefficients
 from bifmap.local import closed_forms
 from bifmap.local.elimination import Case, cases, smooth_pieces, vanishing_factors
 from bifmap.map import Map
-from bifmap.symbolic.parts import Parts
+from bifmap.symbolic.parts import Abbreviations
 from bifmap.symbolic.relations import Relations
 from bifmap.symbolic.sampling import are_close, parameter_samples
 from bifmap.symbolic.writing import Written, all_positive, part, written
@@ -26,7 +26,7 @@ _DESCRIBED = 30  # characters of a coordinate in a note
 _MATCHES = 3  # parameter values at which a user's formula must be the solution
 
 
-class Request(NamedTuple):
+class PointChoice(NamedTuple):
     """Which fixed points of which map are wanted."""
 
     map: Map
@@ -77,7 +77,7 @@ def quadratic(relations: Relations, x: Any, equation: Any) -> Quadratic | None:
     return Quadratic(x, roots, scale * lead * x + half, real, signs)
 
 
-class Solution:
+class SymbolicPoint:
     """One fixed point, or those that solve the same equations, on a smooth piece of the map.
 
     Parameters
@@ -93,7 +93,7 @@ class Solution:
     """
 
     def __init__(
-        self, images: Mapping[Any, Any], case: Case, populations: set[Any], parts: Parts
+        self, images: Mapping[Any, Any], case: Case, populations: set[Any], parts: Abbreviations
     ) -> None:
         self.images, self.case, self.populations, self.parts = images, case, populations, parts
         self.relations = Relations(case.point, case.equations, parts)
@@ -134,7 +134,7 @@ class Solution:
         values = [x for x in self.present if not self.is_zero(x)]
         self.relations.add(positive=[*values, *(self.case.point[x] for x in values)])
 
-    def relations_without(self, parameter: Any, parts: Parts) -> Relations:
+    def relations_without(self, parameter: Any, parts: Abbreviations) -> Relations:
         """With only what does not depend on the parameter, so that no formula gains it."""
 
         def is_free(formula: Any) -> bool:
@@ -181,7 +181,7 @@ class Solution:
         return self.parts.publisher({**self.case.point, **self.closed, **(closed or {})})
 
 
-def solutions(request: Request) -> Iterator[tuple[str, Callable[[], Iterator[Solution]]]]:
+def solutions(request: PointChoice) -> Iterator[tuple[str, Callable[[], Iterator[SymbolicPoint]]]]:
     """For each case that fits the request, a few words and a function that yields its solution.
 
     The cases with the most species come first.
@@ -242,7 +242,7 @@ def _described(case: Case) -> str:
     return f"any fixed point with {', '.join(known)}" if known else "a fixed point"
 
 
-def _undefined() -> Iterator[Solution]:
+def _undefined() -> Iterator[SymbolicPoint]:
     raise ZeroDivisionError
 
 
@@ -286,16 +286,16 @@ def _residual(image: Any, x: Any, point: Mapping[Any, Any]) -> Any:
 
 
 def _solution(
-    request: Request, case: Case, images: Mapping[Any, Any], radicals: Mapping[Any, Any]
-) -> Iterator[Solution]:
+    request: PointChoice, case: Case, images: Mapping[Any, Any], radicals: Mapping[Any, Any]
+) -> Iterator[SymbolicPoint]:
     m, unknowns = request.map, case.unknowns()
     populations = set(itertools.compress(images, faces.populations(m)))
     functions = sympy.Tuple(*images.values()).atoms(sympy.Function, sympy.Pow)
     room = len(m.params) + 2 * len(functions) + _ROOM * (m.dim + 1) ** 2
-    parts = Parts([*m.variables, *m.params, *m.where], room)
+    parts = Abbreviations([*m.variables, *m.params, *m.where], room)
     if radicals and not _solves(request, case, radicals):
         return
-    solution = Solution(images, tidied(case, Relations({}, (), parts)), populations, parts)
+    solution = SymbolicPoint(images, tidied(case, Relations({}, (), parts)), populations, parts)
     proved, assumed = [], solution.positive_unknowns
     roots = None
     if len(unknowns) == len(case.equations) == 1:
@@ -321,14 +321,14 @@ def _solution(
         yield solution
 
 
-def _is_never_feasible(solution: Solution) -> bool:
+def _is_never_feasible(solution: SymbolicPoint) -> bool:
     """Whether one of its equations has terms of one sign only."""
     bare = Relations({}, (), solution.parts)
     bare.add(positive=solution.positive_unknowns)
     return any(bare.signs.of(bare.ratio(equation)) for equation in solution.case.equations)
 
 
-def _chosen_root(request: Request, roots: Quadratic, solution: Solution) -> int | None:
+def _chosen_root(request: PointChoice, roots: Quadratic, solution: SymbolicPoint) -> int | None:
     if given := solution.closed.get(roots.x):
         formulas = map(solution.parts.publisher({}), roots.roots)
         return next((k for k, root in enumerate(formulas) if _agree(request, root, given)), None)
@@ -337,7 +337,7 @@ def _chosen_root(request: Request, roots: Quadratic, solution: Solution) -> int 
     return None
 
 
-def _solves(request: Request, case: Case, radicals: Mapping[Any, Any]) -> bool:
+def _solves(request: PointChoice, case: Case, radicals: Mapping[Any, Any]) -> bool:
     pairs = [
         (value.xreplace(radicals), radicals[x]) for x, value in case.point.items() if x in radicals
     ]
@@ -347,7 +347,7 @@ def _solves(request: Request, case: Case, radicals: Mapping[Any, Any]) -> bool:
     return all(_agree(request, *pair) for pair in pairs)
 
 
-def _agree(request: Request, a: Any, b: Any) -> bool:
+def _agree(request: PointChoice, a: Any, b: Any) -> bool:
     """Whether two formulas in the parameters have the same values."""
     if not {x.name for x in a.free_symbols | b.free_symbols} <= request.map.params.keys():
         return False

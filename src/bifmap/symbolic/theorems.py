@@ -135,7 +135,7 @@ def _derived(
     m: Map, at: At, timeout: float, classify: bool, parameters: tuple[str, ...]
 ) -> ReportFormulas:
     from bifmap.symbolic.derive import theorems
-    from bifmap.symbolic.solutions import Request
+    from bifmap.symbolic.solutions import PointChoice
 
     values = {x: value for x, value in substitution(m, at).items() if value != x}
     if varied := [x.name for x in values if x.name in parameters]:
@@ -143,7 +143,7 @@ def _derived(
             f"{varied[0]} is the parameter that varies, so `at` may not give its value"
         )
     equations = at.equations if isinstance(at, ClosedForm) else ()
-    request = Request(m, values, equations, closes=not isinstance(at, Mapping))
+    request = PointChoice(m, values, equations, closes=not isinstance(at, Mapping))
     found, stopped = within(time_limit(timeout), partial(theorems, request, classify, parameters))
     notes = [note for note in found if isinstance(note, str)]
     notes += [f"The derivation ended early, so there may be more: {stopped}."] * bool(stopped)

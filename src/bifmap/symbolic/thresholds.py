@@ -18,10 +18,10 @@ from bifmap.expression.rational import (
 from bifmap.local.elimination import Case
 from bifmap.local.jury import table_rows
 from bifmap.local.kinds import Kind
-from bifmap.symbolic.multipliers import Linearisation, jury_tests, off_circle
-from bifmap.symbolic.parts import Parts
+from bifmap.symbolic.multipliers import SymbolicJacobian, jury_tests, off_circle
+from bifmap.symbolic.parts import Abbreviations
 from bifmap.symbolic.relations import Relations
-from bifmap.symbolic.solutions import Solution, cases_in_first, quadratic, tidied
+from bifmap.symbolic.solutions import SymbolicPoint, cases_in_first, quadratic, tidied
 from bifmap.symbolic.writing import LONG, all_positive, nonzero, part, written
 
 _LONGEST_TO_SOLVE = 80  # terms of an equation that is solved together with the fixed point's
@@ -55,8 +55,8 @@ class Threshold:
     def __init__(
         self,
         kind: Kind,
-        base: Solution,
-        linear: Linearisation,
+        base: SymbolicPoint,
+        linear: SymbolicJacobian,
         factor: int,
         parameter: Any,
         case: Case,
@@ -67,9 +67,9 @@ class Threshold:
         self._case = case
 
     @functools.cached_property
-    def solution(self) -> Solution:
+    def solution(self) -> SymbolicPoint:
         base = self.base
-        return Solution(base.images, self._case, base.populations, base.parts.copy())
+        return SymbolicPoint(base.images, self._case, base.populations, base.parts.copy())
 
     def branches(self) -> Iterator[Root]:
         """Each root of a quadratic threshold apart, and any other threshold whole."""
@@ -170,7 +170,7 @@ def _divided(polynomial: list[Any], monic: list[Any]) -> tuple[list[Any], list[A
 def _pair_cosine(degree: int) -> tuple[tuple[Any, ...], Any]:
     """Jury's table ends in z² - 2cos(φ)·z + 1 if the polynomial has the roots exp(±iφ)."""
     general = sympy.symbols(f"c:{degree}", cls=sympy.Dummy)
-    relations = Relations({}, (), Parts((), degree))
+    relations = Relations({}, (), Abbreviations((), degree))
     *_, (_, middle, last) = table_rows([relations.ratio(c) for c in (1, *general)])
     removals = ((k, root((1 - last).top, k)) for k in last.generators)
     forms = [middle, *(middle.at(k, value) for k, value in removals if value is not None)]
@@ -180,7 +180,7 @@ def _pair_cosine(degree: int) -> tuple[tuple[Any, ...], Any]:
 class _Rates:
     """Derivatives in the parameter, as the fixed point moves with it."""
 
-    def __init__(self, base: Solution, threshold: Solution, parameter: Any) -> None:
+    def __init__(self, base: SymbolicPoint, threshold: SymbolicPoint, parameter: Any) -> None:
         self._base, self._relations, self._parameter = base, threshold.relations, parameter
         self._known: dict[Any, Any] = {parameter: sympy.S.One}
         unknowns, equations = base.case.unknowns(), sympy.Matrix(base.case.equations)
@@ -204,7 +204,9 @@ class _Rates:
         return self._known[x]
 
 
-def thresholds(base: Solution, linear: Linearisation, parameter: Any) -> Iterator[Threshold]:
+def thresholds(
+    base: SymbolicPoint, linear: SymbolicJacobian, parameter: Any
+) -> Iterator[Threshold]:
     relations = base.relations
     for position, factor in enumerate(linear.factors):
         if factor in linear.factors[:position]:
@@ -215,7 +217,7 @@ def thresholds(base: Solution, linear: Linearisation, parameter: Any) -> Iterato
                 yield Threshold(kind, base, linear, position, parameter, case)
 
 
-def _critical_cases(base: Solution, test: Ratio, parameter: Any) -> Iterator[Case]:
+def _critical_cases(base: SymbolicPoint, test: Ratio, parameter: Any) -> Iterator[Case]:
     relations = base.relations
     if parameter not in relations.dependencies(test) or relations.signs.of(test):
         return
@@ -243,7 +245,7 @@ def _doubtful(relations: Relations, r: Ratio, parameter: Any) -> list[Polynomial
     return [p for p in factors if parameter in relations.dependencies(Ratio(p))]
 
 
-def _implicit(base: Solution, test: Ratio, parameter: Any) -> Case:
+def _implicit(base: SymbolicPoint, test: Ratio, parameter: Any) -> Case:
     point, equations, condition = base.case
     relations, top = base.relations, base.relations.shortest(test).top
     factors = _doubtful(relations, Ratio(top), parameter) or [top]
@@ -251,7 +253,7 @@ def _implicit(base: Solution, test: Ratio, parameter: Any) -> Case:
     return Case(point | {parameter: parameter}, (*equations, equation), condition)
 
 
-def _solved(base: Solution, p: Polynomial, parameter: Any) -> list[Case] | None:
+def _solved(base: SymbolicPoint, p: Polynomial, parameter: Any) -> list[Case] | None:
     """The cases in which p vanishes, if each is linear or quadratic in what it leaves unknown."""
     relations, (point, equations, condition) = base.relations, base.case
     rising = [Ratio(c) for c in coefficients(p, relations.field.index(parameter))]

@@ -19,7 +19,7 @@ from bifmap.expression.rational import (
     generators,
     root,
 )
-from bifmap.symbolic.parts import Parts
+from bifmap.symbolic.parts import Abbreviations
 from bifmap.symbolic.relations import Relations
 from bifmap.symbolic.signs import LONGEST, Signs
 
@@ -195,7 +195,7 @@ def _unequal(relations: Relations, factor: Ratio) -> Any:
     return sympy.Ne(written(relations, factor).formula, 0)
 
 
-def independent(conditions: Sequence[Any], parts: Parts, symbols: set[Any]) -> list[Any]:
+def independent(conditions: Sequence[Any], parts: Abbreviations, symbols: set[Any]) -> list[Any]:
     """Without those that follow from others, as far as both are in `symbols` alone."""
     kept = [each for c in conditions for each in sympy.ordered(sympy.And.make_args(c))]
     kept, bare = list(dict.fromkeys(kept)), Relations({}, (), parts)

@@ -20,7 +20,7 @@ from bifmap.expression.steps import StepSymbols, distribution
 from bifmap.expression.system import MAX_DIMENSION, MAX_NAMES, MAX_TOTAL_LENGTH
 from bifmap.formats.text import at_line, comma_hint
 from bifmap.formats.xppaut.formulas import BUILT_IN, Formula
-from bifmap.formats.xppaut.statements import Statement, StatementKind, key, lower, statements
+from bifmap.formats.xppaut.statements import OdeStatement, StatementKind, key, lower, statements
 from bifmap.map import Map
 
 _EQUATIONS = (StatementKind.NEXT, StatementKind.PRIME, StatementKind.RATE)
@@ -37,8 +37,8 @@ def from_ode(text: str, source: str) -> Map:
 class _OdeReader:
     def __init__(self, text: str, source: str) -> None:
         self.source = source
-        self.statements: list[Statement] = []
-        self.declared: dict[str, Statement] = {}
+        self.statements: list[OdeStatement] = []
+        self.declared: dict[str, OdeStatement] = {}
         for statement in statements(text, source):
             self.add(statement)
         self.names = {
@@ -61,7 +61,7 @@ class _OdeReader:
         self.steps = 0
         self.warned: set[int] = set()
 
-    def add(self, statement: Statement) -> None:
+    def add(self, statement: OdeStatement) -> None:
         self.statements.append(statement)
         if len(self.statements) > MAX_NAMES + 2 * MAX_DIMENSION:
             raise self.error(statement, "the file has too many statements")
@@ -82,20 +82,20 @@ class _OdeReader:
             )
         self.declared[name] = statement
 
-    def error(self, statement: Statement | None, problem: str | InputError) -> InputError:
+    def error(self, statement: OdeStatement | None, problem: str | InputError) -> InputError:
         return at_line(self.source, statement.line if statement else None, problem)
 
     @contextlib.contextmanager
-    def at(self, statement: Statement | None) -> Iterator[None]:
+    def at(self, statement: OdeStatement | None) -> Iterator[None]:
         try:
             yield
         except InputError as error:
             raise self.error(statement, error) from None
 
-    def having(self, *kinds: StatementKind) -> list[Statement]:
+    def having(self, *kinds: StatementKind) -> list[OdeStatement]:
         return [statement for statement in self.statements if statement.kind in kinds]
 
-    def options(self, prefix: str) -> list[Statement]:
+    def options(self, prefix: str) -> list[OdeStatement]:
         return [
             item for item in self.having(StatementKind.OPTION) if key(item.name).startswith(prefix)
         ]
@@ -121,7 +121,7 @@ class _OdeReader:
         with self.at(None):
             return Map(right_sides, params, where=where, start=start, modulo=modulo, time=time)
 
-    def check_is_map(self, equations: list[Statement]) -> None:
+    def check_is_map(self, equations: list[OdeStatement]) -> None:
         if not equations:
             raise self.error(None, "there are no equations. Write one as x(t+1) = r*x*(1 - x)")
         if (size := sum(len(item.text) for item in self.statements)) > MAX_TOTAL_LENGTH:
@@ -147,7 +147,7 @@ class _OdeReader:
             problem = f"the equation for {doubtful[0].name} is a differential equation. {advice}"
             raise self.error(doubtful[0], problem)
 
-    def formula(self, statement: Statement) -> Node:
+    def formula(self, statement: OdeStatement) -> Node:
         arguments = {key(name): symbol(f"#{k}") for k, name in enumerate(statement.arguments)}
         with self.at(statement):
             if len(arguments) < len(statement.arguments):
@@ -200,7 +200,7 @@ class _OdeReader:
         if self.steps > _MOST_STEPS:
             raise InputError(f"the functions expand to more than {_MOST_STEPS:,} operations")
 
-    def check_order(self, statement: Statement, node: Node) -> None:
+    def check_order(self, statement: OdeStatement, node: Node) -> None:
         """Refuse a definition for which XPPAUT would use a value left over from earlier."""
         constants = (StatementKind.PARAMETER, StatementKind.NUMBER, StatementKind.DERIVED)
         for leaf in symbols_in([node]):
@@ -219,7 +219,7 @@ class _OdeReader:
                     "so XPPAUT would take a stale value. Define it first, or make it a variable",
                 )
 
-    def number(self, statement: Statement) -> float:
+    def number(self, statement: OdeStatement) -> float:
         if _NUMBER.fullmatch(statement.text) and math.isfinite(value := float(statement.text)):
             return value
         hint = comma_hint(statement.text)
@@ -228,13 +228,13 @@ class _OdeReader:
         problem = f"{statement.name} needs a plain number, not {brief(statement.text)}.{hint}"
         raise self.error(statement, problem)
 
-    def variable(self, statement: Statement, name: str) -> str:
+    def variable(self, statement: OdeStatement, name: str) -> str:
         found = self.declared.get(key(name))
         if found is None or found.kind not in _EQUATIONS:
             raise self.error(statement, f"{brief(name)} is not a variable: it has no equation")
         return found.name
 
-    def start(self, equations: list[Statement]) -> dict[str, float] | None:
+    def start(self, equations: list[OdeStatement]) -> dict[str, float] | None:
         given = {}
         for item in self.having(StatementKind.INITIAL, StatementKind.INITIAL_FORMULA):
             value = self.number(item) if item.kind is StatementKind.INITIAL else self.computed(item)
@@ -244,7 +244,7 @@ class _OdeReader:
             given[self.variable(item, item.name)] = value
         return {item.name: 0.0 for item in equations} | given if given else None
 
-    def computed(self, statement: Statement) -> float | None:
+    def computed(self, statement: OdeStatement) -> float | None:
         """The value of a formula in the parameters. None if it is random or uses anything else."""
         node = self.formula(statement)
         inputs = symbols_in([node])

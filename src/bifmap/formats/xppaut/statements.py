@@ -28,7 +28,7 @@ class StatementKind(Enum):
     WIENER = auto()
 
 
-class Statement(NamedTuple):
+class OdeStatement(NamedTuple):
     line: int
     kind: StatementKind
     name: str
@@ -81,7 +81,7 @@ def key(name: str) -> str:
     return canonical(lower(name))
 
 
-def statements(text: str, source: str) -> Iterator[Statement]:
+def statements(text: str, source: str) -> Iterator[OdeStatement]:
     for count, (number, line, is_array) in enumerate(expanded(_logical_lines(text), source)):
         if lower(line) in ("d", "do", "don") or re.fullmatch(r"done( +[^ =('].*)?", lower(line)):
             return
@@ -132,7 +132,7 @@ def _unsupported(construct: str) -> InputError:
     return InputError(f"{construct} is not supported. bifmap reads maps given by plain formulas")
 
 
-def _read(number: int, line: str) -> Iterator[Statement]:
+def _read(number: int, line: str) -> Iterator[OdeStatement]:
     if line.startswith("@"):
         yield from _items(number, StatementKind.OPTION, line[1:])
         return
@@ -161,7 +161,7 @@ def _read(number: int, line: str) -> Iterator[Statement]:
     raise InputError(f"unknown keyword {brief(command[1])}. Start a comment with #")
 
 
-def _definition(number: int, line: str) -> Statement:
+def _definition(number: int, line: str) -> OdeStatement:
     left, equals, right = map(str.strip, line.partition("="))
     if left == "0":
         raise _unsupported("an algebraic equation, 0 = ...,")
@@ -170,13 +170,13 @@ def _definition(number: int, line: str) -> Statement:
             arguments = (
                 match[2].replace(" ", "").split(",") if kind is StatementKind.FUNCTION else ()
             )
-            return Statement(number, kind, match[1], right, tuple(arguments))
+            return OdeStatement(number, kind, match[1], right, tuple(arguments))
     raise InputError(
         f"cannot read {brief(line)}. Write an equation as x(t+1) = ..., and start a comment with #"
     )
 
 
-def _items(number: int, kind: StatementKind, text: str) -> Iterator[Statement]:
+def _items(number: int, kind: StatementKind, text: str) -> Iterator[OdeStatement]:
     """The entries of `a=1, b = 2 c`. A name without a value is zero, as in XPPAUT."""
     joined = "=".join(part.strip() for part in text.split("="))
     # Other options may be malformed, since they are not used.
@@ -186,6 +186,6 @@ def _items(number: int, kind: StatementKind, text: str) -> Iterator[Statement]:
     for item in joined.replace(",", " ").replace(";", " ").split():
         name, equals, value = item.partition("=")
         if re.fullmatch(_NAME, name):
-            yield Statement(number, kind, name, value if equals else "0")
+            yield OdeStatement(number, kind, name, value if equals else "0")
         elif strict:
             raise InputError(f"expected name=number, not {brief(item)}.{comma_hint(text)}")

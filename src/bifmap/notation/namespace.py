@@ -34,7 +34,7 @@ class Routine(NamedTuple):
     results: Sequence[Lexemes]
 
 
-class Scope:
+class Namespace:
     def __init__(self, source: Source, vocabulary: Vocabulary, time: str, origin: int) -> None:
         self.source, self.vocabulary = source, vocabulary
         #: The name of time in the map, and the text's index when that time is 0.
