@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Iterable
 from typing import Any, NoReturn
 
 import bifmap
@@ -57,7 +58,7 @@ class _CommandLine(argparse.ArgumentParser):
         console.say(message, end="")
 
 
-def _parser() -> _CommandLine:
+def _parser(names: Iterable[str]) -> _CommandLine:
     parser = _CommandLine(
         prog="bifmap",
         description="Stability, bifurcation and chaos analysis of discrete-time maps.",
@@ -67,7 +68,8 @@ def _parser() -> _CommandLine:
     parser.add_argument("--version", action="version", version=f"bifmap {bifmap.__version__}")
     _add_traceback(parser)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name, module in _COMMANDS.items():
+    for name in names:
+        module = _COMMANDS[name]
         command = commands.add_parser(
             name,
             help=module.SUMMARY,
@@ -94,7 +96,8 @@ def parse(words: list[str]) -> argparse.Namespace:
             f"there is no command {words[0]!r}.{suggestion(words[0], _COMMANDS)} "
             f"The commands are: {', '.join(_COMMANDS)}"
         )
-    return _parser().parse_args(_for_argparse(words or ["--help"]))
+    named = [word for word in words[:1] if word in _COMMANDS]  # setting up all takes a while
+    return _parser(named or _COMMANDS).parse_args(_for_argparse(words or ["--help"]))
 
 
 def _for_argparse(words: list[str]) -> list[str]:

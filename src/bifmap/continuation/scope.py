@@ -138,8 +138,8 @@ class Scope:
             for k in {k for group in faces.species(m) for k in group}:
                 sides, faint = np.array([self._probe] * 2), MULTIPLE_ROOT * self.widths[k]
                 sides[:, k] = faint, -faint
-                above, below = np.isnan(derivatives(m, order=0)(sides, values)[0]).any(axis=1)
-                result[k] = below and not above
+                above, below = np.isnan(derivatives(m, order=0)(sides, values)[0])
+                result[k] = below.any() and not above.any()
         return result
 
     @cached_property

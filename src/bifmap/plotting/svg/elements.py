@@ -2,13 +2,11 @@
 
 import base64
 import html
-import io
 import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageColor
 
 from bifmap._arrays import Floats
 from bifmap.plotting import style
@@ -23,6 +21,7 @@ from bifmap.plotting.marks.kinds import (
     Mark,
     Shading,
 )
+from bifmap.plotting.svg.png import png
 
 # Matplotlib's patterns, in line widths.
 _DASHES = {"-": (), "--": (3.7, 1.6), "-.": (6.4, 1.6, 1, 1.6), ":": (1, 1.65)}
@@ -90,15 +89,15 @@ def mark_element(mark: Mark, area: PlotArea) -> str:
         case Label():
             return _label(mark, area)
         case Shading():
-            palette = [(*ImageColor.getrgb(mark.color), opacity) for opacity in range(256)]
+            palette = [(*bytes.fromhex(mark.color[1:]), opacity) for opacity in range(256)]
             return _image(mark, palette, area, "auto")
         case Cells():
             opacity = round(255 * (mark.alpha or 1))
-            palette = [(*ImageColor.getrgb(colour), opacity) for colour in mark.colors]
+            palette = [(*bytes.fromhex(colour[1:]), opacity) for colour in mark.colors]
             return _image(mark, palette, area, "pixelated")
 
 
-def _path(template: str, points: Floats) -> str:
+def _path(template: str, points: NDArray[Any]) -> str:
     return template * len(points) % tuple(points.ravel().tolist())
 
 
@@ -125,10 +124,12 @@ def markers(line: Line, points: Floats) -> str:
     if not line.marker or not len(points):
         return ""
     if line.marker == ".":  # half the size, as in Matplotlib
-        distinct = np.unique(points[:, 0] + 1j * points[:, 1]).view(float).reshape(-1, 2)
-        look = {"stroke_width": line.ms / 2 + line.mew, "stroke_linecap": "round"}
-        path = _path("M%g %gh0", distinct)
-        return element("path", d=path, stroke=line.color, opacity=line.alpha, **look)
+        # Whole numbers print several times as fast, and a portrait has thousands of dots.
+        tenths = np.rint(10 * points).astype(np.int32, order="C")
+        distinct = np.unique(tenths.view(np.int64)).view(np.int32).reshape(-1, 2)
+        look = {"stroke_width": 10 * (line.ms / 2 + line.mew), "stroke_linecap": "round"}
+        look |= {"d": _path("M%d %dh0", distinct), "transform": "scale(.1)"}
+        return element("path", stroke=line.color, opacity=line.alpha, **look)
     r = line.ms / 2
     if line.marker == "o":
         outline = f"m{-r:g} 0a{r:g} {r:g} 0 1 0 {2 * r:g} 0a{r:g} {r:g} 0 1 0 {-2 * r:g} 0z"
@@ -157,9 +158,7 @@ def _image(mark: Shading | Cells, palette: Any, area: PlotArea, rendering: str) 
     if not (columns.size and rows.size):
         return ""
     (left, right), (bottom, top) = area.across(across), area.down(up)
-    picture = Image.fromarray(mark[2][rows[::-1]][:, columns].astype(np.uint8, order="C"))
-    picture.putpalette(np.array(palette, np.uint8).tobytes(), "RGBA")
-    picture.save(file := io.BytesIO(), "png", compress_level=2)
+    data = png(mark[2][rows[::-1]].take(columns, axis=1), np.array(palette, np.uint8))
     return element(
         "image",
         x=left,
@@ -168,7 +167,7 @@ def _image(mark: Shading | Cells, palette: Any, area: PlotArea, rendering: str) 
         height=bottom - top,
         preserveAspectRatio="none",
         style=f"image-rendering:{rendering}",
-        href="data:image/png;base64," + base64.b64encode(file.getvalue()).decode(),
+        href="data:image/png;base64," + base64.b64encode(data).decode(),
     )
 
 

@@ -125,7 +125,8 @@ class ResidentSearch:
         """The attractors of one cell's orbits, each with the orbits that are on it."""
         found, sizes = [], self.classify.sizes
         while lanes.size:
-            k, alike = lanes[0], lanes[fates.period[lanes] == fates.period[lanes[0]]]
+            k, is_alike = lanes[0], fates.period[lanes] == fates.period[lanes[0]]
+            alike = lanes[is_alike]
             if fates.period[k]:
                 known = invariant_set.of_points(m, sizes, records[k], fates.exponents[k])
                 same = known.outline.hold(maps.wrap(m, fates.state[alike]))
@@ -135,10 +136,10 @@ class ResidentSearch:
                     m, sizes, records[k], code, rotation, fates.exponents[k]
                 )
                 same = known.overlap(np.array([records[j][:COMPARED_STEPS] for j in alike])) > 0.5
-            same = alike[same | (alike == k)]
-            found.append((known, same))
-            lanes = lanes[~np.isin(lanes, same)]
-        return sorted(found, key=lambda item: item[0].rank)
+            is_alike[is_alike] = same | (alike == k)
+            found.append((known, lanes[is_alike]))
+            lanes = lanes[~is_alike]
+        return sorted(found, key=lambda item: item[0].rank) if len(found) > 1 else found
 
     def _resident(self, known: InvariantSet, growth: Floats) -> Resident:
         """`growth` has a row for each orbit on the attractor."""
