@@ -75,6 +75,10 @@ class CrisisSearch:
         #: The value nearest to the crisis at which an orbit of the attractor was seen to leave.
         self.leaks = leak.leaks
 
+    @property
+    def bracket(self) -> tuple[float, float]:
+        return min(self._leak.held, self.leaks), max(self._leak.held, self.leaks)
+
     def _has_left(self, orbits: Floats, _: Floats) -> Booleans:
         """An orbit from outside the cover has to enter it first."""
         outside = self._leak.cover.excludes(orbits)
@@ -95,6 +99,11 @@ class CrisisSearch:
             interior = Interior(leak, self._rule)
             pasts, value = interior.last_to_leave(pasts)
             self.leaks = min(self.leaks, value, key=lambda x: leak.direction * x)
+            # Plain orbits can miss such rare exits for much longer than the bracket allowed for.
+            held = min(
+                leak.held, value + (leak.held - leak.drains) / 4, key=lambda x: leak.direction * x
+            )
+            leak = self._leak = dataclasses.replace(leak, held=held)
             # Many images of the fold may touch at nearly one value, so several orbits are solved.
             folds = (self._from_folds(hit, interior) for hit in self._hits(pasts, value))
             if found := list(itertools.islice(filter(None, folds), _TRIES)):
@@ -275,6 +284,6 @@ class CrisisSearch:
 
     def _causes(self, solutions: list[Solution]) -> list[Solution]:
         """Those in the bracket whose cycles lead out, as none within the attractor does."""
-        low, high = sorted([self._leak.held, self.leaks])
+        low, high = self.bracket
         within = (x for x in solutions if low - x.error <= x.value <= high + x.error)
         return [x for x in within if self._leads_out(x.value, x.connection.target)]

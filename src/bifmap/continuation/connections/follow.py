@@ -120,8 +120,8 @@ class GlobalCurve(TabularResult):
         return plot_global_curve(self, ax)
 
     def _headline(self) -> str:
-        effect = f", from a {self.effect.phrase}" if self.effect else ""
-        lines = [f"{self.kind.phrase.capitalize()} curve of {len(self.connections)} points{effect}"]
+        effect = f" ({self.effect.phrase})" if self.effect else ""
+        lines = [f"{self.kind.phrase.capitalize()} curve{effect} of {len(self.connections)} points"]
         if self.endings[0] == CurveEnding.CLOSED:
             lines.append(f"It {ENDINGS[CurveEnding.CLOSED]}.")
         else:

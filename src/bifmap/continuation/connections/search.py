@@ -219,15 +219,15 @@ class GlobalSearch:
 
     def solve_crises(self, most: int) -> None:
         """All, if there are at `most` so many. Otherwise only the boundary crises are solved."""
-        for leak in self._leaks:
+        # Long transients can make one crisis look like both, and then the first is kept.
+        for leak in sorted(self._leaks, key=lambda x: x.effect != Crisis.BOUNDARY_CRISIS):
             self._explain(leak, len(self._leaks) <= most or leak.effect == Crisis.BOUNDARY_CRISIS)
 
     def _explain(self, leak: Leak, is_wanted: bool) -> None:
         search = CrisisSearch(leak, self._solver, self._max_period)
         dim = leak.present.sum()
         solution = search.solution() if is_wanted and dim <= _LARGEST_SOLVED else None
-        low, high = sorted([leak.held, search.leaks])
-        seen = SuddenChange(self.name, (low, high), leak.effect, leak.direction, leak.pieces)
+        seen = SuddenChange(self.name, search.bracket, leak.effect, leak.direction, leak.pieces)
         if solution:
             is_kept = self._add(solution, leak.present, seen, leak.direction)
         elif is_kept := self.bounds[0] <= search.leaks <= self.bounds[1]:
@@ -273,7 +273,7 @@ class GlobalSearch:
         value, (low, high) = solution.value, self.bounds
         slack = COINCIDENT * max(abs(value), high - low)
         twins = [x for x in self._solved if abs(x.value - value) <= slack]
-        if any(seen is None or seen.effect == x.effect for x in twins):
+        if any(seen is None or seen.pieces == x.pieces for x in twins):
             return False
         if not low - solution.error <= value <= high + solution.error:
             return False

@@ -68,9 +68,10 @@ class _Mesh:
         self._scaled = scaled
         nodes = np.stack(np.meshgrid(*_mesh_lines(scaled), indexing="ij"), axis=-1)
         corners, images = _triangles(nodes), _triangles(scaled(nodes)[0])
-        is_defined = np.isfinite(images).all(axis=(1, 2))
-        self._corners, self._images = corners[is_defined], images[is_defined]
-        self._sides = scaled.difference(self._images[:, 1:], self._images[:, :1])
+        sides = scaled.difference(images[:, 1:], images[:, :1])
+        # A triangle that is stretched far beyond the box covers every curve, and locates nothing.
+        is_usable = (np.abs(sides) < _FARTHEST).all(axis=(1, 2))
+        self._corners, self._images, self._sides = (x[is_usable] for x in (corners, images, sides))
         self._reach = (1 + 4 * _BULGE) * np.abs(self._sides).max(axis=1)
 
     def guesses(self, curve: Halves) -> _Guesses:
