@@ -79,3 +79,14 @@ def test_they_plot_and_save(lines, tmp_path):
     assert lines.to_csv().splitlines()[0] == "kind,origin,side,x,y,rank,piece"
     lines.save(tmp_path / "lines.bifmap")
     assert_same(bm.load(tmp_path / "lines.bifmap"), lines)
+
+
+def test_an_exponential_map_has_no_guesses_from_overstretched_triangles():
+    m = bm.Map({"x": "x*exp(2.3*(1 - x) - 1.2*y)", "y": "y*exp(2.3*(1 - y) - 1.32*x)"})
+    saddle = bm.find_cycle(m, (0.68, 0.61))
+    box = {"x": (-1.4, 2.7), "y": (-1.4, 2.7)}
+    found = bm.manifolds(saddle, preimages=1, box=box, **COARSE)
+    assert found.preimages
+    for piece in found.preimages:
+        orbit = bm.orbit(m, 8, start=piece.points[len(piece.points) // 2]).states
+        assert np.abs(orbit - saddle.point).max(axis=1).min() < 0.02

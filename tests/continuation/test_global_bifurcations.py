@@ -8,10 +8,13 @@ import pytest
 
 import bifmap as bm
 from bifmap.continuation.connections.cover import piece_count
+from bifmap.continuation.connections.windows import windows
+from bifmap.report import sudden_changes
 
 MODELS = bm.models
 #: Solved in 40 to 60 digits, independently of bifmap.
 HENON_TANGENCY, HENON_CRISIS = 1.1535698111771, 1.426921110802
+IKEDA_CRISIS = 7.2688475989386
 LOGISTIC_MERGING, LOGISTIC_CRISIS = 3.678573510428322, 3.856800652477765
 
 
@@ -59,6 +62,36 @@ def test_the_logistic_map(low, high, effect, value, period):
     assert (point.kind, point.period) == ("snap_back", period)
     assert point.value == pytest.approx(value, abs=1e-12)
     assert point.orbit[0] == pytest.approx(0.5, abs=1e-12)
+
+
+def test_a_narrow_window_is_reached_from_its_fold():
+    branches = bm.bifurcations(MODELS.logistic(), {"r": (3.9, 3.92)}, max_period=5).branches
+    ((values, state),) = windows(branches)
+    orbit = bm.orbit(MODELS.logistic(r=values[0]), 20, start=state).states
+    np.testing.assert_allclose(orbit[5:], orbit[:-5], atol=1e-9)
+    assert 3.9055 < values[0] < values[1] < 3.9067721552 < values[2] < 3.907
+
+
+def test_a_coexisting_attractor_of_henon_vanishes():
+    found = search(MODELS.henon(), "a", 1.0805, 1.081)
+    point = only(found, "boundary_crisis")
+    assert (point.pieces, point.period) == (6, 6) and "are missed" in found.notes[0]
+    values, start = point.value + np.array([-2e-6, 2e-5]), point.orbit[point.index]
+    diagram = bm.orbit_diagram(point.map, {"a": values}, start=start, transient=50_000, keep=1024)
+    assert [piece_count(orbit) for orbit in diagram.states] == [6, 4]
+
+
+def test_a_thin_lobe_of_ikeda_is_found_from_rare_exits():
+    t = "(0.4 - p/(1 + x^2 + y^2))"
+    equations = {"x": f"0.85 + 0.9*(x*cos{t} - y*sin{t})", "y": f"0.9*(x*sin{t} + y*cos{t})"}
+    found = bm.global_bifurcations(bm.Map(equations, {"p": 7}), {"p": (7.2, 7.35)}, samples=12)
+    assert only(found, "interior_crisis").value == pytest.approx(IKEDA_CRISIS, abs=1e-10)
+
+
+def test_the_bands_of_a_skew_tent_map_merge_at_a_kink():
+    m = bm.Map({"N": "min(R*N, R*T - s*(N - T))"}, {"R": 1.5, "T": 3e5, "s": 1.3})
+    point = only(search(m, "s", 1.38, 1.39), "merging")
+    assert (point.value, point.contact) == (pytest.approx((1 + 10**0.5) / 3, abs=1e-12), "corner")
 
 
 def test_a_crisis_as_the_parameter_falls():
@@ -143,7 +176,8 @@ def test_a_repeller_of_the_plane_snaps_back():
 
 def test_the_chaos_of_holling_iv_ends_on_the_stable_manifold_of_the_origin():
     point = only(search(MODELS.holling_iv(), "delta", 2.105, 2.12), "boundary_crisis")
-    assert point.value == pytest.approx(2.11064794, abs=1e-8)
+    other = only(search(MODELS.holling_iv(), "delta", 2.1, 2.13), "boundary_crisis")
+    assert [point.value, other.value] == pytest.approx([2.1106479376] * 2, abs=2e-10)
     assert point.source is None and not point.target.point.any()
     # Brute force, from a cloud round the critical point.
     spread = np.random.default_rng(0).standard_normal((4000, 2))
@@ -206,6 +240,15 @@ def test_the_report_names_crises_and_the_ends_of_cascades(tmp_path):
     assert "end of cascade" in report.to_csv(table="chaos")
     report.save(tmp_path / "report.bifmap")
     assert repr(bm.load(tmp_path / "report.bifmap")) == repr(report)
+
+
+def test_a_report_brackets_the_crises_that_it_does_not_solve():
+    chart = bm.chart(MODELS.henon(), {"a": np.linspace(1, 1.5, 500)})
+    found = sudden_changes.crises(chart, {"a": (1, 1.5)}, {})
+    assert only(found, "boundary_crisis").value == pytest.approx(HENON_CRISIS, abs=1e-11)
+    for value, effect in (HENON_TANGENCY, "merging"), (1.2716856, "interior_crisis"):
+        (change,) = (x for x in found.unsolved if x.bracket[0] < value < x.bracket[1])
+        assert change.effect == effect and change.bracket[1] - change.bracket[0] < 2e-3
 
 
 def test_a_report_without_chaos_seeks_neither():

@@ -83,6 +83,10 @@ class Leak:
     def direction(self) -> int:
         return 1 if self.leaks > self.held else -1
 
+    def earlier(self, a: float, b: float) -> float:
+        """Of two values of the parameter, the one farther on the side where the attractor lasts."""
+        return a if self.direction * (b - a) > 0 else b
+
     def starts(self, count: int) -> Floats:
         return _evenly(self.points, count)
 

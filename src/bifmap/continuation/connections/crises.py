@@ -41,12 +41,10 @@ from bifmap.periodic.seeds import quick_cycles
 
 #: A branch whose lobes are all thinner than this may have a still thinner one that lasts longer.
 _WIDE_LOBE = 0.035
-_LEAVERS, _TRIES, _PROBES, _LIKELY_BRANCHES = 16, 3, 32, 5
-_ROUNDS = 4
+_LEAVERS, _TRIES, _ROUNDS, _PROBES, _LIKELY_BRANCHES = 16, 3, 4, 32, 5
 _POINTS = 6144  # on all the branches
-_FARTHER = 4.0 ** np.arange(
-    12
-)  # past the crisis, where lobes are sought until they are wide enough
+#: Lobes are sought at these multiples of the way past the crisis, until they are wide enough.
+_FARTHER = 4.0 ** np.arange(12)
 
 
 class _Hit(NamedTuple):
@@ -88,51 +86,59 @@ class CrisisSearch:
         return np.asarray(self._leak.cover.excludes(orbits).any(axis=1))
 
     def solution(self) -> Solution | None:
-        leak, m, value = self._leak, self._map, self._leak.drains
-        if m.dim == 1:
+        leak, dim, value = self._leak, self._map.dim, self._leak.drains
+        if dim == 1:
             return self._on_line()
-        orbits = self._simulator.orbits(leak.starts(_LEAVERS), value, leak.steps)
-        pasts = up_to_exit(leak, orbits)
+        pasts = up_to_exit(leak, self._simulator.orbits(leak.starts(_LEAVERS), value, leak.steps))
+        if leak.is_curve:
+            return self._of_curve(pasts)
         rates = self._simulator.exponents(leak.starts(_TRIES), leak.held, leak.steps // 4, 2)
-        exponents = np.median(rates, axis=0)
-        if m.dim == 2 and exponents.sum() > 0 and pasts and not leak.is_curve:
+        largest, second = np.median(rates, axis=0)
+        if dim == 2 and largest + second > 0 and pasts:
             interior = Interior(leak, self._rule)
             pasts, value = interior.last_to_leave(pasts)
-            self.leaks = min(self.leaks, value, key=lambda x: leak.direction * x)
-            # Plain orbits can miss such rare exits for much longer than the bracket allowed for.
-            held = min(
-                leak.held, value + (leak.held - leak.drains) / 4, key=lambda x: leak.direction * x
-            )
-            leak = self._leak = dataclasses.replace(leak, held=held)
-            # Many images of the fold may touch at nearly one value, so several orbits are solved.
-            folds = (self._from_folds(hit, interior) for hit in self._hits(pasts, value))
-            if found := list(itertools.islice(filter(None, folds), _TRIES)):
-                return earliest(found, leak.direction)
+            if fold := self._of_area(interior, pasts, value):
+                return fold
         # With two unstable directions in space, the edge of the attractor is no curve.
-        if not (m.dim == 2 or exponents[1] < 0):
+        return self._of_filaments(pasts, value) if dim == 2 or second < 0 else None
+
+    def _of_curve(self, pasts: list[Floats]) -> Solution | None:
+        """A closed curve reaches its saddles only in the limit, so they are sought all round."""
+        leak, m = self._leak, self._map
+        if (hit := next(self._hits(pasts, leak.drains), None)) is None:
             return None
-        best, hit_before = None, list[Floats]()
+        around = [x for period in (1, 2) for x in quick_cycles(m, period, scales.search_box(m))]
+        loop = self._from_saddles(around, 4 * hit.delay, leak.drains)
+        return loop or self._from_saddles(self._likely(hit, pasts), hit.delay, leak.drains)
+
+    def _of_area(self, interior: Interior, pasts: list[Floats], value: float) -> Solution | None:
+        """Many images of the fold may touch at nearly one value, so several orbits are solved."""
+        leak = self._leak
+        # Plain orbits can miss such rare exits for much longer than the bracket allowed for.
+        held = leak.earlier(leak.held, value + (leak.held - leak.drains) / 4)
+        self._leak = dataclasses.replace(leak, held=held)
+        self.leaks = leak.earlier(self.leaks, value)
+        folds = (self._from_folds(hit, interior) for hit in self._hits(pasts, value))
+        return earliest(list(itertools.islice(filter(None, folds), _TRIES)), leak.direction)
+
+    def _of_filaments(self, pasts: list[Floats], value: float) -> Solution | None:
+        """A thin lobe may be missed. Long orbits then still leave, and show where it lies."""
+        leak, more = self._leak, short_saddles(self._leak, self._rule)
         for attempt in range(_ROUNDS):
-            if first := next(self._hits(pasts[: _LEAVERS // 2], value), None):
-                if leak.is_curve and (
-                    loops := self._from_saddles(self._around(), 4 * first.delay, value)
-                ):
-                    return earliest(loops, leak.direction)
-                recent = [past[-(first.delay + TURNS * leak.pieces) - 1 :] for past in pasts]
-                saddles = [first.target, *shadowed_saddles(leak, self._rule, recent)]
-                saddles = (
-                    hit_before + saddles if attempt else saddles + short_saddles(leak, self._rule)
-                )
-                best = earliest(self._from_saddles(saddles, first.delay, value), leak.direction)
-            if leak.is_curve or (attempt and not best):
-                return best
-            # A thin lobe may have been missed. Long orbits then still leave, and show where it is.
+            hit = next(self._hits(pasts, value), None)
+            best = hit and self._from_saddles(self._likely(hit, pasts) + more, hit.delay, value)
+            if attempt and not best:
+                break
             value = best.value - leak.direction * 10 * best.error if best else self.leaks
             if not (pasts := rare_exits(leak, value)):
                 return best
-            hit_before = [best.connection.target] if best else []
-            self.leaks, best = value, None
+            self.leaks, more = value, [best.connection.target] if best else []
         return None
+
+    def _likely(self, hit: _Hit, pasts: list[Floats]) -> list[Floats]:
+        """The cycles whose unstable manifolds may be the edge that these orbits left from."""
+        recent = [past[-(hit.delay + TURNS * self._leak.pieces) - 1 :] for past in pasts]
+        return [hit.target, *shadowed_saddles(self._leak, self._rule, recent)]
 
     def is_due_to(self, solution: Solution) -> bool:
         """Whether a homoclinic orbit of a fixed point, found by other means, explains the leak."""
@@ -173,7 +179,7 @@ class CrisisSearch:
     def _hits(self, pasts: list[Floats], value: float) -> Iterator[_Hit]:
         """From orbits up to their exits at `value`."""
         leak, rule, memory = self._leak, self._rule, TURNS * self._leak.pieces
-        for past in pasts:
+        for past in pasts[: _LEAVERS // 2]:
             delay = min(8 * leak.pieces, len(past) - 1)
             # An orbit that crosses a wall of the domain is done with at once. Any other lingers.
             lingering = 2 * memory * bool(np.isfinite(past[-1]).all())
@@ -215,12 +221,7 @@ class CrisisSearch:
                 return True
         return False
 
-    def _around(self) -> list[Floats]:
-        """Saddles that the attractor reaches only in the limit, as a closed curve does a loop."""
-        box = scales.search_box(self._map)
-        return [cycle for period in (1, 2) for cycle in quick_cycles(self._map, period, box)]
-
-    def _from_saddles(self, cycles: list[Floats], delay: int, value: float) -> list[Solution]:
+    def _from_saddles(self, cycles: list[Floats], delay: int, value: float) -> Solution | None:
         leak, rule = self._leak, self._rule
         saddles: list[Floats] = []
         for cycle in cycles:
@@ -241,7 +242,7 @@ class CrisisSearch:
             # Corners are told apart less finely, so each is solved.
             if all(x.connection.contact == Contact.CORNER for x in found):
                 found += self._causes(self._at_tip(lobe, steps, value))
-        return found
+        return earliest(found, leak.direction)
 
     def _inner(
         self, branches: list[UnstableBranch], stretches: list[Lobe], steps: int

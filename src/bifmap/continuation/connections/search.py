@@ -2,6 +2,7 @@
 
 import dataclasses
 import itertools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -40,14 +41,13 @@ MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
 _MOST_PIECES, _POINTS_A_PIECE = 16, 64
 _MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 32  # each takes several times as long in the plane
-_SHORT_SOURCE = 8
+_SHORT_SOURCE = 8  # a much longer cycle may only stand in for an edge that is not periodic
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
 _FINER = 8  # one start is followed at so many times more values, to see where windows lie
 #: In up to `_SMALL` variables, cycles up to this period are followed to their windows.
 _LONGEST_FOLLOWED, _SMALL, _MOST_BRANCHES, _MOST_WINDOWS = 6, 4, 40, 12
-_BESIDE = (
-    10 * MULTIPLE_ROOT
-)  # the share of its coordinates by which a start is moved off a fixed point
+#: The share of its coordinates by which a start is moved off a fixed point.
+_BESIDE = 10 * MULTIPLE_ROOT
 _WIDEST_BRACKET = 0.05  # of the range or the value; a change that is spread wider is not sudden
 _DECADES = 100  # a range whose ends differ by this factor is sampled by ratio
 #: Beyond so many variables, second derivatives cost too much, and changes are only sampled.
@@ -80,7 +80,8 @@ def global_bifurcations(
         The longest cycle that an attractor may hit. A change that needs a longer one is unsolved.
     start
         `(dim,)` or `(n, dim)`: starts of orbits, to reach an attractor with a small basin. Orbits
-        also start at the map's own start, all over the box, and beside each fixed point.
+        also start at the map's own start, all over the box, beside each fixed point, and on the
+        stable cycles that are born in folds, up to period 6.
     box
         `{variable: (low, high)}`: where orbits start and fixed points are sought.
     samples
@@ -90,7 +91,8 @@ def global_bifurcations(
     -------
     GlobalBifurcationSet
         A sequence of `GlobalBifurcation` by rising `.value`, each computed to 1e-9 or better. The
-        changes that were seen but not solved are in `.unsolved`, with their brackets.
+        changes that were seen but not solved are in `.unsolved`, with their brackets, and `.notes`
+        says what may have been missed.
 
     See Also
     --------
@@ -116,7 +118,7 @@ def global_bifurcations(
     if start is not None:
         starts = np.vstack([checked_starts(m, start).reshape(-1, m.dim), starts])
     with np.errstate(all="ignore"):
-        longest = min(max_period, _LONGEST_FOLLOWED if m.dim <= _SMALL else 1)
+        longest = min(max_period, math.isqrt(samples), _LONGEST_FOLLOWED if m.dim <= _SMALL else 1)
         branches = BranchSearch(scope, longest, _BRANCH_SAMPLES, _MOST_BRANCHES).result().branches
         search = GlobalSearch(scope, max_period, THOROUGH)
         most = _MOST_CHANGES if m.dim > 1 else _MOST_CHANGES_ON_LINE

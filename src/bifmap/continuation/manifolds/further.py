@@ -80,6 +80,9 @@ class _Mesh:
         for side, half in curve.items():
             lengths = np.array(half.lengths)[:, np.newaxis]
             links = side * (lengths[:-1] + np.diff(lengths, axis=0) * _TARGET_SHARES).ravel()
+            # Knots crowd where a curve runs into a source, and one target there is enough.
+            cells = np.floor(links / (_TARGET_SHARES[0] * _SMALLEST * self._scaled.max_step))
+            links = links[np.diff(cells, prepend=np.nan) != 0]
             targets = np.array([half.at(abs(link))[0] for link in links.tolist()])
             near = self._near(targets, slice(None)) if len(links) else np.empty(0, int)
             for first in range(0, len(links), _TARGETS_AT_ONCE):
