@@ -10,6 +10,7 @@ import pytest
 
 import bifmap as bm
 from bifmap import explorer
+from bifmap.explorer import exports
 from bifmap.explorer.answers import answers
 from bifmap.explorer.forcing import sampled_period
 from bifmap.explorer.model import definition
@@ -58,7 +59,8 @@ def requests(m):
 
 def exported(m, what, form, **more):
     axes = {"x": {"ends": (0, 1)}, "y": {"ends": (1, 1e6), "label": "y", "isLog": True}}
-    more |= {"layers": requests(m), "frames": dict.fromkeys(more.pop("views", [what]), axes)}
+    frames = dict.fromkeys(more.pop("views", [what]), axes)
+    more = {"layers": requests(m), "frames": frames} | more
     reply = last("export", model=definition(m), what=what, form=form, **more)
     assert reply.error == ""
     return base64.b64decode(reply.facts["data"]).decode(), reply.warnings
@@ -226,6 +228,7 @@ def test_the_name_of_an_upload_is_never_opened(tmp_path):
 )
 def test_the_python_makes_the_figures(name, views, tmp_path, monkeypatch):
     m = MODELS[name].replace(name='"""\nraise SystemExit #\\')
+    monkeypatch.setattr(exports, "_DPI", 20)
     text, omissions = exported(m, "views", "py", views=views)
     monkeypatch.chdir(tmp_path)
     exec(text, names := {})
@@ -233,6 +236,23 @@ def test_the_python_makes_the_figures(name, views, tmp_path, monkeypatch):
     assert names["orbit_2"].to_csv() == exported(m, "orbit", "csv")[0]
     assert sorted(path.stem for path in tmp_path.iterdir()) == sorted(views)
     assert any("lacks the fixed points" in text for text in omissions) == (name == "noisy")
+
+
+def test_a_diagram_with_a_logarithmic_axis_is_exported_as_its_states(tmp_path, monkeypatch):
+    m = MODELS["seasonal"]
+    layers = {"diagram": requests(m)["diagram"] | {"isLog": True}}
+    monkeypatch.setattr(exports, "_DPI", 20)
+    monkeypatch.chdir(tmp_path)
+    exec(exported(m, "diagram", "py", layers=layers)[0], names := {})
+    heights = [line.get_ydata() for line in names["ax"].lines]
+    assert np.array_equal(heights, names["diagram"].states[..., 0].T)
+    assert names["ax"].get_yscale() == "log"
+
+
+def test_fixed_points_with_a_negative_population_are_listed_last():
+    m = definition(bm.Map({"x": "r*x/(1 + x^2)"}, {"r": 5}))
+    rows = last("points", model=m, axes=["x"]).facts["points"]
+    assert [row["point"][0] for row in rows] == pytest.approx([0, 2, -2])
 
 
 def test_the_report_covers_the_range_that_is_shown():

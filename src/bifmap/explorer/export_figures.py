@@ -12,8 +12,8 @@ from bifmap.explorer.shown import Shown
 from bifmap.explorer.state_layers import (
     COBWEB_STEPS,
     MANIFOLD_COLOURS,
-    MOST_POINTS,
     MOST_SERIES,
+    listed_first,
     look_of,
     orbit_colour,
     transient_steps,
@@ -53,7 +53,7 @@ def _dotted_diagram(shown: Shown, ax: Any, variable: str) -> None:
     values = script.known_as("diagram.values", diagram.values)
     states = script.part(diagram, "states", np.s_[:, :, shown.m.variables.index(variable)])
     script.do(ax.plot, values, states, ".", color=INK, ms=1, mew=0, rasterized=True)
-    beneath = script.let("beneath", ax.inset_axes, (0, -0.45, 1, 0.37), sharex=ax)
+    beneath = script.let("beneath", ax.inset_axes, (0, -0.52, 1, 0.37), sharex=ax)
     script.do(shown.exponents.plot, beneath)
 
 
@@ -139,10 +139,13 @@ def _multipliers(shown: Shown, ax: Any) -> None:
 
 def _points(shown: Shown) -> Iterator[tuple[Any, dict[str, Any]]]:
     """Each fixed point, with the options that mark it as the page does."""
-    for k, cycle in enumerate(shown.points[:MOST_POINTS]):
-        name, marker, edge, fill, _ = look_of(cycle)
+    named = set()
+    for k in listed_first(shown.points):
+        name, marker, edge, fill, _ = look_of(cycle := shown.points[k])
         look = {"marker": _MARKERS[marker], "ls": "", "mec": edge, "mfc": fill}
-        yield shown.script.known_as(f"points[{k}]", cycle), look | {"label": f"{k + 1}: {name}"}
+        label = {} if name in named else {"label": name}
+        named.add(name)
+        yield shown.script.known_as(f"points[{k}]", cycle), look | label
 
 
 def _legend(shown: Shown, ax: Any) -> None:

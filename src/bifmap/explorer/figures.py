@@ -33,12 +33,13 @@ def figures() -> dict[str, Any]:
         "diagram": _plot(_image, _lines, _marks),
         "exponents": _plot(_lines, zooms=None),
         "portrait": _plot(_image),
-        "series": _plot(_image, zooms="width"),
+        "series": _plot(zooms="width"),
         "multipliers": _multipliers(),
         "chart": _plot(_image, _lines, _marks),
     }
     plots["diagram"].xaxis.visible = False  # the exponents beneath have it
     plots["exponents"].yaxis.ticker.desired_num_ticks = 3
+    plots["series"].hspan(y=[0], color=PALE)
     for name in ("portrait", "series", "multipliers"):
         plots[name].tags = ["overlaid"]  # see overlay.js
     return {name: json_item(plot) for name, plot in plots.items()}

@@ -17,7 +17,6 @@ from tornado.web import Application, HTTPError, RequestHandler
 from tornado.websocket import WebSocketClosedError, WebSocketHandler
 
 import bifmap as bm
-from bifmap.explorer.figures import figures
 from bifmap.explorer.pool import WorkerPool
 from bifmap.explorer.reply import Reply, encoded, failure
 from bifmap.explorer.request import LARGEST_FILE, LARGEST_MESSAGE, LONGEST_TEXT
@@ -50,7 +49,7 @@ class _Site:
 
     token: str
     port: int
-    greeting: str
+    opening: dict[str, Any]
     files: dict[str, Path]
     pools: dict[str, WorkerPool]
     pages: set["_Socket"] = field(default_factory=set)
@@ -117,9 +116,9 @@ class _Socket(WebSocketHandler, _Guarded):
             return
         self.site.pages.add(self)
         self.set_nodelay(True)
-        self.write_message(self.site.greeting)
         for pool in self.site.pools.values():
             pool.warm_up()
+        self.write_message(_greeting(self.site.opening))
 
     def on_message(self, message: str | bytes) -> None:
         if self not in self.site.pages:
@@ -172,12 +171,11 @@ class _Socket(WebSocketHandler, _Guarded):
             task.cancel()
 
 
-@contextlib.asynccontextmanager
-async def serving(
-    listener: socket.socket, token: str, opening: dict[str, Any]
-) -> AsyncIterator[None]:
-    """Serve on a listening socket for the length of a `with` block."""
-    greeting = {
+def _greeting(opening: dict[str, Any]) -> dict[str, Any]:
+    # Bokeh's models take a second to import, in which the workers can start.
+    from bifmap.explorer.figures import figures
+
+    return {
         "figures": figures(),
         "catalogue": {
             name: getattr(bm.models, name).__doc__.partition("\n")[0] for name in bm.models.__all__
@@ -185,10 +183,17 @@ async def serving(
         "limits": {"file": LARGEST_FILE, "text": LONGEST_TEXT},
         "opening": opening,
     }
+
+
+@contextlib.asynccontextmanager
+async def serving(
+    listener: socket.socket, token: str, opening: dict[str, Any]
+) -> AsyncIterator[None]:
+    """Serve on a listening socket for the length of a `with` block."""
     files = {path.name: path for path in _STATIC.iterdir() if path.suffix in _MEDIA}
     files["bokeh.js"] = static_path() / "js" / "bokeh.min.js"
     pools = {name: WorkerPool(size) for name, size in _POOL_SIZES.items()}
-    site = _Site(token, listener.getsockname()[1], json.dumps(greeting), files, pools)
+    site = _Site(token, listener.getsockname()[1], opening, files, pools)
     application = Application(
         # Below the page the token is a folder, so that one script can import another.
         [

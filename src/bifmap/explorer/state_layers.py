@@ -55,6 +55,11 @@ def look_of(cycle: bm.Cycle) -> tuple[str, str, str, str, str]:
     return stability.value, *_LOOKS[stability]
 
 
+def listed_first(found: bm.CycleSet) -> list[int]:
+    """The places of the fixed points that are shown. Those with a negative population go last."""
+    return sorted(range(len(found)), key=lambda k: found[k].has_negative_population)[:MOST_POINTS]
+
+
 def transient_steps(orbit: bm.Orbit) -> int:
     return round(_TRANSIENT_SHARE * orbit.steps)
 
@@ -167,7 +172,7 @@ def points(request: Request) -> Iterator[Reply]:
     script = Script()
     m = analyses.model(script, request)
     found = analyses.fixed_points(script, m)
-    reply = _cycles(found[:MOST_POINTS], request.columns("axes", m))
+    reply = _cycles([found[k] for k in listed_first(found)], request.columns("axes", m))
     if found.map.time != m.time:
         period = forcing.stated_period(found.map)
         reply.remarks.append(f"The forcing has period {period}, to judge by samples.")

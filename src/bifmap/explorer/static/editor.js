@@ -180,7 +180,7 @@ export class Editor {
 
   #showProgress() {
     const isReading = this.#timer !== undefined || this.layer.isStale;
-    byId("model").ariaBusy = isReading;
+    byId("model").ariaBusy = document.body.classList.toggle("reading", isReading);
     byId("model").querySelector(".status").textContent = isReading ? "reading…" : "";
   }
 

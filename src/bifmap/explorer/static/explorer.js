@@ -65,12 +65,13 @@ export class Explorer {
   }
 
   refresh() {
-    const { state, layers, pictures, plots } = this;
+    const { state, layers, plots } = this;
     if (!state.model) return;
     if (state.model !== this.#described) describeBifurcation(null);
-    const meaning = String([state.variables, state.plane, state.isLog]);
-    if (meaning !== this.#meaning) this.#erase();
+    const meaning = String([state.plane, state.isLog]);
+    if (meaning !== this.#meaning) this.#erase(["chart", "curves", "branches"]);
     this.#meaning = meaning;
+    const { pictures } = this;
     const near = pictures.cycles?.facts.points?.map(({ point }) => point) ?? [];
     const requests = state.requests({ pixels: this.pixels, frame: pictures.frame, near });
     for (const name in requests) layers[name].want(requests[name], keyOf(requests[name]));
@@ -86,8 +87,8 @@ export class Explorer {
   }
 
   /** Under other axes the old pictures would be nonsense, even faded. */
-  #erase() {
-    for (const layer of Object.values(this.layers)) layer.want(null);
+  #erase(spared = []) {
+    for (const name in this.layers) if (!spared.includes(name)) this.layers[name].want(null);
     this.pictures = new Pictures(this.state, this.layers);
   }
 
@@ -141,7 +142,7 @@ export class Explorer {
   }
 
   #open(facts, fresh) {
-    if (fresh) this.#meaning = null;
+    if (fresh || String(facts.variables) !== String(this.state.variables)) this.#erase();
     this.state.open(facts, fresh);
     this.controls.build();
     this.refresh();

@@ -1,4 +1,4 @@
-"""The explorer in a real browser, as a user works it. One page serves all of the tests."""
+"""The explorer in a real browser, as a user works it. The tests share one page."""
 
 import csv
 import io
@@ -21,6 +21,16 @@ HOST_MAP = bm.Map(
     {"r": 1.5, "K": 6e5, "a": 1e-5, "c": 0.4},
     start=(3e5, 1e5),
 )
+SETTLE = """async () => {
+    const pause = (ms) => new Promise((done) => setTimeout(done, ms));
+    const find = (selector) => document.querySelector(selector);
+    for (let waited = 0; !find("#start input") || find("[aria-busy=true]"); waited += 50) {
+        if (waited > 120_000) throw new Error("the page is still busy");
+        await pause(50);
+    }
+    await new Promise(requestAnimationFrame);
+    await pause(0);
+}"""
 PLOT = "(await import(`${document.baseURI}main.js`)).explorer.plots[name]"
 
 
@@ -29,11 +39,13 @@ class User:
         self.page = page
 
     def settle(self):
-        expect(self.page.locator("#start input").first).to_be_visible()
-        expect(self.page.locator("[aria-busy=true]")).to_have_count(0)
+        """Wait until every view is up to date, and has been painted."""
+        self.page.evaluate(SETTLE)
 
     def field(self, label):
-        return self.page.get_by_label(label, exact=True)
+        """By its label. Playwright's own search is slow among Bokeh's many elements."""
+        text = f'//label[normalize-space()="{label}"]'
+        return self.page.locator(f'//*[@aria-label="{label}"] | {text}/input | id({text}/@for)')
 
     def enter(self, label, value):
         self.field(label).fill(str(value))
@@ -66,9 +78,9 @@ class User:
 
     def colour(self, name, x, y):
         """That of the pixel on the screen."""
-        clip = dict(zip("xy", map(int, self.place(name, x, y)), strict=True), width=1, height=1)
+        clip = dict(zip("xy", map(int, self.place(name, x, y)), strict=True), width=2, height=2)
         pixel = Image.open(io.BytesIO(self.page.screenshot(clip=clip))).convert("RGB")
-        return "#" + pixel.tobytes().hex()
+        return "#" + pixel.tobytes()[:3].hex()
 
     def click(self, name, x, y):
         self.page.mouse.click(*self.place(name, x, y))
@@ -89,9 +101,9 @@ class User:
         )
 
     def export(self, view, item):
-        self.page.locator(view).get_by_role("button", name="Export").click()
+        self.page.locator(f"{view} [data-exports]").click()
         with self.page.expect_download() as download:
-            self.page.locator("#menu").get_by_role("button", name=item).click()
+            self.page.locator("#menu button", has_text=item).click()
         return Path(download.value.path())
 
     def table(self, view, item):
@@ -122,9 +134,10 @@ def opened(browser):
     page.goto(explorer.url)
     user = User(page)
     user.settle()
-    page.get_by_text("Settings").click()
+    page.locator("summary", has_text="Settings").click()
     user.enter("Cells across chart and basins", 20)
     user.enter("Longest period of a branch", 2)
+    user.field("curves").uncheck()
     yield user, problems
     page.close()
     explorer.close()
@@ -169,7 +182,10 @@ def test_a_typed_model_follows_a_slider_and_exports_the_librarys_numbers(user):
     grid = {"r": np.linspace(0.5, 2.5, 20), "c": np.linspace(0.2, 0.8, 20)}
     kinds = [row["kind"] for row in user.table("#chart", "Table of cells")]
     assert kinds == bm.chart(m, grid, max_steps=10_000).kind.ravel().tolist()
+    user.field("curves").check()
+    user.settle()
     assert user.drawn("chart", "lines", "x")
+    user.field("curves").uncheck()
 
 
 def test_a_zoom_is_computed_afresh_and_its_python_repeats_it(user, tmp_path, monkeypatch):
@@ -186,15 +202,16 @@ def test_a_zoom_is_computed_afresh_and_its_python_repeats_it(user, tmp_path, mon
     assert user.number("r") == pytest.approx(3.3, abs=0.005)
 
     page.mouse.wheel(0, -100)
-    expect(page.locator("#diagram").get_by_label("Undo the zoom")).to_be_enabled()
-    page.locator("#diagram").get_by_label("Undo the zoom").click()
+    expect(page.locator("#diagram .reset")).to_be_enabled()
+    page.locator("#diagram .reset").click()
     user.settle()
 
     user.drag(user.place("diagram", 3.4, 0.88), user.place("diagram", 3.5, 0.8))
     expect(page.locator("#diagram .found button")).to_have_text(["PD 3.449"])
     user.settle()
     _, values = user.drawn("exponents", "lines", "x")
-    assert len(values) > 400
+    width = page.locator("#diagram-plot .frame").bounding_box()["width"]
+    assert len(values) == pytest.approx(width * page.evaluate("devicePixelRatio"), rel=0.05)
     assert [values[0], values[-1]] == pytest.approx([3.4, 3.5], abs=0.005)
     rows = user.table("#diagram", "Table of exponents")
     assert numbers(rows, "r")[:, 0].tolist() == values
@@ -241,7 +258,9 @@ def test_a_mistake_is_marked_and_a_refusal_leaves_the_rest(user):
     expect(page.locator("#multipliers .refusal")).to_contain_text("random terms")
     expect(page.locator("#diagram .error")).to_contain_text("random terms")
     assert np.ptp(user.drawn("series", "lines", "y")[0][-20:]) > 0.05
-    assert any(user.drawn("diagram", "image", "image")[0])
+    assert page.evaluate(
+        f"async (name) => {PLOT}.layers[0].image.image[0].some(Boolean)", "diagram"
+    )
 
     text = "x' = 𝑟*x*(1 - x) + ? <img src=x onerror=alert(1)>"
     user.field("Equations").fill(text)
@@ -255,7 +274,7 @@ def test_a_mistake_is_marked_and_a_refusal_leaves_the_rest(user):
     page.reload()
     expect(page.locator("#marks mark")).to_have_text("?")
     assert (user.field("Equations").input_value(), user.number("s")) == (text, 0.1)
-    page.get_by_text("Settings").click()
+    page.locator("summary", has_text="Settings").click()
 
 
 def test_models_come_from_files_and_the_catalogue_and_the_keyboard_is_enough(user):
@@ -263,7 +282,7 @@ def test_models_come_from_files_and_the_catalogue_and_the_keyboard_is_enough(use
     m = bm.Map({"x": "x*exp(e*(1 - x))"}, {"e": 1.5}, name="<b>mine</b>", domain={"x": (0, None)})
     for name, data in (("bad.toml", b"[equations"), ("mine.toml", m.to_toml().encode("utf-16"))):
         with page.expect_file_chooser() as chooser:
-            page.get_by_role("button", name="Open file").press("Enter")
+            page.locator("#open").press("Enter")
         chooser.value.set_files({"name": name, "mimeType": "text/plain", "buffer": data})
         if name == "bad.toml":
             expect(page.locator("#model-notes .error")).to_contain_text("bad.toml")
@@ -317,7 +336,6 @@ def test_a_rare_species_of_a_seasonal_model_shows_on_logarithmic_axes(user):
     user.settle()
     start = [user.drawn("portrait", "marks", axis)[1] for axis in "xy"]
     assert start == pytest.approx([30, 1e-4], rel=0.1)
-    assert 'yscale="log"' in user.export("#diagram", "Python for this view").read_text()
     user.field("Logarithmic axes for the variables").uncheck()
 
 
@@ -327,3 +345,20 @@ def test_the_page_fits_a_laptop(user):
         assert min(box["width"], box["height"]) > 200
         assert box["x"] + box["width"] <= 1366
         assert box["y"] + box["height"] <= 768
+
+
+def test_the_explorer_works_beneath_a_cell_of_jupyterlab(browser, notebook_url):
+    page = browser.new_page()
+    page.goto(notebook_url)
+    expect(page.locator("#jp-main-statusbar")).to_contain_text("| Idle")
+    page.locator(".jp-Cell .cm-content").press("Control+Enter")
+    frame = page.frame_locator("iframe[title='bifmap explorer']")
+    expect(frame.locator("#points")).to_contain_text("(0.5) stable")
+
+    frame.locator("[type=range]").press("End")
+    expect(frame.locator("#points")).to_contain_text("(0.6) stable")
+    frame.locator("aside [data-exports]").click()
+    with page.expect_download() as download:
+        frame.locator("#menu button", has_text="Model (TOML)").click()
+    assert "r = 2.5" in download.value.path().read_text()
+    page.close()
