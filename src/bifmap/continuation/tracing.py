@@ -22,6 +22,8 @@ from bifmap.continuation.traces import Trace, whole_path
 from bifmap.local.kinds import Kind
 from bifmap.periodic.newton import solved
 
+_CLEAR = 0.1  # rounding moves no multiplier so far from the unit circle, even a repeated one
+
 
 class BranchTrace(Trace[BranchProblem]):
     def __init__(self, problem: BranchProblem, path: Path) -> None:
@@ -182,7 +184,8 @@ def trace_through(
     start = start_point(problem, z)
     if start is None or start.distance(z) > MULTIPLE_ROOT:
         return None
-    if problem.clearance(start) > DOUBLE_ROOT and not is_singular(problem, start.z):
+    clearance = problem.clearance(start)
+    if clearance > _CLEAR or (clearance > DOUBLE_ROOT and not is_singular(problem, start.z)):
         return trace_from(problem, start, max_steps)
     # Starting a little to one side makes a bifurcation here an event like any other.
     outside = None
@@ -198,7 +201,7 @@ def trace_through(
     # The branch bends too sharply for those neighbours, so a first run has to supply one.
     trace = trace_from(problem, start, max_steps)
     best = max(trace.path.points[1:-1] or [start], key=problem.clearance)
-    is_better = problem.clearance(best) > problem.clearance(start)
+    is_better = problem.clearance(best) > clearance
     return trace_from(problem, best, max_steps) if is_better else trace
 
 

@@ -9,8 +9,9 @@ import jinja2
 from markupsafe import Markup
 
 import bifmap
-from bifmap import symbolic
+from bifmap._equations import typeset_equations
 from bifmap._table import counted, show
+from bifmap.expression.typeset import MathML
 from bifmap.local.bifurcation import Bifurcation
 from bifmap.plotting.marks.kinds import Axis, Panel
 from bifmap.plotting.marks.portrait import portrait_panel
@@ -103,7 +104,7 @@ class _ReportPage:
     def equations(self) -> Markup:
         m = self.report.map
         is_short = sum(map(len, [*m.equations.values(), *m.where.values()])) <= _LONGEST_TYPESET
-        return Markup(symbolic.mathml(m) if is_short else "")
+        return Markup(typeset_equations(m, MathML()) if is_short else "")
 
     def picture(self, what: str, panels: Callable[[], list[Panel]], inches: float) -> Picture:
         def in_greek(axis: Axis) -> Axis:

@@ -10,13 +10,12 @@ from bifmap import _checks as checks
 from bifmap import _maps as maps
 from bifmap._deadline import within
 from bifmap._document import DocumentResult
+from bifmap._equations import typeset_equations
 from bifmap._files import PathLike, suffix_of, write_text
 from bifmap._forcing import autonomous
 from bifmap._table import counted, latex_text, show
 from bifmap.errors import ConvergenceError, InputError
-from bifmap.expression.graph import constant
-from bifmap.expression.parser import parse
-from bifmap.expression.typeset import Latex, MathML, Notation, Typesetter
+from bifmap.expression.typeset import Latex, MathML
 from bifmap.map import Map, require_map
 
 T = TypeVar("T")
@@ -274,21 +273,6 @@ def fixed_points(m: Map, *, timeout: float = 20) -> ClosedForms:
     return ClosedForms(solved, tuple(form for form in forms if form.equations), stopped, positive)
 
 
-def _typeset(m: Map, notation: Notation) -> str:
-    (graphs, steps), names = maps.as_written(m), maps.system(m).names
-    index = steps.time or next((letter for letter in "ntkj" if letter not in names), "n")
-    setter, rows = Typesetter(notation, maps.declared(m), index, steps.shifts), []
-    for name, graph in graphs.items():
-        right = setter.expression(graph)
-        if name in m.modulo:
-            is_turn = m.modulo[name] == 6.283185307179586
-            period = setter.expression(parse("2*pi", {}) if is_turn else constant(m.modulo[name]))
-            clause = notation.row(notation.word("mod"), notation.sign(" "), period)
-            right = notation.row(right, notation.sign(" "), notation.fenced("(", clause, ")"))
-        rows.append((setter.name(name, following=True), right))
-    return notation.aligned(rows)
-
-
 def mathml(m: Map) -> str:
     """A map's equations as one presentation MathML `<math>` element, safe to put into HTML.
 
@@ -305,7 +289,7 @@ def mathml(m: Map) -> str:
     >>> bm.symbolic.mathml(bm.models.logistic()).startswith("<math")
     True
     """
-    return _typeset(require_map(m), MathML())
+    return typeset_equations(require_map(m), MathML())
 
 
 def latex(what: Any, *, timeout: float = 20) -> str:
@@ -328,7 +312,7 @@ def latex(what: Any, *, timeout: float = 20) -> str:
     True
     """
     if isinstance(what, Map):
-        return _typeset(what, Latex())
+        return typeset_equations(what, Latex())
     if isinstance(what, DocumentResult):
         raise InputError(f"a {type(what).__name__} is text, not one formula. Call its .to_latex()")
     return _best(timeout, "the LaTeX", partial(_once, _latex, what))

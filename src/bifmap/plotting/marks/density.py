@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from bifmap._arrays import Floats, Integers
+from bifmap._arrays import Floats
 from bifmap._tolerances import COINCIDENT
 from bifmap.plotting import style
 from bifmap.plotting.marks.kinds import Line, Mark, Shading, dots
@@ -69,26 +69,25 @@ def _shading(
     share = -(-len(distinct) // _COLUMNS)  # values in a column
     between = np.concatenate([distinct[:1], (distinct[1:] + distinct[:-1]) / 2])
     edges = np.append(between[::share], distinct[-1])
-    counts = np.zeros((len(edges) - 1) * _ROWS, np.intp)
+    counts = np.zeros((len(edges) - 1) * _ROWS, np.int32)
     step = max(1, _POINTS_AT_ONCE // states.shape[-1])
     for layer in states:
         for first in range(0, len(values), step):
             rows = (layer[first : first + step] - span[0]) * (_ROWS / (span[1] - span[0]))
             cells = rows + _ROWS * (rank[first : first + step, np.newaxis] // share)
             inside = cells[(rows >= 0) & (rows < _ROWS - 1)]
-            counts += np.bincount(inside.astype(np.intp), minlength=counts.size)
-    darkness = _darkness(counts.reshape(-1, _ROWS)).T
+            np.add.at(counts, inside.astype(np.intp), np.int32(1))
     heights = np.linspace(*span, _ROWS + 1)
-    return Shading(edges, heights, (255 * opacity * darkness).astype(np.uint8), ink)
+    return Shading(edges, heights, _darkness(counts.reshape(-1, _ROWS), 255 * opacity).T, ink)
 
 
-def _darkness(counts: Integers) -> NDArray[np.float32]:
-    """0 to 1 against each column's own mean, so that a cycle's thin line is as dark as chaos."""
+def _darkness(counts: NDArray[np.int32], most: float) -> NDArray[np.uint8]:
+    """Against each column's own mean, so that a cycle's thin line is as dark as chaos."""
     mean = counts.sum(axis=1) / _ROWS
     column, row = np.divmod(np.flatnonzero(counts > 0), _ROWS)
     visits, usual = counts[column, row], mean[column]
-    shade = np.maximum(1 - np.exp(-0.45 * visits / np.maximum(usual, 0.6)), 0.12)
-    darkness = np.zeros(counts.shape, np.float32)
+    shade = most * np.maximum(1 - np.exp(-0.45 * visits / np.maximum(usual, 0.6)), 0.12)
+    darkness = np.zeros(counts.shape, np.uint8)
     darkness[column, row] = shade
     is_line = visits > 12 * usual  # lines are thickened, to survive a small print
     for side in (-1, 1):

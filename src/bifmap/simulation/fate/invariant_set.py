@@ -111,8 +111,8 @@ def of_points(m: Map, sizes: Floats, points: Floats, exponents: Floats) -> Invar
     points[:, top <= SMALL_SHARE * _EXTINCT * sizes] = 0
     scale = np.where(points.any(axis=0), np.maximum(top, SMALL_SHARE**2 * sizes), sizes)
     scale = np.where(maps.moduli(m) > 0, sizes, scale)
-    greatest = np.lexsort(np.round(points / scale, 11).T[::-1])[-1]  # where a Cycle starts too
-    points = np.roll(points, -greatest, axis=0)
+    if period > 1:  # start where a Cycle does
+        points = np.roll(points, -np.lexsort(np.round(points / scale, 11).T[::-1])[-1], axis=0)
     outline = boxes_around(m, points, scale, _SAME_POINT)
     code = regime.PERIODIC if period > 1 else regime.FIXED
     periods, values = np.array([period], np.int32), maps.parameter_values(m)[np.newaxis]
