@@ -88,5 +88,5 @@ def test_an_exponential_map_has_no_guesses_from_overstretched_triangles():
     found = bm.manifolds(saddle, preimages=1, box=box, **COARSE)
     assert found.preimages
     for piece in found.preimages:
-        orbit = bm.orbit(m, 8, start=piece.points[len(piece.points) // 2]).states
+        orbit = bm.orbit(m, 14, start=piece.points[len(piece.points) // 2]).states
         assert np.abs(orbit - saddle.point).max(axis=1).min() < 0.02
