@@ -34,7 +34,7 @@ from bifmap.continuation.connections.exits import (
     lobes_of,
     lobes_within,
 )
-from bifmap.continuation.connections.solve import ConnectionSolver, Solution, earliest
+from bifmap.continuation.connections.solve import ConnectionSolver, Solution, earliest, source_rank
 from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import quick_cycles
@@ -127,6 +127,10 @@ class CrisisSearch:
         for attempt in range(_ROUNDS):
             hit = next(self._hits(pasts, value), None)
             best = hit and self._from_saddles(self._likely(hit, pasts) + more, hit.delay, value)
+            if hit and best and source_rank(best.connection) > 2 * leak.pieces:
+                # The cycle that is hit often bounds the attractor too, and may not have been tried.
+                own = self._from_saddles([best.connection.target], hit.delay, value)
+                best = earliest([best, own or best], leak.direction)
             if attempt and not best:
                 break
             value = best.value - leak.direction * 10 * best.error if best else self.leaks
@@ -182,13 +186,17 @@ class CrisisSearch:
         for past in pasts[: _LEAVERS // 2]:
             delay = min(8 * leak.pieces, len(past) - 1)
             # An orbit that crosses a wall of the domain is done with at once. Any other lingers.
-            lingering = 2 * memory * bool(np.isfinite(past[-1]).all())
+            lingers = bool(np.isfinite(past[-1]).all())
             # Go back to where the orbit is not yet on its way out.
-            while rule.leaves(past[None, -1 - delay], leak.held, delay + lingering)[0]:
-                if delay == (delay := min(2 * delay, len(past) - 1)):
+            while True:
+                steps = 2 * (delay + memory) if lingers else delay
+                if (
+                    delay == len(past) - 1
+                    or not rule.leaves(past[None, -1 - delay], leak.held, steps)[0]
+                ):
                     break
+                delay = min(2 * delay, len(past) - 1)
             starts = functools.partial(self._images, past[-1 - delay], 0)
-            steps = 2 * delay + lingering if lingering else delay
             last = last_orbit(rule, starts, steps, leak.held, value)
             if last and (target := self._target(*last)) is not None:
                 history = past[: -1 - delay][-3 * memory :]

@@ -9,7 +9,7 @@ from bifmap._arrays import Floats, Integers
 from bifmap.continuation.connections.samples import AttractorSample, AttractorSampler
 
 _PARTS, _DEPTH = 8, 2  # a doubtful step is divided into so many parts, so many times
-_MOST_COEXISTING = 5
+_MOST_COEXISTING, _MOST_DIVIDED = 5, 160
 
 
 class Seeds(NamedTuple):
@@ -37,15 +37,15 @@ class AttractorScan:
         #: The distinct attractors at each value of the grid.
         self._found: list[list[AttractorSample]] = [[] for _ in grid]
 
-    def jumps(self, starts: Floats, places: Integers, most: int) -> list[Jump]:
+    def jumps(self, starts: Floats, places: Integers) -> list[Jump]:
         """The jumps of aperiodic attractors, from starts at these places of the grid.
 
-        At `most` so many steps are looked into. Attractors of few pieces come first.
+        Attractors of few pieces come first.
         """
         doubtful = self._doubtful_steps(starts, places)
         for _ in range(_DEPTH):
             doubtful.sort(key=lambda jump: (jump.before.pieces, not jump.before.is_aperiodic))
-            doubtful = self._divided(doubtful[:most])
+            doubtful = self._divided(doubtful[:_MOST_DIVIDED])
         # Just past a crisis orbits leave too rarely to be seen, which matters at the grid's ends.
         for inner, end in ((1, 0), (-2, -1)):
             pairs = itertools.product(self._found[inner], self._found[end])

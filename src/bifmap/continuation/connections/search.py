@@ -190,7 +190,7 @@ class GlobalSearch:
             return
         length = max(self._patience.length, _POINTS_A_PIECE * most_pieces)
         sampler = AttractorSampler(self._simulator, self._scales, length)
-        jumps = AttractorScan(sampler, grid, most_pieces).jumps(*seeds, 4 * most)
+        jumps = AttractorScan(sampler, grid, most_pieces).jumps(*seeds)
         self._notes.append(
             f"Attractors of up to {most_pieces * maps.stride(self._map)} pieces were sampled at "
             f"{len(grid)} values of {self.name}. Crises in narrower windows, and of attractors "

@@ -134,10 +134,11 @@ def earliest(solutions: list[Solution], direction: int) -> Solution | None:
         return None
     first = min(solutions, key=lambda x: direction * x.value)
     ties = [x for x in solutions if abs(x.value - first.value) <= x.error + first.error]
-    return min(ties, key=lambda x: _source_rank(x.connection))
+    return min(ties, key=lambda x: source_rank(x.connection))
 
 
-def _source_rank(c: Connection) -> int:
+def source_rank(c: Connection) -> int:
+    """The period of the source, or 0 if the orbit needs no cycle but its target."""
     return 0 if c.source is None or c.is_homoclinic else len(c.source)
 
 
