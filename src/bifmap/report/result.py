@@ -144,7 +144,7 @@ class Report(TabularResult):
     cascades : tuple of Cascade
         For one parameter, the period doublings that lead to chaos in the diagram.
     global_bifurcations : GlobalBifurcationSet
-        For one parameter, the main crises in the diagram. None if it shows no sign of any.
+        For one parameter, the crises that show in the diagram. None if it shows no sign of any.
     formulas : ReportFormulas
         With `formulas` or `prove`, the theorems of `bm.symbolic` for each fixed point.
     proofs : tuple of Proof

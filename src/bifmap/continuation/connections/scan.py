@@ -36,6 +36,8 @@ class AttractorScan:
         self._sampler, self._grid, self._most_pieces = sampler, grid, most_pieces
         #: The distinct attractors at each value of the grid.
         self._found: list[list[AttractorSample]] = [[] for _ in grid]
+        #: The doubtful steps for which there was no time.
+        self.left_out = 0
 
     def jumps(self, starts: Floats, places: Integers) -> list[Jump]:
         """The jumps of aperiodic attractors, from starts at these places of the grid.
@@ -45,6 +47,7 @@ class AttractorScan:
         doubtful = self._doubtful_steps(starts, places)
         for _ in range(_DEPTH):
             doubtful.sort(key=lambda jump: (jump.before.pieces, not jump.before.is_aperiodic))
+            self.left_out += max(len(doubtful) - _MOST_DIVIDED, 0)
             doubtful = self._divided(doubtful[:_MOST_DIVIDED])
         # Just past a crisis orbits leave too rarely to be seen, which matters at the grid's ends.
         for inner, end in ((1, 0), (-2, -1)):

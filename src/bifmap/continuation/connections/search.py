@@ -190,7 +190,8 @@ class GlobalSearch:
             return
         length = max(self._patience.length, _POINTS_A_PIECE * most_pieces)
         sampler = AttractorSampler(self._simulator, self._scales, length)
-        jumps = AttractorScan(sampler, grid, most_pieces).jumps(*seeds)
+        scan = AttractorScan(sampler, grid, most_pieces)
+        jumps = scan.jumps(*seeds)
         self._notes.append(
             f"Attractors of up to {most_pieces * maps.stride(self._map)} pieces were sampled at "
             f"{len(grid)} values of {self.name}. Crises in narrower windows, and of attractors "
@@ -200,20 +201,22 @@ class GlobalSearch:
         while jumps and len(self._leaks) < most and tried < 2 * most:
             jump = jumps.pop(0)
             leak, tried = confirmed_leak(sampler, jump, self._patience), tried + 1
-            if leak and abs(leak.leaks - leak.held) > _WIDEST_BRACKET * max(
-                self._solver.width, abs(leak.held)
-            ):
+            if leak and not self._is_sudden(leak):
                 continue
             if leak and not any(_is_same(leak, known) for known in self._leaks):
                 self._leaks[leak] = jump.before.points[-1]
             if leak:
                 jumps = [other for other in jumps if not _is_due_to(other, leak, jump.beyond)]
-        if jumps:
-            places = counted(len(jumps), "more place was", "more places were")
-            pieces = jumps[0].before.pieces * maps.stride(self._map)
+        if count := len(jumps) + scan.left_out:
+            places = counted(count, "more place was", "more places were")
             self._notes.append(
-                f"{places} not looked into, with {pieces} pieces or more. Narrow the range."
+                f"{places} not looked into, where attractors of more pieces may change suddenly. "
+                "Narrow the range."
             )
+
+    def _is_sudden(self, leak: Leak) -> bool:
+        reach = max(self._solver.width, abs(leak.held))
+        return abs(leak.leaks - leak.held) <= _WIDEST_BRACKET * reach
 
     def _preserves_volume(self, points: Floats, at: Floats) -> bool:
         slopes = derivatives(self._map)(points, self._simulator.values(at))[1]
