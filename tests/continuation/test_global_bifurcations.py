@@ -94,6 +94,16 @@ def test_the_bands_of_a_skew_tent_map_merge_at_a_kink():
     assert (point.value, point.contact) == (pytest.approx((1 + 10**0.5) / 3, abs=1e-12), "corner")
 
 
+def test_a_constant_harvest_crashes_the_stock_at_a_strong_repeller():
+    m = bm.Map({"N": "max(N*exp(r*(1 - N/K)) - H, 0)"}, {"r": 3, "K": 6e5, "H": 2e4})
+    found = sudden_changes.crises(
+        bm.chart(m, {"r": np.linspace(2.985, 2.995, 20)}), {"r": (2.985, 2.995)}, {}
+    )
+    point = only(found, "boundary_crisis")
+    lowest = point.map(point.map([6e5 / point.value]))
+    assert point.map(lowest) == pytest.approx(lowest, rel=1e-8) and lowest > 0
+
+
 def test_a_crisis_as_the_parameter_falls():
     m = bm.Map({"x": "x^2 + c"}, {"c": -1})
     point = only(search(m, "c", -2.01, -1.995), "boundary_crisis")

@@ -118,7 +118,8 @@ class CrisisSearch:
         held = leak.earlier(leak.held, value + (leak.held - leak.drains) / 4)
         self._leak = dataclasses.replace(leak, held=held)
         self.leaks = leak.earlier(self.leaks, value)
-        folds = (self._from_folds(hit, interior) for hit in self._hits(pasts, value))
+        hits = itertools.islice(self._hits(pasts, value), _TRIES + 2)
+        folds = (self._from_folds(hit, interior) for hit in hits)
         return earliest(list(itertools.islice(filter(None, folds), _TRIES)), leak.direction)
 
     def _of_filaments(self, pasts: list[Floats], value: float) -> Solution | None:
@@ -207,14 +208,17 @@ class CrisisSearch:
         m, rule = self._simulator.map_at(value), self._rule
         gaps = rule.distances(orbit[-2::-1][: 2 * self._max_period], orbit[-1])
         close = np.flatnonzero(gaps <= 4 * gaps.min(initial=np.inf))
-        for period in np.append(close, np.argsort(gaps))[:_TRIES] + 1:
-            cycles, margins = solved(m, np.roll(orbit[-period:], 1, axis=0)[None])
-            if not len(cycles):
-                continue
-            cycle = cycles[0, : minimal_periods(m, cycles, margins)[0]]
-            is_near = len(cycle) <= self._max_period and rule.distances(cycle[0], orbit[-1]) < 1
-            if is_near and self._leads_out(value, cycle):
-                return cycle
+        for period in (np.append(close, np.argsort(gaps))[:_TRIES] + 1).tolist():
+            # A strong repeller throws an orbit far in its last turn, so an earlier is tried too.
+            turns = [orbit[-period:]] + [orbit[-3 * period : -2 * period]] * (
+                len(orbit) >= 3 * period
+            )
+            cycles, margins = solved(m, np.roll(turns, 1, axis=1))
+            for points, least in zip(cycles, minimal_periods(m, cycles, margins), strict=True):
+                cycle = points[:least]
+                is_near = least <= self._max_period and rule.distances(cycle[0], orbit[-1]) < 1
+                if is_near and self._leads_out(value, cycle):
+                    return cycle
         return None
 
     def _leads_out(self, value: float, cycle: Floats) -> bool:

@@ -1,6 +1,7 @@
 """The search for global bifurcations along one parameter."""
 
 import dataclasses
+import functools
 import itertools
 import math
 from collections.abc import Sequence
@@ -41,6 +42,7 @@ MAX_PERIOD = 32
 _SAMPLES, _MOST_SAMPLES = 160, 10_000
 _MOST_PIECES, _POINTS_A_PIECE = 16, 64
 _MOST_CHANGES, _MOST_CHANGES_ON_LINE = 10, 32  # each takes several times as long in the plane
+_TRIES_A_CHANGE = 4
 _SHORT_SOURCE = 8  # a much longer cycle may only stand in for an edge that is not periodic
 _SPREAD_STARTS, _BRANCH_SAMPLES = 3, 5
 _FINER = 8  # one start is followed at so many times more values, to see where windows lie
@@ -197,22 +199,28 @@ class GlobalSearch:
             f"{len(grid)} values of {self.name}. Crises in narrower windows, and of attractors "
             "that no start reached, are missed."
         )
-        tried = 0
-        while jumps and len(self._leaks) < most and tried < 2 * most:
+        for _ in range(_TRIES_A_CHANGE * most):
+            if not jumps or len(self._leaks) == most:
+                break
             jump = jumps.pop(0)
-            leak, tried = confirmed_leak(sampler, jump, self._patience), tried + 1
-            if leak and not self._is_sudden(leak):
-                continue
-            if leak and not any(_is_same(leak, known) for known in self._leaks):
-                self._leaks[leak] = jump.before.points[-1]
-            if leak:
+            leak = confirmed_leak(sampler, jump, self._patience)
+            if leak and self._is_sudden(leak):
+                if not any(_is_same(leak, known) for known in self._leaks):
+                    self._leaks[leak] = jump.before.points[-1]
                 jumps = [other for other in jumps if not _is_due_to(other, leak, jump.beyond)]
+            else:
+                # Long transients cause false jumps in crowds, which must not use up the tries.
+                jumps.sort(key=functools.partial(self._is_beside, jump))
         if count := len(jumps) + scan.left_out:
             places = counted(count, "more place was", "more places were")
             self._notes.append(
                 f"{places} not looked into, where attractors of more pieces may change suddenly. "
                 "Narrow the range."
             )
+
+    def _is_beside(self, jump: Jump, other: Jump) -> bool:
+        is_near = abs(jump.beyond - other.beyond) < self._solver.width / _SAMPLES
+        return is_near and jump.before.pieces == other.before.pieces
 
     def _is_sudden(self, leak: Leak) -> bool:
         reach = max(self._solver.width, abs(leak.held))
