@@ -171,6 +171,9 @@ def test_orbits_that_go_astray_do_not_set_the_frame():
     m = definition(bm.models.nicholson_bailey())
     request = {"steps": 2000, "starts": [], "axes": ["H", "P"], "series": ["H"], "span": (0, 80)}
     assert 100 < np.max(last("orbits", model=m, **request).facts["extent"]) <= 400
+    large = definition(bm.Map({"H": "4.3*H*(1 - H/6e5)"}, start=0.3))
+    ((_, highest),) = last("orbits", model=large, **request | {"axes": ["H"]}).facts["extent"]
+    assert 5e5 < highest <= 4.3 * 6e5 / 4
     sizes = {"columns": 100, "rows": 10, "keep": 250, "transient": 1000}
     reply = last("diagram", model=m, vary={"R": (0.1, 4)}, axes=["H"], **sizes)
     assert reply.facts["heights"][1] < 1000

@@ -2,7 +2,8 @@
 
 The page (`static/`) holds all state. For each layer of a view it sends a request that says
 everything about that layer, and `server` hands it to a worker process. There `analyses` calls the
-library, and `layers` turns the results into the columns that the Bokeh plots of `figures` draw.
+library, and `state_layers` and `parameter_layers` turn the results into columns, which the page
+draws in the Bokeh plots of `figures`.
 
 This package uses the rest of bifmap only through its public names.
 """

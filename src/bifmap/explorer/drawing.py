@@ -1,4 +1,4 @@
-"""The columns of the sources in `figures`, and the colours that the layers share."""
+"""The columns that the page draws, and the colours that the layers share."""
 
 import itertools
 import math

@@ -1,7 +1,7 @@
 """The Bokeh plots of the page, still empty.
 
 Every renderer adds to the time of each paint. So a plot has at most one source of each kind (image,
-lines and marks), which its layers share.
+lines and marks), which its layers share. What follows a slider at once is in `static/overlay.js`.
 """
 
 import functools
@@ -41,7 +41,7 @@ def figures() -> dict[str, Any]:
     plots["exponents"].yaxis.ticker.desired_num_ticks = 3
     plots["series"].hspan(y=[0], color=PALE)
     for name in ("portrait", "series", "multipliers"):
-        plots[name].tags = ["overlaid"]  # see overlay.js
+        plots[name].tags = ["overlaid"]
     return {name: json_item(plot) for name, plot in plots.items()}
 
 

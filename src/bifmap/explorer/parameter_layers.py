@@ -115,8 +115,8 @@ def _add_exponents(reply: Reply, found: bm.Lyapunov, values: Floats) -> None:
     lines = [Polyline(values, y, colour) for y, colour in zip(exponents.T, colours, strict=False)]
     zero = Polyline(drawing.cell_edges(values), (0, 0), GREY)
     reply.plots["exponents"] = {"lines": drawing.lines([zero, *reversed(lines)])}
-    reply.key.append(("", "", "exponents"))
-    reply.key += [("—", line.colour, f"λ{k}") for k, line in zip("₁₂₃", lines, strict=False)]
+    names = "exponent λ₁", "λ₂", "λ₃"
+    reply.key += [("—", line.colour, name) for name, line in zip(names, lines, strict=False)]
     # The largest decides the scale, without its spikes towards −∞ at superstable cycles.
     if (largest := exponents[:, 0][np.isfinite(exponents[:, 0])]).size:
         reply.facts["exponents"] = min(np.quantile(largest, 0.03), 0.0), max(largest.max(), 0.0)

@@ -25,7 +25,7 @@ _ADVICE = {
 class Reply:
     """One stage of the answer for a layer. It replaces the stage before."""
 
-    #: The columns to draw, by the names that `figures` gives to a plot and to its source.
+    #: The columns to draw, by plot and then by kind: image, lines, dots or marks.
     plots: dict[str, dict[str, Columns]] = field(default_factory=dict)
     #: The legend: a symbol, its colour and its meaning.
     key: list[tuple[str, str, str]] = field(default_factory=list)

@@ -33,7 +33,7 @@ _TRANSIENT_SHARE = 0.25  # of an orbit, which is drawn pale
 _FEW_DOTS = 64  # so many distinct states are drawn large enough to count
 _DOT_GRID = 400  # states that share a cell of such a grid over the frame are drawn once
 _MARKED_STEPS = 200
-_ESCAPE_REACH = 10  # in starts: how much of an orbit that fails is worth framing
+_ESCAPE_REACH, _PEAK_REACH = 10, 2  # in starts and first peaks: how far a failed orbit is framed
 MOST_POINTS = 40
 _MOST_FOLLOWED = 8
 _LISTED = 4  # coordinates or multipliers in a line of text
@@ -110,7 +110,12 @@ def _bounded(orbit: bm.Orbit) -> Floats:
         return orbit.states
     reach = _ESCAPE_REACH * np.where(sizes > 0, sizes, sizes.max() or 1)
     reach = np.maximum(reach, [np.abs(m.box.get(name, 0)).max() for name in m.variables])
-    return orbit.states[(abs(orbit.states) <= reach).all(axis=1)]
+    # A start may be tiny beside the size at which a population first turns back.
+    heights = abs(orbit.states)
+    turns = heights[1:] < heights[:-1]
+    peaks = heights[turns.argmax(axis=0), range(m.dim)]
+    reach = np.maximum(reach, np.where(turns.any(axis=0), _PEAK_REACH * peaks, 0))
+    return orbit.states[(heights <= reach).all(axis=1)]
 
 
 def _orbit_dots(states: Floats, transient: int, colour: str, request: Request) -> list[Dots]:

@@ -19,7 +19,7 @@ import { View } from "./view.js";
 const SLOW = ["points", "branches", "basins", "manifolds", "chart", "curves"].map((n) => [n, 250]);
 const PAUSES = { orbits: 0, followed: 30, diagram: 40, ...Object.fromEntries(SLOW) };
 // Painting takes longer than computing. The time series, which comes with the portrait, gives way.
-const DELAYS = { portrait: { stale: 40 }, series: { current: 40, stale: 250 } };
+const DELAYS = { portrait: { stale: 60 }, series: { current: 40, stale: 250 } };
 const MOST_PIXELS = { columns: 1200, rows: 800 };
 const DIAGRAM_BORDERS = { columns: 64, rows: 12 }; // pixels
 
@@ -67,7 +67,10 @@ export class Explorer {
   refresh() {
     const { state, layers, plots } = this;
     if (!state.model) return;
-    if (state.model !== this.#described) describeBifurcation(null);
+    if (this.#described && state.model !== this.#described) {
+      this.#described = null;
+      describeBifurcation(null);
+    }
     const meaning = String([state.plane, state.isLog]);
     if (meaning !== this.#meaning) this.#erase(["chart", "curves", "branches"]);
     this.#meaning = meaning;

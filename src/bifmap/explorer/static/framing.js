@@ -3,6 +3,7 @@
 import { rounded } from "./dom.js";
 
 const MARGIN = 0.12; // of the data's range, at each end
+const HEADROOM = 0.4; // the same during a drag, which is likely to go on in its direction
 const LEAST_FILLED = 0.6; // a frame that the data fill less than this shrinks
 const FLAT = 2 ** -24; // a range that is relatively narrower is only rounding
 const NEARBY = 4; // in sizes of the orbit: a fixed point farther off is left out of the frame
@@ -36,7 +37,8 @@ export function steady(present, range, { isLog = false, mayShrink = true } = {})
   const data = { ends: [low, high], isLog };
   // Populations get only as much room below zero as a marker on the axis needs.
   const floor = low >= 0 && !isLog ? shareOf(data, 0) - MARGIN / 4 : -Infinity;
-  return [Math.max(floor, -MARGIN), 1 + MARGIN].map((share) => valueAt(data, share, 100));
+  const margin = present && !mayShrink ? HEADROOM : MARGIN;
+  return [Math.max(floor, -margin), 1 + margin].map((share) => valueAt(data, share, 100));
 }
 
 /** The range of each of an orbit's coordinates, stretched to the fixed points near it. */

@@ -30,7 +30,7 @@ export class Layer {
 
   /**
    * A request is sent once it has stood for `pause` ms. `onreply(reply)` gets each stage of an
-   * answer, and `onchange()` follows every message.
+   * answer, and `onchange()` follows what changes the layer.
    */
   constructor(name, { pause = 0, onreply, onchange }) {
     Object.assign(this, { name, pause, onreply, onchange });
@@ -85,7 +85,7 @@ export class Layer {
     this.#answered = id;
     if (reply) this.onreply((this.reply = reply));
     else this.#completed = id;
-    this.onchange();
+    if (reply || this.isComplete) this.onchange();
   }
 
   #sendIn(delay) {

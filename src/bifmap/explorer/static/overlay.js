@@ -1,5 +1,5 @@
 // A canvas over a plot, for the orbits and fixed points that must keep up with a slider.
-// Bokeh's own glyphs take about 40 ms a plot to change and paint, and this takes 5.
+// Bokeh's own glyphs take several frames to change and paint.
 
 import { element } from "./dom.js";
 import { shareOf } from "./framing.js";

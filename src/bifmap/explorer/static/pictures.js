@@ -43,10 +43,13 @@ export class Pictures {
   get diagram() {
     const { parameter, variable, zoom, diagramWindow: ends, isLog } = this.state;
     const y = { ends: zoom.diagram?.y ?? this.fitted.diagram, label: variable, isLog };
-    const exponents = { ends: this.fitted.exponents, label: "λ" };
+    const exponents = {
+      x: { ends, label: parameter },
+      y: { ends: this.fitted.exponents, label: "λ" },
+    };
     return {
       ...this.#layered("diagram", "branches"),
-      axes: { diagram: { x: { ends }, y }, exponents: { x: { ends, label: parameter }, y: exponents } },
+      axes: { diagram: { x: { ends }, y }, exponents },
       absence: parameter ? "" : "An orbit diagram needs a parameter.",
     };
   }

@@ -93,6 +93,7 @@ export class Plot {
 
   /** Mark the present value of the parameter on the horizontal axis, and on the vertical. */
   mark(...values) {
+    if (String(values) === String(this.#marked)) return;
     this.#marked = values;
     this.#rule();
   }

@@ -59,17 +59,19 @@ export class View {
       replies[0] !== this.#painted.replies[0] || outline(picture) !== outline(this.#painted);
     const isAdded = !isStale && replies.some((reply, k) => reply !== this.#painted.replies[k]);
     const isNew = isSuperseded || isAdded;
-    clearTimeout(this.#painting);
     const delay = isStale ? this.delays.stale : this.delays.current;
-    this.#due = isNew ? Math.min(this.#due, performance.now() + delay) : Infinity;
-    const wait = this.#due - performance.now();
-    if (wait <= 0) return this.#paint();
-    if (isNew) this.#painting = setTimeout(() => this.#paint(), wait);
+    if (isNew && !delay) return this.#paint();
+    if (isNew && performance.now() + delay < this.#due) {
+      this.#due = performance.now() + delay;
+      clearTimeout(this.#painting);
+      this.#painting = setTimeout(() => this.#paint(), delay);
+    }
     this.#showState(isStale || isNew);
   }
 
   #paint() {
     const { picture, refusal } = this;
+    clearTimeout(this.#painting);
     [this.#painted, this.#due] = [picture, Infinity];
     const drawn = refusal ? [] : picture.replies.filter(Boolean);
     for (const [name, axes] of Object.entries(picture.axes)) {
