@@ -83,6 +83,9 @@ async def measure(page: Page, name: str, moves: int, events: tuple[int, int]) ->
     box = await page.get_by_label(f"Slider of {name}").bounding_box()
     places = box["x"] + box["width"] * (0.1 + 0.8 * (np.arange(1, moves + 2) * 0.382 % 1))
     y, times = box["y"] + box["height"] / 2, []
+    # Playwright's own mouse runs scripts in the page at each move with a button held.
+    browser = await page.context.new_cdp_session(page)
+    held = {"type": "mouseMoved", "y": y, "button": "left", "buttons": 1}
     await page.mouse.move(places[0], y)
     await page.mouse.down()
     counts = np.linspace(*events, moves).round().astype(int)
@@ -91,7 +94,7 @@ async def measure(page: Page, name: str, moves: int, events: tuple[int, int]) ->
         async with asyncio.TaskGroup() as mouse:  # a hand does not wait for the browser
             for x in np.linspace(start, end, count + 1)[1:]:
                 await asyncio.sleep(EVENT_SECONDS)
-                mouse.create_task(page.mouse.move(x, y))
+                mouse.create_task(browser.send("Input.dispatchMouseEvent", held | {"x": x}))
         times.append(await page.evaluate("latencies()"))
     await page.mouse.up()
     return {view: np.array([each[view] for each in times]) for view in AIMS}
