@@ -233,7 +233,9 @@ class _LeakSearch:
         rates = simulator.exponents(starts, values, steps)
         if not (sample.is_curve or (rates > sample.exponent / 4).any()):
             return None
-        if (effect := self._effect(held, drains)) is None:
+        # A closed curve that gives way to a wider attractor, and comes back from it, had no crisis.
+        effect = self._effect(held, drains)
+        if effect is None or (sample.is_curve and effect != Crisis.BOUNDARY_CRISIS):
             return None
         piece = self._points, self._pieces, self._cover, self._steps
         return Leak(simulator, ~sample.absent, *piece, held, leaks, drains, effect, sample.is_curve)

@@ -42,7 +42,8 @@ from bifmap.periodic.seeds import quick_cycles
 #: A branch whose lobes are all thinner than this may have a still thinner one that lasts longer.
 _WIDE_LOBE = 0.035
 _LEAVERS, _TRIES, _ROUNDS, _PROBES, _LIKELY_BRANCHES = 16, 3, 4, 32, 5
-_POINTS = 6144  # on all the branches
+#: On all the branches, at the nearest value. Farther on, each has its usual share of them.
+_POINTS, _USUAL_BRANCHES = 6144, 16
 #: Lobes are sought at these multiples of the way past the crisis, until they are wide enough.
 _FARTHER = 4.0 ** np.arange(12)
 
@@ -273,7 +274,8 @@ class CrisisSearch:
         values = leak.held + reaches[: 1 + (abs(reaches[1:]) < abs(leak.held) / 30).sum()]
         waiting = list(branches)
         for rung, value in enumerate(values):
-            found.append(lobes_of(self._rule, waiting, value, steps, _POINTS))
+            points = _POINTS * len(waiting) // _USUAL_BRANCHES if rung else _POINTS
+            found.append(lobes_of(self._rule, waiting, value, steps, points))
             seen = {lobe.branch for lobe in found[-1] if lobe.width > _WIDE_LOBE}
             wanted = branches[: _LIKELY_BRANCHES if rung >= _TRIES and any(found) else None]
             waiting = [b for b in waiting if b not in seen and b in wanted]

@@ -205,7 +205,9 @@ class GlobalSearch:
             jump = jumps.pop(0)
             leak = confirmed_leak(sampler, jump, self._patience)
             if leak and self._is_sudden(leak):
-                if not any(_is_same(leak, known) for known in self._leaks):
+                low, high = sorted([leak.held, leak.leaks])
+                is_within = low <= self.bounds[1] and self.bounds[0] <= high
+                if is_within and not any(_is_same(leak, known) for known in self._leaks):
                     self._leaks[leak] = jump.before.points[-1]
                 jumps = [other for other in jumps if not _is_due_to(other, leak, jump.beyond)]
             else:
