@@ -34,7 +34,13 @@ from bifmap.continuation.connections.exits import (
     lobes_of,
     lobes_within,
 )
-from bifmap.continuation.connections.solve import ConnectionSolver, Solution, earliest, source_rank
+from bifmap.continuation.connections.solve import (
+    ACCURACY,
+    ConnectionSolver,
+    Solution,
+    earliest,
+    source_rank,
+)
 from bifmap.periodic.newton import solved
 from bifmap.periodic.orbits import minimal_periods
 from bifmap.periodic.seeds import quick_cycles
@@ -135,7 +141,9 @@ class CrisisSearch:
                 best = earliest([best, own or best], leak.direction)
             if attempt and not best:
                 break
-            value = best.value - leak.direction * 10 * best.error if best else self.leaks
+            # Tangencies crowd together, and one that comes earlier by less than this is as good.
+            slack = 2 * ACCURACY * max(abs(value), self._solver.width)
+            value = best.value - leak.direction * slack if best else self.leaks
             if not (pasts := rare_exits(leak, value)):
                 return best
             self.leaks, more = value, [best.connection.target] if best else []
