@@ -50,6 +50,7 @@ _WIDE_LOBE = 0.035
 _LEAVERS, _TRIES, _ROUNDS, _PROBES, _LIKELY_BRANCHES = 16, 3, 4, 32, 5
 #: On all the branches, at the nearest value. Farther on, each has its usual share of them.
 _POINTS, _USUAL_BRANCHES = 6144, 16
+_BISECTIONS = 5
 #: Lobes are sought at these multiples of the way past the crisis, until they are wide enough.
 _FARTHER = 4.0 ** np.arange(12)
 
@@ -132,22 +133,40 @@ class CrisisSearch:
     def _of_filaments(self, pasts: list[Floats], value: float) -> Solution | None:
         """A thin lobe may be missed. Long orbits then still leave, and show where it lies."""
         leak, more = self._leak, short_saddles(self._leak, self._rule)
-        for attempt in range(_ROUNDS):
+        for _ in range(_ROUNDS):
             hit = next(self._hits(pasts, value), None)
             best = hit and self._from_saddles(self._likely(hit, pasts) + more, hit.delay, value)
             if hit and best and source_rank(best.connection) > 2 * leak.pieces:
                 # The cycle that is hit often bounds the attractor too, and may not have been tried.
                 own = self._from_saddles([best.connection.target], hit.delay, value)
                 best = earliest([best, own or best], leak.direction)
-            if attempt and not best:
-                break
             # Tangencies crowd together, and one that comes earlier by less than this is as good.
             slack = 2 * ACCURACY * max(abs(value), self._solver.width)
             value = best.value - leak.direction * slack if best else self.leaks
             if not (pasts := rare_exits(leak, value)):
                 return best
-            self.leaks, more = value, [best.connection.target] if best else []
+            more = [best.connection.target] if best else []
+            self.leaks = value
+            if best is None:
+                pasts, value = self._nearer_exits(pasts)
         return None
+
+    def _nearer_exits(self, pasts: list[Floats]) -> tuple[list[Floats], float]:
+        """The nearer to the crisis an orbit leaves, the longer it has followed the edge."""
+        leak, held = self._leak, self._leak.held
+        for _ in range(_BISECTIONS):
+            if nearer := rare_exits(leak, middle := (held + self.leaks) / 2):
+                pasts, self.leaks = nearer, middle
+            else:
+                held = middle
+        # Saddles are sought at `held`, and far from the crisis the right one may not yet exist.
+        held += _BISECTIONS * (held - self.leaks)
+        if leak.earlier(held, leak.held) == leak.held:
+            self._leak, self._map = (
+                dataclasses.replace(leak, held=held),
+                leak.simulator.map_at(held),
+            )
+        return pasts, self.leaks
 
     def _likely(self, hit: _Hit, pasts: list[Floats]) -> list[Floats]:
         """The cycles whose unstable manifolds may be the edge that these orbits left from."""
