@@ -70,10 +70,10 @@ $(BIN)/pip:
 		dependencies compiled
 	touch $@
 
-# Matplotlib's first import compiles its source and lists the fonts, which can be done meanwhile.
+# The first import of a library compiles its source, which can be done meanwhile.
 dependencies:
 	$(BIN)/pip $(INSTALL) $(call listed,project,dependencies)
-	$(BIN)/python -c 'import jinja2, matplotlib.figure, matplotlib.backends.backend_agg'
+	$(BIN)/python -c 'import jinja2, numpy'
 
 compiled:
 	$(BIN)/pip $(INSTALL) $(call listed,build-system,requires)

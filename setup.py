@@ -70,7 +70,6 @@ def translate(ext):
         include_path=["src"],
         shared_utility_qualified_name=SHARED,
         compiler_directives=DIRECTIVES,
-        cache=os.environ.get("CYTHON_CACHE_DIR"),
     )
     ext.sources, ext.depends = in_c.sources, in_c.depends
 

@@ -138,10 +138,10 @@ def test_starting_loads_no_heavy_library():
     assert not {"scipy", "matplotlib", "sympy", "jinja2", "distributed"} & set(loaded)
 
 
-def test_a_page_is_written_without_the_large_libraries():
-    words = ["analyze", "logistic", "--vary", "r=2:3.2:20", "--max-period", "1", "-o", "r.html"]
-    code = f"import sys, bifmap.cli; bifmap.cli.main({words}); print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+def test_a_page_is_written_without_the_large_libraries(tmp_path):
+    line = "analyze logistic --vary r=2:3.2:20 --max-period 1 -o r.html"
+    code = f"import sys, bifmap.cli; bifmap.cli.main({line.split()}); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True, cwd=tmp_path).split()
     assert "r.html" in loaded and not {"scipy", "matplotlib", "sympy"} & set(loaded)
 
 

@@ -310,7 +310,9 @@ class GlobalSearch:
         solved = tuple(sorted(self._solved, key=lambda point: point.value))
         unsolved = tuple(sorted(self._unsolved, key=lambda change: change.bracket))
         starts = np.vstack([starts, *self._starts])
-        notes = tuple(self._notes)
+        is_sampled = self._map.dim > 1 and any(point.bracket for point in solved)
+        first = "Each tangency is computed. That none comes before it in its `.bracket` is sampled."
+        notes = (*self._notes, *[first] * is_sampled)
         return GlobalBifurcationSet(
             solved, self._map, self.name, self.bounds, unsolved, starts, notes
         )
