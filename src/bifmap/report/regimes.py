@@ -178,22 +178,32 @@ def _in_the_plane(cells: Chart, curves: "Iterable[Curve]") -> Iterator[Zone]:
 def _connected_pieces(mask: Booleans) -> Iterator[Booleans]:
     """By flood fill, the thickest first. Importing `scipy.ndimage` takes longer than the chart."""
     while mask.any():
-        piece, grown = np.zeros((2, *mask.shape), bool)
-        grown[*_innermost(mask)[0]] = True
-        while (grown != piece).any():
-            piece, grown = grown, mask & ~_interior(~grown, beyond=True)
+        piece, size = np.zeros(mask.shape, bool), 0
+        piece[*_innermost(mask)[0]] = True
+        while size < (size := np.count_nonzero(piece)):
+            piece = _whole_runs(_whole_runs(piece, mask).T, mask.T).T
         yield piece
         mask = mask & ~piece
 
 
-def _interior(mask: Booleans, *, beyond: bool = False) -> Booleans:
-    """The cells whose neighbours are in the mask too. `beyond` stands for those off the grid."""
+def _whole_runs(piece: Booleans, mask: Booleans) -> Booleans:
+    """The runs of the mask along its rows that hold a cell of the piece."""
+    begins = mask.copy()
+    begins[:, 1:] &= ~mask[:, :-1]
+    run = begins.cumsum().reshape(mask.shape)
+    is_reached = np.zeros(run[-1, -1] + 1, bool)
+    is_reached[run[piece]] = True
+    return mask & is_reached[run]
+
+
+def _interior(mask: Booleans) -> Booleans:
+    """The cells whose neighbours are all on the grid, and in the mask too."""
     inner = mask.copy()
     for axis in range(mask.ndim):
         source, target = mask.swapaxes(0, axis), inner.swapaxes(0, axis)
         target[1:] &= source[:-1]
         target[:-1] &= source[1:]
-        target[[0, -1]] &= beyond
+        target[0] = target[-1] = False
     return inner
 
 
