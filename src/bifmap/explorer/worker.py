@@ -24,7 +24,7 @@ from bifmap.explorer.reply import Reply
 _REPEAT_SECONDS = 0.01  # between interruptions, until one comes at a moment when it can be taken
 
 
-class _Task:
+class _RequestTask:
     def __init__(self, replies: Iterator[Reply]) -> None:
         self._replies = replies
         self._is_computing = self._is_cancelled = False
@@ -57,12 +57,12 @@ class _Task:
             raise KeyboardInterrupt
 
 
-def _listen(tasks: "queue.SimpleQueue[_Task]") -> None:
+def _listen(tasks: "queue.SimpleQueue[_RequestTask]") -> None:
     task = None
     try:
         while True:
             if (message := pickle.load(sys.stdin.buffer)) is not None:
-                tasks.put(task := _Task(answers(*message)))
+                tasks.put(task := _RequestTask(answers(*message)))
             elif task is not None:
                 task.cancel()
     finally:
@@ -86,7 +86,7 @@ def main() -> None:
         except OSError:
             os._exit(0)
 
-    tasks: queue.SimpleQueue[_Task] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[_RequestTask] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=[tasks], daemon=True).start()
     while True:
         send(None)

@@ -12,6 +12,7 @@ FEWEST_STATES, ENOUGH_STATES = 100, 1000
 _MOST_NUMBERS = 200_000  # in the record of one lane, unless that would leave too few states
 _STATES_A_LAG, _MOST_LAGS = 10, 1000
 _FREQUENCIES = 101  # odd, so that the median is one of the values
+_SECONDS_A_PRODUCT = 1e-10  # in a vector loop, roughly
 
 
 class ZeroOneTest:
@@ -32,7 +33,7 @@ class ZeroOneTest:
     @property
     def seconds(self) -> float:
         """A rough time for one lane."""
-        return 1e-10 * (self.length + 10 * _FREQUENCIES) * self._phases.shape[1]
+        return _SECONDS_A_PRODUCT * (self.length + 10 * _FREQUENCIES) * self._phases.shape[1]
 
     def __call__(self, kernel: Kernel, states: Floats) -> Floats:
         """K for each of `states`, `(n, length, dim)`. `kernel` lends its arithmetic."""
