@@ -180,7 +180,7 @@ def _connected_pieces(mask: Booleans) -> Iterator[Booleans]:
     while mask.any():
         piece, size = np.zeros(mask.shape, bool), 0
         piece[*_innermost(mask)[0]] = True
-        while size < (size := np.count_nonzero(piece)):
+        while size < (size := int(np.count_nonzero(piece))):
             piece = _whole_runs(_whole_runs(piece, mask).T, mask.T).T
         yield piece
         mask = mask & ~piece
